@@ -18,7 +18,7 @@ from mgdsl.compile.expand.expansion import Expansion
 from mgdsl.compile.expand.faults import MissingValue, expanding, in_unit
 from mgdsl.compile.expand.given import ParamStore, SetStore
 from mgdsl.compile.expand.linear import compile_linear
-from mgdsl.compile.expand.python_data import assignments
+from mgdsl.compile.expand.python_data import assignments, unordered_sets
 from mgdsl.compile.expand.rows import part_names
 from mgdsl.compile.problem import Family, Floats
 from mgdsl.compile.program import Block
@@ -82,6 +82,7 @@ class Instance:
             *model.warnings,
             *evaluator.tables.warnings,
             *notes,
+            *unordered_sets(model, data),
         )
         self.files: tuple[Path, ...] = tuple(
             dict.fromkeys((*model.files, *files, *evaluator.tables.files))

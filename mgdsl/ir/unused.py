@@ -1,4 +1,4 @@
-"""Warnings for files and values that change nothing."""
+"""What a model makes use of, and warnings for the files and values that change nothing."""
 
 from collections.abc import Iterable, Iterator
 
@@ -7,6 +7,8 @@ from mgdsl.ir import nodes
 from mgdsl.ir.model import Model, Param, Rank, Set
 from mgdsl.ir.sources import Source
 from mgdsl.syntax.tree import Node
+
+_NEED_ORDER = ("first", "last", "prev", "next")
 
 
 def empty_files(sources: Iterable[Source]) -> Iterator[Diagnostic]:
@@ -32,7 +34,18 @@ def idle_values(model: Model, shipped: set[str]) -> Iterator[Diagnostic]:
             yield Diagnostic(message, span, "no constraint or result depends on it", (), "warning")
 
 
-def _used_params(model: Model) -> set[str]:
+def use_of_order(model: Model, name: str) -> Span | None:
+    """The first place at which the model depends on the order of a set's members, if it does."""
+    roots = [*_roots(model), *(part for param in model.params.values() for part in _data(param))]
+    for node in (node for root in filter(None, roots) for node in nodes.within(root)):
+        ordered = isinstance(node, nodes.Apply) and node.function in _NEED_ORDER
+        if ordered and name in mentioned([node]):
+            return node.span
+    return None
+
+
+def _roots(model: Model) -> list[Node | None]:
+    """Every expression of the model, except those that give parameters their values."""
     waiting: list[Node | None] = [check.condition for check in model.checks]
     waiting += [field.value for field in model.network.fields.values()] if model.network else []
     for declared in model.sets.values():
@@ -44,7 +57,11 @@ def _used_params(model: Model) -> set[str]:
     for constraint in model.constraints.values():
         waiting += [constraint.index, constraint.condition]
         waiting += [relation.difference for relation in constraint.relations]
-    used: set[str] = set()
+    return waiting
+
+
+def _used_params(model: Model) -> set[str]:
+    waiting, used = _roots(model), set[str]()
     while waiting:
         for name in mentioned(filter(None, [waiting.pop()])):
             if name not in used and (param := model.params.get(name)):

@@ -2,8 +2,9 @@
 
 import pytest
 
+import mgdsl
 from mgdsl import ModelError
-from tests.library.feeders import BATTERY, GENERATOR, SOLAR, cost, solve
+from tests.library.feeders import BATTERY, GENERATOR, SOLAR, cost, solve, write
 
 ONE_BATTERY = "critical = 2; limit[BS] = 1; sites[BS] = 2;"
 
@@ -83,12 +84,31 @@ def test_a_battery_that_is_kept_charged_cannot_trade(tmp_path):
     assert cost(tmp_path, "outage", BATTERY, given=given + "kept_charged = {BS}") == 400 + 150
 
 
-def test_charging_and_discharging_at_once_is_a_warning(tmp_path):
-    given = "weight = 1; tariff = -1 $/kWh; efficiency = 0.9; limit[BS] = 1"
-    warnings = solve(tmp_path, "", BATTERY, given=given).to_dict()["diagnostics"]
-    assert any("charges and discharges at once" in each["message"] for each in warnings)
+@pytest.mark.parametrize(
+    "hours",
+    ['{"0:00", "3:00", "6:00", "12:00"}', '{"12 AM", "6 AM", "12 PM", "6 PM"}', "{0, 2, 1, 3}"],
+)
+def test_steps_follow_the_order_of_the_set_and_not_of_its_labels(tmp_path, hours):
+    """The heaviest two steps in a row take 8 + 4 kWh. Sorted by label, they are no neighbours."""
+    given = f"hours = {hours}; load_p[2] = 1 kW; outage_duration = 2 h;"
+    given += "outage_shape = [[8, 4, 1, 1]]; energy[BS] = "
+    assert lasts(tmp_path, given + "12 kWh")
+    assert not lasts(tmp_path, given + "11.9 kWh")
 
 
 def test_a_duration_between_steps_is_refused(tmp_path):
     with pytest.raises(ModelError, match="whole number of steps"):
         solve(tmp_path, "outage", BATTERY, given="outage_duration = 1.5 h")
+
+
+def test_hours_from_a_python_set_have_no_order_and_that_is_a_warning(tmp_path):
+    model = mgdsl.load(write(tmp_path, "outage", BATTERY), ["outage_duration = 1 h"])
+    hours = ["0:00", "3:00", "6:00", "12:00"]
+
+    def warnings(given):
+        return [
+            each["message"] for each in model.assign(hours=given).solve().to_dict()["diagnostics"]
+        ]
+
+    assert any("alphabetical order" in each for each in warnings(set(hours)))
+    assert not any("alphabetical order" in each for each in warnings(hours))

@@ -7,11 +7,12 @@ from numbers import Integral, Real
 from typing import Any
 
 from mgdsl import limits
-from mgdsl.diagnostics import ModelError, Note, Span, error
+from mgdsl.diagnostics import Diagnostic, ModelError, Note, Span, error
 from mgdsl.ir import nodes
 from mgdsl.ir.faults import Faults, nearest
 from mgdsl.ir.model import Assignment, Model, Origin, Param, Rank, Set
 from mgdsl.ir.types import LABEL, NUMBER, Type, members_of
+from mgdsl.ir.unused import use_of_order
 from mgdsl.labels import Key, Label, entry_name, label
 
 DATA_FILE = "<data>"
@@ -33,6 +34,21 @@ def assignments(model: Model, data: Mapping[str, Any]) -> dict[str, list[Assignm
             found[name] = [Assignment(span, origin, nodes.scalar_index(span), converted)]
     faults.raise_any()
     return found
+
+
+def unordered_sets(model: Model, data: Mapping[str, Any]) -> Iterator[Diagnostic]:
+    """Warns of a Python set of text that is given to a set whose order matters."""
+    for name, value in data.items():
+        is_text = isinstance(value, set | frozenset) and any(isinstance(v, str) for v in value)
+        if is_text and len(value) > 1 and (use := use_of_order(model, name)):
+            yield Diagnostic(
+                f"`{name}` is given a Python set, which has no order, so its members are taken "
+                "in alphabetical order",
+                Span(DATA_FILE),
+                "give a list, with the members in the order that you mean",
+                (Note("the order matters here", use),),
+                "warning",
+            )
 
 
 class _Converter:
