@@ -1,12 +1,13 @@
 """Checking every statement of the files, and putting the model together."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
 from typing import TypeVar
 
-from mgdsl.diagnostics import Note, error
+from mgdsl.diagnostics import ModelError, Note, error
 from mgdsl.ir import model, network, nodes
 from mgdsl.ir.coercion import as_key, as_truth
 from mgdsl.ir.declarations import Additions, Declarations
@@ -14,6 +15,7 @@ from mgdsl.ir.expressions import Scope
 from mgdsl.ir.faults import Faults, nearest
 from mgdsl.ir.givens import Givens
 from mgdsl.ir.model import Model
+from mgdsl.ir.safeguards import without_broken_safeguards
 from mgdsl.ir.signatures import Signatures
 from mgdsl.ir.sources import Source
 from mgdsl.ir.stages import stage_faults
@@ -26,6 +28,17 @@ D = TypeVar("D", bound=model.Declaration)
 
 
 def analyse(path: Path, sources: list[Source]) -> Model:
+    """Checks the files as one model. Raises `ModelError` with every fault found."""
+    try:
+        return _analyse(path, sources)
+    except ModelError as fault:
+        if trimmed := without_broken_safeguards(sources, fault.diagnostics):
+            with suppress(ModelError):
+                return analyse(path, trimmed)
+        raise
+
+
+def _analyse(path: Path, sources: list[Source]) -> Model:
     analysis = _Analysis(sources)
     checked = analysis.build(path)
     analysis.faults.extend(stage_faults(checked))
@@ -75,6 +88,13 @@ class _Analysis:
             blocks=blocks,
             worst=tuple(self.signatures.worst_of),
             network=network_block,
+            safeguards=frozenset(
+                symbol.name
+                for symbol in self.symbols
+                if symbol.name.startswith("_")
+                and symbol.placed.source.shipped
+                and symbol.placed.block is None
+            ),
             is_library=self._is_library(network_block),
             warnings=(*self.symbols.warnings, *self.givens.beaten_replacements()),
         )

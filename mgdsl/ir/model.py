@@ -159,6 +159,8 @@ class Model:
     blocks: Mapping[str, Block]
     worst: tuple[str, ...]  # the objectives that `worst` is asked of
     network: NetworkBlock | None
+    # The library's private first-stage names. Their columns and rows need not have their data.
+    safeguards: frozenset[str]
     # Whether it only states equations, for another file to give data to.
     is_library: bool
     warnings: tuple[Diagnostic, ...]

@@ -1,10 +1,12 @@
 """The plan, the feeder and the islands of each scenario, read from a result's document."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from mgdsl.labels import Key, Label
+from mgdsl.power.variant import Role, Variant
 from mgdsl.solve.document import Document, Table, entries
 
 Line = tuple[Label, Label]
@@ -14,7 +16,7 @@ IDLE = 1e-6  # kW
 @dataclass(frozen=True)
 class Island:
     buses: list[Label]
-    need_p: float  # kW of critical load
+    need_p: float  # kW of critical load in the scenario, before any is shed
     need_q: float  # kvar
     units: list[tuple[Label, Label]]  # the DERs built in it, each with its bus
 
@@ -32,6 +34,15 @@ class Microgrid:
         shapes = {"buses": 1, "lines": 2, "ders": 1, "candidates": 2, "power": 1}
         fits = all(name in data and len(data[name]["dims"]) == n for name, n in shapes.items())
         return cls(document) if fits and data["buses"]["index"] else None
+
+    @cached_property
+    def variant(self) -> Variant:
+        """How the model departs from the library."""
+        return Variant(self.document)
+
+    @property
+    def has_outage(self) -> bool:
+        return "outage_starts" in self.document["data"]
 
     def table(self, name: str, width: int | None = None) -> dict[Key, Any]:
         """A variable, a let or a parameter. It is empty if the model has no such name, or if the
@@ -91,6 +102,11 @@ class Microgrid:
         return [(der, bus) for der, sites in self.built.items() for bus in sites if bus in buses]
 
     @cached_property
+    def unit_counts(self) -> dict[Key, int]:
+        """How many units stand at each site, which is a DER and a bus."""
+        return dict(Counter[Key](self.units))
+
+    @cached_property
     def existing(self) -> set[Key]:
         """Those of `units` that stood before the plan."""
         return set(self.members("existing_at")).intersection(self.units)
@@ -128,7 +144,7 @@ class Microgrid:
         closed = self.closed_lines(scenario)
         if closed is None:
             return []
-        need_p, need_q = self.table("need_p"), self.table("need_q")
+        need_p, need_q = (self._load(scenario, kind) for kind in "pq")
         groups = connected(self.buses, closed)
         return [
             Island(
@@ -140,17 +156,37 @@ class Microgrid:
             for group, members in zip(groups, map(set, groups), strict=True)
         ]
 
+    def _load(self, scenario: Document, kind: str) -> dict[Key, float]:
+        """Each bus's active ("p") or reactive ("q") load in a scenario, before any is shed."""
+        tables = scenario["uncertain"] | scenario.get("values", {})
+
+        def values(name: str) -> dict[Key, float]:
+            return entries(tables[name]) if name in tables else self.table(name)
+
+        own = self.variant.named(f"{kind}_draw")
+        if own and own["role"] == Role.LOAD and (drawn := values(f"{kind}_draw")):
+            return drawn
+        factors = values("load_factor") if self.table("most_load_factor") else {}
+        return {bus: load * factors.get(bus, 1.0) for bus, load in values(f"need_{kind}").items()}
+
     def cautions(self) -> list[str]:
         """What is in the plan, yet cannot be done in practice."""
-        output, warnings = self.table("output"), []
-        both = [
-            key for key, kw in self.table("charge").items() if min(kw, output.get(key, 0)) > IDLE
-        ]
-        if both:
-            warnings.append(
-                f"a battery charges and discharges at once in {len(both)} hours, first at "
-                f"{list(both[0])}; it wastes energy that way, as pays when a price is negative"
-            )
+        buy, sell = self.table("buy_price"), self.table("sell_price")
+        # At equal prices only the difference of imports and exports matters.
+        netted = {key for key, price in buy.items() if sell.get(key) == price}
+        warnings = []
+        for one, other, what in (
+            ("charge", "output", "a battery charges and discharges"),
+            ("bought", "sold", "the site buys and sells"),
+        ):
+            opposite = self.table(other)
+            both = [k for k, kw in self.table(one).items() if min(kw, opposite.get(k, 0)) > IDLE]
+            if both := [key for key in both if key not in netted]:
+                warnings.append(
+                    f"{what} at once in {len(both)} hours, first at {list(both[0])}; the library "
+                    "forbids that only where its prices reward it. Here it costs nothing, or a "
+                    "term that the model adds rewards it"
+                )
         return warnings
 
 

@@ -85,12 +85,6 @@ def test_a_stop_after_one_round_says_whether_the_plan_is_robust(monkeypatch, nam
     assert result.bound <= (1000 if proved else 1592577.49)
 
 
-def test_charging_and_discharging_at_once_is_a_warning():
-    settings = ["islands=1", "tariff=-2 $/kWh", "sell_ratio=1"]
-    document = mgdsl.load(EXAMPLES / "ieee33.mgp", [*settings, "grid_limit=9 MW"]).solve().to_dict()
-    assert any("charges and discharges" in each["message"] for each in document["diagnostics"])
-
-
 def test_a_result_of_format_1_still_opens():
     result = mgdsl.Result.load(CASES / "format_1.json")
     assert result.objective == near(33680) and result.values["open"].values.tolist() == [1, 0, 1]

@@ -55,6 +55,8 @@ class Expansion:
             with expanding(name, span):
                 yield
         except ModelError as fault:
+            if isinstance(fault, MissingValue) and name in self._model.safeguards:
+                return  # if the model needs that value, a statement that needs it says so
             self._faults.extend(fault.diagnostics)
             self._only_missing &= isinstance(fault, MissingValue)
             if isinstance(fault, Refusal):
