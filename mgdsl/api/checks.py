@@ -14,8 +14,10 @@ from mgdsl.diagnostics import error
 from mgdsl.power.ac import ac_check
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.names import island_block
+from mgdsl.power.outage_shape import given_shape
 from mgdsl.power.redispatch import Redispatch
-from mgdsl.power.survival import survival
+from mgdsl.power.source_limits import SourceLimits
+from mgdsl.power.survival import SCENARIO_TABLES, survival
 from mgdsl.power.year import Year, read_year
 from mgdsl.report.words import scenario_words
 from mgdsl.solve.clock import Stopped
@@ -65,9 +67,10 @@ def verify_with_checks(
 def _year(model: Model, wanted: Wanted) -> Year | None:
     if wanted.profiles is None:
         return None
-    listed = model._instance.data().get("renewables")
-    renewables = [key[0] for key in listed.keys] if listed else []
-    return read_year(wanted.profiles, model._checked, renewables, wanted.columns)
+    data = model._instance.data()
+    renewables = [key[0] for key in data["renewables"].keys] if "renewables" in data else []
+    shape = given_shape(model._checked, data, model._data)
+    return read_year(wanted.profiles, model._checked, renewables, wanted.columns, shape)
 
 
 def _saved_scenarios(plan: Path) -> list[Document]:
@@ -152,22 +155,29 @@ class _Cases:
         if year and wanted.hours:
             scenarios = outlines if wanted.ac else solved
             checks["survival"] = survival(self._grid, scenarios, year, wanted.hours)
-        listed = self._counts | {"scenarios": self._words}
-        return {name: check | listed for name, check in checks.items()}
+        vertices = self._counts["exhaustive"] and not self._adversary.domain.discrete
+        for check in checks.values():
+            check |= self._counts | {"vertices": vertices, "scenarios": self._words}
+            # Listing a scenario does not cover it if the check cannot tell what happens in it.
+            check["exhaustive"] &= not check["uninterpreted"]
+        return checks
 
     def _solved(self, tidy: bool, outlines: list[Document]) -> Iterator[Document]:
         """One at a time, since there may be very many. `outlines` keeps what survival reads."""
         run, recourse = self._run, self._adversary.recourse
         x, factors = self._x / run.scaled.columns, run.scaled.blocks[self._block].recourse
         redispatch = Redispatch(run.engine, recourse, x, factors, self._grid) if tidy else None
+        limits = SourceLimits(self._instance, self._grid, self._x)
         for u in self._chosen:
             found = recourse.evaluate(x, u)
             scenario = run.scenario(
                 self._block, u, redispatch.tidied(found) if redispatch else found
             )
             entry = scenario_entry(self._instance, scenario, self._x)
+            limits.add_to(entry, scenario.u)
             self._words.append(scenario_words(self._grid.document, entry))
             tables = entry["uncertain"] | entry["values"]
-            kept = {name: tables[name] for name in ("closed", "load_factor") if name in tables}
-            outlines.append({"uncertain": {}, "values": kept})
+            kept = {name: tables[name] for name in SCENARIO_TABLES if name in tables}
+            own = entry.get("source_limits", [])
+            outlines.append({"uncertain": {}, "values": kept, "source_limits": own})
             yield entry

@@ -14,7 +14,9 @@ from mgdsl.compile.instance import Instance, instantiate
 from mgdsl.compile.problem import Problem
 from mgdsl.diagnostics import Diagnostic, error
 from mgdsl.labels import Key
+from mgdsl.power.departures import departures_of
 from mgdsl.power.microgrid import Microgrid
+from mgdsl.power.source_limits import SourceLimits
 from mgdsl.report.diagnostics import as_json
 from mgdsl.solve import named
 from mgdsl.solve.backends import Engine
@@ -159,6 +161,8 @@ class Model:
 
     def _document(self, outcome: Outcome, options: Options) -> Document:
         document = build_document(self._instance, outcome, options, self._overrides)
+        if {"buses", "lines", "candidates"} <= self._checked.sets.keys():
+            self._add_departures(document, outcome)
         grid, goal = Microgrid.of(document), self._instance.program.goal
         cautions = [
             Diagnostic(text, goal.span if goal else None, severity="warning")
@@ -167,6 +171,14 @@ class Model:
         document["options"]["assigned"] = sorted(self._data)
         document["diagnostics"] = list(map(as_json, [*self._instance.warnings, *cautions]))
         return document
+
+    def _add_departures(self, document: Document, outcome: Outcome) -> None:
+        """The checks and the report read only the document, so it says how the model differs."""
+        document["departures"] = departures_of(self._instance)
+        if outcome.x is not None:
+            limits = SourceLimits(self._instance, Microgrid(document), outcome.x)
+            for entry, scenario in zip(document["scenarios"], outcome.scenarios, strict=True):
+                limits.add_to(entry, scenario.u)
 
     def __repr__(self) -> str:
         return f"<Model {self._checked.path}>"

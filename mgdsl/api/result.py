@@ -42,12 +42,12 @@ class Result:
     @cached_property
     def values(self) -> "xr.Dataset":
         """The first-stage variables and lets, in their declared units."""
-        return dataset(self._document["values"])
+        return self._dataset(self._document["values"])
 
     @cached_property
     def duals(self) -> "xr.Dataset":
         """For an LP, how the objective changes with each constraint's right side. Else empty."""
-        return dataset(self._document.get("duals", {}))
+        return self._dataset(self._document.get("duals", {}))
 
     @cached_property
     def scenarios(self) -> list[Scenario]:
@@ -57,10 +57,13 @@ class Result:
                 each["worst"],
                 each.get("feasible"),
                 each.get("objective"),
-                dataset(each["uncertain"] | each.get("values", {})),
+                self._dataset(each["uncertain"] | each.get("values", {})),
             )
             for each in self._document["scenarios"]
         ]
+
+    def _dataset(self, tables: dict[str, Any]) -> "xr.Dataset":
+        return dataset(tables, self._document.get("data", {}))
 
     @property
     def iterations(self) -> list[Iteration]:

@@ -16,6 +16,7 @@ from mgdsl.power.flow import KVA, Circuit, Complexes, Flow, solve_flows
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.names import tables_of
 from mgdsl.power.operating import Moments, Point
+from mgdsl.power.variant import departure_words, uninterpreted
 from mgdsl.solve.document import Document
 
 POWER_TOLERANCE = 0.01  # kW, kvar, kVA
@@ -29,7 +30,8 @@ def ac_check(grid: Microgrid, scenarios: Iterable[Document]) -> Document:
     for number, scenario in enumerate(scenarios):
         for point in moments.points(scenario):
             seen.setdefault(point, {})[number] = None
-    states = [feeder.start(point) for point in seen]
+    unread = grid.variant.beyond("ac", moments.unread)
+    states = [feeder.start(point, unread) for point in seen]
     _settle([each for each in states if each.point.sources], feeder.band)
     islands = [feeder.entry(each) | {"scenarios": list(seen[each.point])} for each in states]
     solved = [each for each in islands if each["converged"]]
@@ -42,6 +44,7 @@ def ac_check(grid: Microgrid, scenarios: Iterable[Document]) -> Document:
         "losses_kw": max((each["losses_kw"] for each in solved), default=None),
         "voltage_error": max(errors, default=None),
         "islands": islands,
+        "uninterpreted": uninterpreted(unread),
     }
 
 
@@ -105,10 +108,11 @@ class _Feeder:
         if self.band[0] > self.band[1]:
             raise error("the AC check needs a band of voltages, and v_min is above v_max")
 
-    def start(self, point: Point) -> _State:
+    def start(self, point: Point, unread: list[Document]) -> _State:
         planned = np.array([each.planned for each in point.sources], dtype=complex)
         if point.met and abs(planned.sum() - sum(point.loads)) > 1e-4 * KVA:
             message = "the AC check cannot read this model: an island's sources and loads differ"
+            message += f", and it cannot interpret {departure_words(unread)}" if unread else ""
             raise error(message, None, "state every source as a DER, and every load in `p_draw`")
         place = {bus: number for number, bus in enumerate(point.buses)}
         ends = np.array([[place[i], place[j]] for i, j in point.lines], np.intp).reshape(-1, 2)

@@ -1,6 +1,8 @@
 """What the library takes for granted in a plan's favour, as far as it holds for the model run.
 
-Each is told from the names and data in the document, so a variant that mends one loses its note.
+Each note is told from the data in the document, so new data that mends one removes it. A note is
+also left out if the model departs from the equations that it describes, and the first note then
+says which were left out.
 """
 
 import math
@@ -9,11 +11,15 @@ from dataclasses import dataclass
 
 from mgdsl.labels import Label
 from mgdsl.power.microgrid import IDLE, Microgrid
-from mgdsl.power.supply import balances
+from mgdsl.power.sources import live_substation
+from mgdsl.power.supply import balances, beyond_supply
+from mgdsl.power.variant import NETWORK, SOURCES, Role, quoted
 from mgdsl.solve.document import Document
 from mgdsl.words import plural
 
 _YEAR = 8760  # hours
+_OUTPUT = ("p_der", "step_p_der", "step_stored")
+_DISPATCH = ("output", "charge", "stored", "bought", "sold", "shed")
 
 
 @dataclass(frozen=True)
@@ -25,105 +31,9 @@ class Assumption:
 def assumptions_of(grid: Microgrid) -> list[Assumption]:
     if not grid.has_plan:
         return []
-    found: list[Assumption] = []
-    if grid.table("credit", 1) and grid.document["methods"]:
-        duration = grid.table("outage_duration", 0).get((), 0)
-        found += _outage(grid, duration) if duration > 0 else [*_credit(grid), *_instant(grid)]
-        found += [*_relief(grid), *_forming(grid), *_flow(grid)]
-    return found + list(_dispatch(grid))
-
-
-def _standing(grid: Microgrid, kind: str) -> list[Label]:
-    return [key[0] for key in grid.members(kind) if grid.built.get(key[0])]
-
-
-def _listed(items: Iterable[object]) -> str:
-    return ", ".join(map(str, items))
-
-
-def _credit(grid: Microgrid) -> Iterator[Assumption]:
-    credit = grid.table("credit", 1)
-    shares = {der: credit.get((der,), 0) for der in _standing(grid, "renewables")}
-    counted = _listed(f"{der} at {100 * share:.4g} %" for der, share in shares.items() if share)
-    if not counted:
-        return
-    words = f"An island counts on {counted} of rated power, also at night and in calm air."
-    met = [each for each in grid.document["scenarios"] if each.get("feasible")]
-    gaps = [max(_gap_without_weather(grid, each), default=0.0) for each in met]
-    if short := [gap for gap in gaps if gap > IDLE]:
-        words += (
-            f" With none of it, an island lacks up to {max(short):,.6g} kW, in {len(short)} of "
-            f"the {len(met)} scenarios found and met."
-        )
-    remedy = " A lower credit, or the outage model, plans for that."
-    yield Assumption("Renewables are counted on in any weather.", words + remedy)
-
-
-def _gap_without_weather(grid: Microgrid, scenario: Document) -> Iterator[float]:
-    for each in balances(grid, scenario):
-        load = each.island.need_p if each.drawn_p is None else each.drawn_p
-        yield load - (each.supply_p - each.weather_p)
-
-
-def _instant(grid: Microgrid) -> Iterator[Assumption]:
-    words = "Nothing says how long the islands last."
-    if batteries := _standing(grid, "storage"):
-        words += f" Storage ({_listed(batteries)}) never runs empty."
-    if generators := _standing(grid, "generators"):
-        words += f" Generators ({_listed(generators)}) never run out of fuel."
-    yield Assumption("An island is tested for one instant.", words)
-
-
-def _outage(grid: Microgrid, duration: float) -> list[Assumption]:
-    words = "Its weather is that of a typical day, not of the worst day."
-    charge, fuel, power = (grid.table(name, 1) for name in ("outage_charge", "fuel_limit", "power"))
-    for der in _standing(grid, "storage"):
-        if (der,) not in grid.members("kept_charged") and (share := charge.get((der,))):
-            words += f" {der} starts it {100 * share:.4g} % full, whatever the day's dispatch left."
-    for der in _standing(grid, "generators"):
-        if fuel.get((der,), 0) >= power.get((der,), 0) * duration:
-            words += f" {der} has fuel for all of it."
-    return [Assumption(f"An outage lasts no more than {duration:g} h.", words)]
-
-
-def _relief(grid: Microgrid) -> Iterator[Assumption]:
-    shed = [
-        sum(
-            max(b.island.need_p - b.drawn_p, 0)
-            for b in balances(grid, each)
-            if b.drawn_p is not None
-        )
-        for each in grid.document["scenarios"]
-    ]
-    if max(shed, default=0) > 1e-3:
-        words = f"The scenarios found leave up to {max(shed):,.6g} kW of it unserved."
-        yield Assumption("A scenario counts as met though critical load is shed.", words)
-    if supply := grid.table("grid_supply", 0).get(()):
-        words = f"Its island can draw {supply:,.6g} kW and as many kvar in every scenario."
-        yield Assumption("The substation never fails.", words)
-
-
-def _forming(grid: Microgrid) -> Iterator[Assumption]:
-    words = "Protection, inrush and the transient of islanding are not modelled, and no DER fails."
-    if "grid_forming" not in grid.document["data"]:
-        words += " Nothing requires an island to hold a unit that can form its grid."
-    if grid.table("load_p", 1) != grid.table("need_p", 1):
-        words += " All load that is not critical is taken to be switched off."
-    yield Assumption("Islands form without trouble.", words)
-
-
-def _flow(grid: Microgrid) -> Iterator[Assumption]:
-    check = "The AC check on this page" if grid.document.get("ac") else "mgdsl verify --ac"
-    yield Assumption(
-        "Power flow is linear and has no losses.",
-        "Active and reactive flow may each reach a line's rating, so the line may carry up to 1.41 "
-        f"times it. An island's voltage level is free within the band. {check} tests the plan "
-        "by AC power flow.",
-    )
-    yield Assumption(
-        "The feeder is a balanced equivalent.",
-        "Its phases are not told apart, so one phase may be overloaded where the whole is not.",
-    )
+    notes = _Notes(grid)
+    found = [*notes.of_islands(), *notes.of_dispatch()]
+    return [*_departure(grid, notes.left_out), *found]
 
 
 def other_than_a_year(grid: Microgrid) -> Assumption | None:
@@ -133,23 +43,195 @@ def other_than_a_year(grid: Microgrid) -> Assumption | None:
     hours = days * steps * step
     if not hours or grid.unit("step") != "h" or math.isclose(hours, _YEAR, rel_tol=0.01):
         return None
-    return Assumption(
-        f"Operation is costed for {hours:,.6g} h, but investment for a year of {_YEAR:,} h.",
-        f"The weights add up to {days:,.6g}, and a day has {plural(steps, 'step')} of {step:g} h.",
+    words = (
+        f"The weights add up to {days:,.6g}, and a day has {plural(steps, 'step')} of {step:g} h."
     )
+    if grid.variant.touching("operation", "investment", "unit_cost", "annuity", "annual_cost"):
+        title = f"The typical days stand for {hours:,.6g} h, not for a year of {_YEAR:,} h."
+        return Assumption(title, f"{words} Check that the model's own costs allow for that.")
+    title = f"Operation is costed for {hours:,.6g} h, but investment for a year of {_YEAR:,} h."
+    return Assumption(title, words)
 
 
-def _dispatch(grid: Microgrid) -> Iterator[Assumption]:
-    weight = grid.table("weight", 1)
-    if not (weight and grid.table("output", 3)):
-        return
-    if period := other_than_a_year(grid):
-        yield period
-    words = "Dispatch knows each day in advance"
-    words += ", and the library leaves the network out of it: no losses, ratings or voltages."
-    if max(weight.values()) > 1:
-        days = f"{len(weight)} typical {'day stands' if len(weight) == 1 else 'days stand'}"
-        words = f"Means hide peaks of load and spells without wind or sun. {words}"
-        yield Assumption(f"{days} for {sum(weight.values()):.5g} days.", words)
+def _departure(grid: Microgrid, left_out: list[str]) -> Iterator[Assumption]:
+    variant, sentences = grid.variant, []
+    if not variant.recorded:
+        title = "This result does not record whether its model changes the library."
+        sentences.append("The notes below hold only if it does not. Run the model again to know.")
     else:
-        yield Assumption("Operation is ideal.", words)
+        title = "This model departs from the library."
+    if variant.uncertain:
+        sentences.append(
+            f"It adds uncertainty ({quoted(variant.uncertain)}), about which the notes below "
+            "claim nothing."
+        )
+    if left_out:
+        sentences.append(
+            "The usual notes on the following are left out, because they may not hold here: "
+            f"{'; '.join(dict.fromkeys(left_out))}."
+        )
+    if sentences:
+        yield Assumption(title, " ".join(sentences))
+
+
+def _listed(items: Iterable[object]) -> str:
+    return ", ".join(map(str, items))
+
+
+class _Notes:
+    def __init__(self, grid: Microgrid) -> None:
+        self._grid, self._variant = grid, grid.variant
+        self.left_out: list[str] = []
+
+    def _holds(self, topic: str, *names: str, der: Label | None = None) -> bool:
+        """Whether the library's equations on `names` are unchanged. If not, `topic` is left out."""
+        changed = self._variant.may_change(*names, der=der)
+        self.left_out += [topic] * changed
+        return not changed
+
+    def _standing(self, kind: str) -> list[Label]:
+        return [key[0] for key in self._grid.members(kind) if self._grid.built.get(key[0])]
+
+    def _unchanged(self, ders: Iterable[Label], topic: str) -> list[Label]:
+        return [der for der in ders if self._holds(f"{topic} of {der}", *_OUTPUT, der=der)]
+
+    def of_islands(self) -> Iterator[Assumption]:
+        grid = self._grid
+        if not grid.document["methods"] or not grid.table("reactive", 1):
+            return
+        duration = grid.table("outage_duration", 0).get((), 0) if grid.has_outage else 0
+        yield from self._outage(duration) if duration > 0 else [*self._credit(), *self._instant()]
+        yield from [*self._relief(), *self._forming(), *self._flow()]
+
+    def _credit(self) -> Iterator[Assumption]:
+        grid, credit = self._grid, self._grid.table("credit", 1)
+        credited = [der for der in self._standing("renewables") if credit.get((der,))]
+        ders = self._unchanged(credited, "the weather")
+        if not ders:
+            return
+        counted = _listed(f"{der} at {100 * credit[der,]:.4g} %" for der in ders)
+        words = f"An island counts on {counted} of rated power, also at night and in calm air."
+        met = [each for each in grid.document["scenarios"] if each.get("feasible")]
+        gaps = [max(self._gaps_without_weather(each), default=0.0) for each in met]
+        short = [gap for gap in gaps if gap > IDLE]
+        if short and ders == credited and not beyond_supply(grid, met):
+            words += (
+                f" With none of it, an island lacks up to {max(short):,.6g} kW, in {len(short)} of "
+                f"the {len(met)} scenarios found and met."
+            )
+        remedy = " A lower credit, or the outage model, plans for that."
+        yield Assumption("Renewables are counted on in any weather.", words + remedy)
+
+    def _gaps_without_weather(self, scenario: Document) -> Iterator[float]:
+        for each in balances(self._grid, scenario):
+            load = each.island.need_p if each.drawn_p is None else each.drawn_p
+            yield load - (each.supply_p - each.weather_p)
+
+    def _instant(self) -> Iterator[Assumption]:
+        if self._variant.having(Role.ISLANDS, Role.BLOCK):
+            self.left_out.append("how long the islands last")
+            return
+        words = "The test does not say how long the islands last."
+        if batteries := self._unchanged(self._standing("storage"), "the charge"):
+            words += f" Storage ({_listed(batteries)}) never runs empty."
+        if generators := self._unchanged(self._standing("generators"), "the fuel"):
+            words += f" Generators ({_listed(generators)}) never run out of fuel."
+        yield Assumption("An island is tested for one instant.", words)
+
+    def _outage(self, duration: float) -> Iterator[Assumption]:
+        grid, sentences = self._grid, []
+        if not self._holds("the outage", "step_p_balance", "outage_duration"):
+            return
+        renewables = self._standing("renewables")
+        typical = self._holds("the weather", "available", "profile", "begins")
+        if typical and self._unchanged(renewables, "the weather") == renewables:
+            sentences.append("Its weather is that of a typical day, not of the worst day.")
+        charge, fuel, power = (grid.table(n, 1) for n in ("outage_charge", "fuel_limit", "power"))
+        free = [
+            der for der in self._standing("storage") if (der,) not in grid.members("kept_charged")
+        ]
+        for der in self._unchanged(free, "the charge"):
+            if (share := charge.get((der,))) and self._holds(f"the charge of {der}", "stored"):
+                sentences.append(
+                    f"{der} starts it {100 * share:.4g} % full, whatever the day's dispatch left."
+                )
+        for der in self._unchanged(self._standing("generators"), "the fuel"):
+            if fuel.get((der,), 0) >= power.get((der,), 0) * duration:
+                sentences.append(f"{der} has fuel for all of it.")
+        yield Assumption(f"An outage lasts no more than {duration:g} h.", " ".join(sentences))
+
+    def _relief(self) -> Iterator[Assumption]:
+        grid = self._grid
+        shed = [
+            sum(
+                max(b.island.need_p - b.drawn_p, 0)
+                for b in balances(grid, each)
+                if b.drawn_p is not None
+            )
+            for each in grid.document["scenarios"]
+        ]
+        if (most := max(shed, default=0)) > 1e-3 and self._variant.having(Role.DRAW):
+            yield Assumption(
+                "A scenario counts as met though the islands supply less than the critical load.",
+                f"In the scenarios found they supply up to {most:,.6g} kW less. The model's own "
+                "equations say whether that load is shed or served in another way.",
+            )
+        elif most > 1e-3:
+            words = f"The scenarios found leave up to {most:,.6g} kW of it unserved."
+            yield Assumption("A scenario counts as met though critical load is shed.", words)
+        supply = live_substation(grid)[1]
+        feeds = (name for name in SOURCES if name.endswith("_grid"))
+        if supply and self._holds("the substation", *feeds):
+            words = f"Its island can draw {supply:,.6g} kW and as many kvar in every scenario."
+            yield Assumption("The substation never fails.", words)
+
+    def _forming(self) -> Iterator[Assumption]:
+        grid, variant = self._grid, self._variant
+        words = "The library does not model protection, inrush or the transient of islanding"
+        certain = variant.recorded and not variant.uncertain
+        self.left_out += ["the failure of a DER"] * (not certain)
+        reliable = certain and self._holds("the failure of a DER", *SOURCES)
+        words += ", and no DER fails." if reliable else "."
+        if "grid_forming" not in grid.document["data"]:
+            words += " It does not require an island to hold a unit that can form its grid."
+        partial = grid.table("load_p", 1) != grid.table("need_p", 1)
+        loads = ("need_p", "p_draw", "p_balance")
+        if partial and self._holds("the load that is not critical", *loads):
+            words += " All load that is not critical is taken to be switched off."
+        yield Assumption("Islands form without trouble.", words)
+
+    def _flow(self) -> Iterator[Assumption]:
+        if not self._holds("the power flow", *NETWORK):
+            return
+        check = (
+            "The AC check on this page" if self._grid.document.get("ac") else "mgdsl verify --ac"
+        )
+        yield Assumption(
+            "Power flow is linear and has no losses.",
+            "Active and reactive flow may each reach a line's rating, so the line may carry up to "
+            f"1.41 times it. An island's voltage level is free within the band. {check} tests the "
+            "plan by AC power flow.",
+        )
+        yield Assumption(
+            "The feeder is a balanced equivalent.",
+            "Its phases are not told apart, so one phase may be overloaded where the whole is not.",
+        )
+
+    def of_dispatch(self) -> Iterator[Assumption]:
+        grid, weight = self._grid, self._grid.table("weight", 1)
+        if not (weight and grid.table("output", 3)):
+            return
+        if period := other_than_a_year(grid):
+            yield period
+        words = ""
+        if self._variant.touching(*_DISPATCH) or self._variant.having(Role.BLOCK):
+            self.left_out.append("the dispatch")
+        else:
+            words = "Dispatch knows each day in advance, and the library leaves the network out of "
+            words += "it: no losses, ratings or voltages."
+        if max(weight.values()) > 1:
+            days = f"{len(weight)} typical {'day stands' if len(weight) == 1 else 'days stand'}"
+            words = f"Means hide peaks of load and spells without wind or sun. {words}".strip()
+            yield Assumption(f"{days} for {sum(weight.values()):.5g} days.", words)
+        elif words:
+            yield Assumption("Operation is ideal.", words)

@@ -8,6 +8,7 @@ from mgdsl.diagnostics import Span, error
 from mgdsl.ir.model import Let, Model, Param, Variable
 from mgdsl.labels import Key, entry_name
 from mgdsl.power.microgrid import Microgrid
+from mgdsl.power.variant import departure_words
 
 _HINT = 'they read the names of the library, as a model has them after `use "microgrid"`'
 # For each name, the width of its index and its unit.
@@ -42,14 +43,19 @@ def island_block(model: Model) -> str:
 class Entries(dict[Key, Any]):
     """The values of one name. To ask for one that is not there is a fault in the model."""
 
-    def __init__(self, name: str, values: Mapping[Key, Any]) -> None:
+    def __init__(self, name: str, values: Mapping[Key, Any], hint: str = _HINT) -> None:
         super().__init__(values)
-        self._name = name
+        self._name, self._hint = name, hint
 
     def __missing__(self, key: Key) -> Any:
         entry = entry_name(self._name, key)
-        raise error(f"--ac and --survival need {entry}, which has no value", None, _HINT)
+        raise error(f"--ac and --survival need {entry}, which has no value", None, self._hint)
 
 
 def tables_of(grid: Microgrid) -> Callable[[str], Entries]:
-    return cache(lambda name: Entries(name, grid.table(name)))
+    def table(name: str) -> Entries:
+        own = grid.variant.named(name)
+        hint = f"they cannot interpret {departure_words([own])}" if own else _HINT
+        return Entries(name, grid.table(name), hint)
+
+    return cache(table)

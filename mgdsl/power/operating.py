@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from mgdsl.labels import Key, Label
 from mgdsl.power.microgrid import Island, Line, Microgrid
 from mgdsl.power.names import Entries, tables_of
+from mgdsl.power.sources import GRID, Sources, grid_forming, live_substation
 from mgdsl.solve.document import Document, entries
 
 NOTHING = 1e-4  # kW, kvar
-GRID = "the grid"
+GRID_NAME = "the grid"
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Source:
     name: Label
     bus: Label
     planned: complex  # kW and kvar in the linear model
-    most: complex  # what its rating, the weather and its energy allow
+    most: complex  # what its rating, the weather, its energy and the model's own limits allow
     forms: bool
 
 
@@ -34,32 +35,24 @@ class Point:
     voltages: tuple[float, ...] = field(compare=False)  # in the linear model
 
 
-def grid_forming(grid: Microgrid) -> set[Label]:
-    """A model that does not say is taken to have the default of models/islanding.mgp."""
-    said = "grid_forming" in grid.document["data"]
-    names = ["grid_forming"] if said else ["generators", "storage"]
-    return {key[0] for name in names for key in grid.members(name)}
-
-
-def live_substation(grid: Microgrid) -> tuple[Label | None, float]:
-    """The bus that the grid still feeds, if any, and the most that it gives."""
-    supply = grid.table("grid_supply").get((), 0.0) if "branches" in grid.document["data"] else 0.0
-    return (grid.substation if supply > 0 else None), supply
-
-
 class Moments:
     """Reads the points of a plan's scenarios."""
 
     def __init__(self, grid: Microgrid) -> None:
         self._grid, self._data = grid, tables_of(grid)
         self._forming, self._generators = grid_forming(grid), set(grid.members("generators"))
-        self._fed, self._supply = live_substation(grid)
+        self._renewables = set(grid.members("renewables"))
+        self._fed = live_substation(grid)[0]
         self._scenario: dict[str, Entries] = {}
+        self._limits = Sources(grid, {})
+        self.unread: set[str] = set()  # the model's own limits that could not be followed
 
     def points(self, scenario: Document) -> Iterator[Point]:
         """An island with no load served is dead, and has none."""
         tables = scenario["uncertain"] | scenario["values"]
         self._scenario = {name: Entries(name, entries(table)) for name, table in tables.items()}
+        self._limits = Sources(self._grid, scenario)
+        self.unread |= self._limits.unread()
         closed = self._grid.closed_lines(scenario) or []
         for island in self._grid.islands(scenario):
             inside = set(island.buses)
@@ -90,34 +83,42 @@ class Moments:
         return tuple(shape * self._power("draw", (bus,), None) for bus in island.buses)
 
     def _sources(self, island: Island, step: int | None) -> tuple[Source, ...]:
-        def rank(unit: tuple[Label, Label]) -> tuple[bool, bool, float]:
-            key = unit[:1]
-            return unit[0] in self._forming, key in self._generators, self._data("power")[key]
+        def rank(source: Source) -> tuple[bool, bool, bool, bool, float]:
+            key = (source.name,)
+            running = source.forms or source.most.real > NOTHING
+            if source is substation:
+                return source.forms, running, True, True, 0.0
+            return source.forms, running, False, key in self._generators, self._data("power")[key]
 
-        sources = [self._unit(unit, step) for unit in sorted(island.units, key=rank, reverse=True)]
+        substation, sources = None, [self._unit(unit, step) for unit in dict.fromkeys(island.units)]
         if self._fed is not None and self._fed in island.buses:
-            most = complex(self._supply, self._supply)
-            sources.insert(0, Source(GRID, self._fed, self._power("grid", (), step), most, True))
-        return tuple(sources)
+            most = _tidy(*(self._limits.most(kind, GRID, step) for kind in "pq"))
+            planned, live = self._power("grid", GRID, step), not self._limits.is_out(GRID, step)
+            sources.append(substation := Source(GRID_NAME, self._fed, planned, most, live))
+        return tuple(sorted(sources, key=rank, reverse=True))
 
     def _unit(self, unit: tuple[Label, Label], step: int | None) -> Source:
-        der, planned = unit[:1], self._power("der", unit, step)
-        if step is None:
-            most = self._data("power")[der] * self._data("credit")[der]
-        else:
-            most = self._data("power")[der] * self._table("available")[*der, step]
+        """All the units of one DER at one bus."""
+        der, planned, limits = unit[:1], self._power("der", unit, step), self._limits
+        most, out = limits.most("p", unit, step), limits.is_out(unit, step)
+        if step is not None:
+            available = self._table("available")[*der, step]
+            if step not in limits.limits("p", unit):
+                most = self._grid.unit_counts[unit] * self._data("power")[der] * available
+            if der in self._renewables and available == 0:
+                out = False  # it lacks sun or wind, which is no failure
             most = min(most, planned.real + self._spare(unit))
-        limits = _tidy(most, self._data("reactive")[der])
-        return Source(*unit, planned, limits, unit[0] in self._forming)
+        forms = unit[0] in self._forming and not out
+        return Source(*unit, planned, _tidy(most, limits.most("q", unit, step)), forms)
 
     def _spare(self, unit: tuple[Label, Label]) -> float:
-        """The kW that a unit could add in every step, without running out of fuel or charge."""
-        der, hours = unit[:1], self._data("step")[()]
+        """The kW that a site could add in every step, without running out of fuel or charge."""
+        der, hours, count = unit[:1], self._data("step")[()], self._grid.unit_counts[unit]
         outputs = [self._at("p_der", unit, step) for step in self._steps]
         if der in self._data("fuel_limit"):
-            left = self._data("fuel_limit")[der] - hours * sum(outputs)
+            left = count * self._data("fuel_limit")[der] - hours * sum(outputs)
         elif der in self._data("outage_charge"):
-            capacity, efficiency = self._data("energy")[der], self._data("efficiency")[der]
+            capacity, efficiency = count * self._data("energy")[der], self._data("efficiency")[der]
             levels = [self._data("outage_charge")[der] * capacity]
             for kw in outputs:
                 used = hours * max(kw / efficiency, kw * efficiency)

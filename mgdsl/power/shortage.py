@@ -19,6 +19,11 @@ def shortage_words(document: Document) -> list[str]:
     clauses = {each["name"]: each for each in explanation["conflict"]}
     if any(each["kind"] != "constraint" for name, each in clauses.items() if name not in _SUPPLY):
         return []  # a rating or a voltage takes part, so the supply may be ample
+    variant = grid.variant
+    if variant.may_change("p_draw", "q_draw", "p_balance", "q_balance") or any(
+        variant.named(name) for name in clauses
+    ):
+        return []  # the model has sources, loads or limits of its own
     sentences = []
     for balance, what, rating, need, unit in _KINDS:
         if balance not in clauses or "count" not in clauses:

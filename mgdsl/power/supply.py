@@ -1,10 +1,12 @@
 """Each island's load against what can supply it."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from mgdsl.labels import Key, Label
-from mgdsl.power.microgrid import Island, Microgrid
+from mgdsl.power.microgrid import IDLE, Island, Microgrid
+from mgdsl.power.sources import GRID, Sources, live_substation
 from mgdsl.solve.document import Document, entries
 
 
@@ -12,33 +14,40 @@ from mgdsl.solve.document import Document, entries
 class Balance:
     island: Island
     counts: dict[Label, int]  # of each DER
-    supply_p: float  # kW: rated power after credit, and what the substation still gives
+    supply_p: float  # kW of the DERs and the substation, after credit and the model's own limits
     supply_q: float  # kvar
     weather_p: float  # the part of `supply_p` that is from renewables
     drawn_p: float | None  # kW after growth and shedding, if the scenario says
     on_grid: bool
+    limited: dict[Key, float]  # the kW of each site at which the model differs from the library
 
 
 def balances(grid: Microgrid, scenario: Document) -> list[Balance]:
-    power, credit, reactive = (grid.table(name, 1) for name in ("power", "credit", "reactive"))
+    sources, fed = Sources(grid, scenario), live_substation(grid)[0]
     renewables, drawn = set(grid.members("renewables")), _drawn(scenario)
-    from_grid, found = grid.table("grid_supply", 0).get((), 0.0), []
+    found = []
     for island in grid.islands(scenario):
-        ders = [(der,) for der, _ in island.units]
-        counted = [(der, power.get(der, 0.0) * credit.get(der, 1.0)) for der in ders]
-        fed = from_grid if grid.substation in island.buses else 0.0
+        sites: list[Key] = [*dict.fromkeys(island.units), *[GRID] * (fed in island.buses)]
+        active = {site: sources.most("p", site) for site in sites}
         found.append(
             Balance(
                 island,
                 Counter(der for der, _ in island.units),
-                fed + sum(kw for _, kw in counted),
-                fed + sum(reactive.get(der, 0.0) for der in ders),
-                sum(kw for der, kw in counted if der in renewables),
+                sum(active.values(), 0.0),
+                sum((sources.most("q", site) for site in sites), 0.0),
+                sum(kw for site, kw in active.items() if site[:1] in renewables),
                 sum(drawn.get((bus,), 0.0) for bus in island.buses) if drawn else None,
-                fed > 0,
+                GRID in active,
+                {s: kw for s, kw in active.items() if abs(kw - sources.rated("p", s)) > IDLE},
             )
         )
     return found
+
+
+def beyond_supply(grid: Microgrid, scenarios: Iterable[Document]) -> list[Document]:
+    """The departures from the library that the balances of these scenarios leave out."""
+    unread = {name for each in scenarios for name in Sources(grid, each).unread()}
+    return grid.variant.beyond("supply", unread)
 
 
 def _drawn(scenario: Document) -> dict[Key, float]:

@@ -2,37 +2,58 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
 
 from mgdsl.compile.problem import Floats, Indices
-from mgdsl.labels import Label
-from mgdsl.power.microgrid import Island, Microgrid
+from mgdsl.labels import Key, Label
+from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.names import tables_of
-from mgdsl.power.operating import grid_forming, live_substation
 from mgdsl.power.riding import SHORT, Store, hours_lasted
+from mgdsl.power.sources import GRID, grid_forming, live_substation
+from mgdsl.power.steady import Steady, SteadyLimits
+from mgdsl.power.variant import uninterpreted
 from mgdsl.power.year import Year
-from mgdsl.solve.document import Document, entries
+from mgdsl.solve.document import Document
 
 LEAST_CURVE = 24  # hours
+# The tables of a scenario that survival reads.
+SCENARIO_TABLES = ("closed", "load_factor", "need_p", "need_q", "p_draw", "q_draw")
+
+
+@dataclass(frozen=True)
+class _Case:
+    """An island with load. Scenarios that give it the same load and sources share one case."""
+
+    buses: tuple[Label, ...]
+    load: complex  # kW and kvar, before any is shed
+    sources: tuple[tuple[Key, Steady], ...]  # by site
+    units: list[tuple[Label, Label]] = field(compare=False)
 
 
 def survival(grid: Microgrid, scenarios: Iterable[Document], year: Year, hours: int) -> Document:
     """The document's `survival`. Each island names its scenarios by their positions."""
     longest, plant = max(LEAST_CURVE, 2 * hours), _Plant(grid, year)
+    cases, unread = _cases(grid, scenarios)
     islands = []
-    for (buses, load), (island, seen) in _loaded_islands(grid, scenarios).items():
-        lasted = plant.hours_lasted(island, load, longest)
+    for case, seen in cases.items():
+        lasted = plant.hours_lasted(case, longest)
         failing = np.cumsum(np.bincount(lasted, minlength=longest + 1))[:-1]
         curve = (1 - failing / len(lasted)).tolist()
         islands.append(
             {
-                "buses": list(buses),
-                "load_kw": load.real,
-                "load_kvar": load.imag,
-                "units": list(map(list, island.units)),
-                "grid_forming": plant.forms(island),
+                "buses": list(case.buses),
+                "load_kw": case.load.real,
+                "load_kvar": case.load.imag,
+                "units": list(map(list, case.units)),
+                "limited": [
+                    {"site": list(site), "kw": each.kw, "kvar": each.kvar}
+                    for site, each in case.sources
+                    if each.limited
+                ],
+                "grid_forming": plant.forms(case),
                 "share": curve[hours - 1],
                 "curve": curve,
                 "scenarios": seen,
@@ -46,78 +67,83 @@ def survival(grid: Microgrid, scenarios: Iterable[Document], year: Year, hours: 
         "durations": list(range(1, longest + 1)),
         "curve": curves.min(axis=0).tolist(),
         "mean_curve": curves.mean(axis=0).tolist(),
-        "starts": len(year.load),
+        "starts": len(year.loads[0]),
         "profiles": year.file,
         "columns": year.columns,
         "notes": year.notes,
         "islands": sorted(islands, key=lambda each: (each["share"], sum(each["curve"]))),
+        "uninterpreted": uninterpreted(grid.variant.beyond("survival", unread)),
     }
 
 
-_Key = tuple[tuple[Label, ...], complex]
-
-
-def _loaded_islands(
+def _cases(
     grid: Microgrid, scenarios: Iterable[Document]
-) -> dict[_Key, tuple[Island, list[int]]]:
-    """Each island with load, and that load before any is shed."""
-    active, reactive = map(tables_of(grid), ("need_p", "need_q"))
-    found: dict[_Key, tuple[Island, list[int]]] = {}
+) -> tuple[dict[_Case, list[int]], set[str]]:
+    """Each case with its scenarios, and the model's own limits that could not be followed."""
+    found, unread, fed = dict[_Case, list[int]](), set[str](), live_substation(grid)[0]
     for number, scenario in enumerate(scenarios):
-        grown = scenario["values"].get("load_factor") if grid.table("most_load_factor") else None
-        factors = entries(grown) if grown else {}
+        limits = SteadyLimits(grid, scenario)
         for island in grid.islands(scenario):
-            keys = [(bus,) for bus in island.buses]
-            load = sum(factors.get(k, 1.0) * complex(active[k], reactive[k]) for k in keys)
-            if load:
-                key = tuple(island.buses), complex(round(load.real, 6), round(load.imag, 6))
-                found.setdefault(key, (island, []))[1].append(number)
-    return found
+            if load := complex(round(island.need_p, 6), round(island.need_q, 6)):
+                sites = [*dict.fromkeys(island.units), *[GRID] * (fed in island.buses)]
+                sources = tuple((site, limits.of(site)) for site in sites)
+                case = _Case(tuple(island.buses), load, sources, island.units)
+                found.setdefault(case, []).append(number)
+        unread |= limits.unread
+    return found, unread
+
+
+# For each DER, or None for the grid: the units at a site and their limits, and how many such sites.
+_Fleet = frozenset[tuple[tuple[Label | None, int, Steady], int]]
 
 
 class _Plant:
     def __init__(self, grid: Microgrid, year: Year) -> None:
-        self._data, self._year = tables_of(grid), year
+        self._grid, self._data, self._year = grid, tables_of(grid), year
         self._forming, self._batteries = grid_forming(grid), set(grid.members("storage"))
-        self._fed, self._supply = live_substation(grid)
-        self._outage = "outage_starts" in grid.document["data"]
         self._lasted = cache(self._simulated)
 
-    def forms(self, island: Island) -> bool:
-        return self._fed in island.buses or any(der in self._forming for der, _ in island.units)
+    def forms(self, case: _Case) -> bool:
+        live = [site for site, each in case.sources if not each.out]
+        return any(site == GRID or site[0] in self._forming for site in live)
 
-    def hours_lasted(self, island: Island, load: complex, most: int) -> Indices:
-        if not self.forms(island):
-            return np.zeros(len(self._year.load), dtype=np.intp)
-        units = frozenset(Counter(der for der, _ in island.units).items())
-        return self._lasted(units, self._supply if self._fed in island.buses else 0.0, load, most)
+    def hours_lasted(self, case: _Case, most: int) -> Indices:
+        if not self.forms(case):
+            return np.zeros(len(self._year.loads[0]), dtype=np.intp)
+        fleet = Counter(
+            (site[0], self._grid.unit_counts[site], each) if site else (None, 1, each)
+            for site, each in case.sources
+        )
+        return self._lasted(frozenset(fleet.items()), case.load, most)
 
-    def _simulated(
-        self, units: frozenset[tuple[Label, int]], supply: float, load: complex, most: int
-    ) -> Indices:
-        shape = self._year.load
-        deficit: Floats = load.real * shape - supply
-        stores, reactive = [], supply
-        for der, count in sorted(units, key=str):
-            rated = count * self._data("power")[der,]
-            firm = rated * self._data("credit")[der,]
-            reactive += count * self._data("reactive")[der,]
-            if der in self._year.weather:
-                deficit = deficit - rated * self._year.weather[der]
+    def _simulated(self, fleet: _Fleet, load: complex, most: int) -> Indices:
+        supply: Floats = np.zeros(len(self._year.loads[0]))
+        stores, reactive = [], 0.0
+        for (der, units, each), sites in sorted(fleet, key=str):  # in any fixed order
+            firm, count = sites * each.kw, sites * units
+            reactive += sites * each.kvar
+            if der is None:
+                supply += firm
+            elif der in self._year.weather:
+                supply += firm * self._year.weather[der]
             elif (der,) in self._batteries:
-                stores.append(self._battery(der, count, firm, rated))
+                stores.append(self._battery(der, count, firm, sites * each.charging))
             elif (fuel := count * self._fuel(der)) < firm * most:
                 stores.append(Store(firm, fuel, fuel))
             else:
-                deficit = deficit - firm
-        deficit = np.where(load.imag * shape > reactive + SHORT, np.inf, deficit)
-        return hours_lasted(deficit, stores, most)
+                supply += firm
+        deficits = (
+            np.where(load.imag * shape > reactive + SHORT, np.inf, load.real * shape - supply)
+            for shape in self._year.loads
+        )
+        return np.min([hours_lasted(deficit, stores, most) for deficit in deficits], axis=0)
 
     def _fuel(self, der: Label) -> float:
-        return self._data("fuel_limit").get((der,), np.inf) if self._outage else np.inf
+        return self._data("fuel_limit").get((der,), np.inf) if self._grid.has_outage else np.inf
 
-    def _battery(self, der: Label, count: int, firm: float, rated: float) -> Store:
+    def _battery(self, der: Label, count: int, firm: float, charging: float) -> Store:
         efficiency, least = self._data("efficiency")[der,], self._data("min_charge")[der,]
-        start = self._data("outage_charge" if self._outage else "start_charge")[der,]
+        start = self._data("outage_charge" if self._grid.has_outage else "start_charge")[der,]
         full = efficiency * count * self._data("energy")[der,]
-        return Store(firm, full * max(start - least, 0.0), full * (1 - least), rated, efficiency**2)
+        held = full * max(start - least, 0.0)
+        return Store(firm, held, full * (1 - least), charging, efficiency**2)

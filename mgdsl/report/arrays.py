@@ -1,6 +1,6 @@
 """A document's tables as an xarray Dataset."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from math import prod
 from typing import TYPE_CHECKING
 
@@ -15,13 +15,31 @@ if TYPE_CHECKING:
 ALWAYS_DENSE = 100_000  # cells; a larger table is dense only if a tenth of it is filled
 
 
-def dataset(tables: Mapping[str, Table]) -> "xr.Dataset":
-    """A dimension for each index. An entry that the model does not have is NaN."""
+def in_set_order(labels: Iterable[Label], dim: str, data: Mapping[str, Table]) -> list[Label]:
+    """The distinct labels of an index, in the order of the set in `data` that it runs over.
+
+    A sparse table may first mention a late member. Labels of no known set keep their order.
+    """
+    distinct = list(dict.fromkeys(labels))
+    known = data.get(dim, {})
+    members = known["index"] if known.get("kind") == "set" and len(known["dims"]) == 1 else []
+    places = {key[0]: place for place, key in enumerate(members)}
+    return sorted(distinct, key=places.__getitem__) if places.keys() >= set(distinct) else distinct
+
+
+def dataset(tables: Mapping[str, Table], data: Mapping[str, Table]) -> "xr.Dataset":
+    """A dimension for each index, ordered as its set is in the document's `data`.
+
+    An entry that the model does not have is NaN.
+    """
     import pandas as pd
     import xarray as xr
 
     axes: dict[str, dict[Label, int]] = {}
     layouts = {name: _axes(table, tables, axes) for name, table in tables.items()}
+    for dim, axis in axes.items():
+        ordered = in_set_order(axis, dim, data)
+        axes[dim] = {label: place for place, label in enumerate(ordered)}
     arrays = {}
     for name, table in tables.items():
         dims, attrs = layouts[name], {"units": table["unit"]} if table["unit"] else {}

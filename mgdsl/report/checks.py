@@ -8,8 +8,10 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text as Plain
 
+from mgdsl.report.coverage import coverage_lines, is_complete, is_established, qualifier
 from mgdsl.report.figures import Series, line_chart
-from mgdsl.report.page.blocks import Block, Figure, Group, Section, Table, Text
+from mgdsl.report.page.blocks import Block, Figure, Group, Section, Table, Text, Tone
+from mgdsl.report.words import limit_words
 from mgdsl.solve.document import Document, entries
 from mgdsl.words import plural, some
 
@@ -28,18 +30,20 @@ Rows = list[list[str]]
 
 def show_checks(console: Console, document: Document) -> None:
     if check := document.get("ac"):
-        _show(console, _ac_verdict(check), _ac_lines(check))
+        _show(console, _ac_verdict(document), _ac_lines(document))
         _show_table(console, _BROKEN_HEADERS, _broken_rows(check))
     if check := document.get("survival"):
-        _show(console, _survival_verdict(check), [*_survival_lines(check), _curve_line(check)])
+        lines = [*_survival_lines(document), _curve_line(check)]
+        _show(console, _survival_verdict(document), lines)
         _show_table(console, _ISLAND_HEADERS, _island_rows(check))
 
 
 def ac_section(document: Document) -> Section | None:
     if not (check := document.get("ac")):
         return None
-    blocks: list[Block] = [Text(_ac_verdict(check), "good" if check["passed"] else "bad")]
-    blocks += map(Text, _ac_lines(check))
+    tone: Tone = "good" if is_complete(document, "ac") else "warn"
+    blocks: list[Block] = [Text(_ac_verdict(document), tone if check["passed"] else "bad")]
+    blocks += map(Text, _ac_lines(document))
     if broken := _broken_rows(check):
         blocks.append(_first(_BROKEN_HEADERS, broken))
     if solved := [each for each in check["islands"] if each["converged"]]:
@@ -59,33 +63,38 @@ def survival_section(document: Document) -> Section | None:
     chart = line_chart(
         check["durations"],
         curves,
+        title="Part of the model is not interpreted" if check.get("uninterpreted") else "",
         x_label="length of the outage (h)",
         y_label="starts ridden through (%)",
         y_includes=(0, 100),
     )
-    blocks: list[Block] = [
-        Text(_survival_verdict(check), "good" if check["share"] == 1 else "warn")
-    ]
-    blocks += [*map(Text, _survival_lines(check)), Figure("survival", chart)]
+    tone: Tone = "good" if is_complete(document, "survival") and check["share"] == 1 else "warn"
+    blocks: list[Block] = [Text(_survival_verdict(document), tone)]
+    blocks += [*map(Text, _survival_lines(document)), Figure("survival", chart)]
     return Section("survival", "Survival", [*blocks, _first(_ISLAND_HEADERS, _island_rows(check))])
 
 
-def _ac_verdict(check: Document) -> str:
+def _ac_verdict(document: Document) -> str:
+    check = document["ac"]
     flows = plural(len(check["islands"]), "power flow")
     if check["passed"]:
-        return f"AC check passed: no limit is broken in {flows}."
-    failing = sum(bool(each["broken"]) for each in check["islands"])
-    return f"AC check FAILED: a limit is broken in {failing:,} of {flows}."
+        outcome = "passed" if is_established(document, "ac") else "is INCOMPLETE"
+        words = f"AC check {outcome}: no limit is broken in {flows}."
+    else:
+        failing = sum(bool(each["broken"]) for each in check["islands"])
+        words = f"AC check FAILED: a limit is broken in {failing:,} of {flows}."
+    return words + qualifier(document, "ac")
 
 
-def _ac_lines(check: Document) -> list[str]:
+def _ac_lines(document: Document) -> list[str]:
+    check, scope = document["ac"], coverage_lines(document, "ac")
     solved = [each for each in check["islands"] if each["converged"]]
     if not solved:
-        return [_scope(check)]
+        return scope
     lowest = min(solved, key=lambda each: each["v_min"])
     lossiest = max(solved, key=lambda each: each["losses_kw"])
     lines = [
-        _scope(check),
+        *scope,
         f"Voltages run from {check['v_min']:.4f} pu at bus {lowest['v_min_bus']} "
         f"to {check['v_max']:.4f} pu. The fullest line is at {_percent(check['loading'])}.",
         f"The most losses in an island are {check['losses_kw']:z,.2f} kW, "
@@ -96,16 +105,6 @@ def _ac_lines(check: Document) -> list[str]:
             f"The linear model's voltages are off by at most {check['voltage_error']:.5f} pu."
         )
     return lines
-
-
-def _scope(check: Document) -> str:
-    count, found = len(check["scenarios"]), check["found"]
-    if check["exhaustive"]:
-        return f"It covers every scenario: {count:,} in all."
-    return (
-        f"It covers {plural(count, 'scenario')}: {found:,} found in solving, and {count - found:,} "
-        "at the ends of the uncertain variables. --exhaustive covers all."
-    )
 
 
 def _broken_rows(check: Document) -> Rows:
@@ -174,19 +173,24 @@ def _voltage_figure(document: Document, solved: list[Document]) -> Figure:
     return Figure("ac-voltages", chart, caption)
 
 
-def _survival_verdict(check: Document) -> str:
-    return (
-        f"Survival of a {check['hours']} h outage: the worst island rides through "
-        f"{_percent(check['share'])} of {check['starts']:,} start hours."
-    )
+def _survival_verdict(document: Document) -> str:
+    check = document["survival"]
+    lead = f"Survival of a {check['hours']} h outage"
+    if is_established(document, "survival"):
+        lead += ":"
+    else:
+        lead += " is NOT established for this model. In the part that was checked,"
+    share = f"{_percent(check['share'])} of {check['starts']:,} start hours"
+    return f"{lead} the worst island rides through {share}.{qualifier(document, 'survival')}"
 
 
-def _survival_lines(check: Document) -> list[str]:
+def _survival_lines(document: Document) -> list[str]:
+    check = document["survival"]
     columns = ", ".join(f"{name} from `{header}`" for name, header in check["columns"].items())
     islands = plural(len(check["islands"]), "island")
     return [
         f"The mean of {islands} with load is {_percent(check['mean_share'])}.",
-        _scope(check),
+        *coverage_lines(document, "survival"),
         f"Profiles are from {check['profiles']}: {columns}.",
         *(f"note: {note}" for note in check["notes"]),
     ]
@@ -209,6 +213,9 @@ def _island_rows(check: Document) -> Rows:
 def _supply(island: Document) -> str:
     counts = Counter(der for der, _ in island["units"])
     units = ", ".join(f"{count} {der}" for der, count in counts.items()) or "no unit"
+    for each in island.get("limited", []):
+        units += f"; {limit_words(each['site'], each['kw'])}"
+        units += f" and {each['kvar']:,.6g} kvar" if each["kw"] else ""
     return units if island["grid_forming"] else f"{units}; nothing forms the grid"
 
 

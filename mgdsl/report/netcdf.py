@@ -28,7 +28,8 @@ def netcdf_bytes(document: Document) -> bytes:
         for name, table in own.items():
             tables[_unused(f"{prefix}_{name}", tables)] = table
     # In netCDF 3 a dimension of length 0 is the unlimited one, of which there is only one.
-    data = _storable(dataset({name: table for name, table in tables.items() if table["index"]}))
+    filled = {name: table for name, table in tables.items() if table["index"]}
+    data = _storable(dataset(filled, document.get("data", {})))
     facts = ("format", "version", "status", "objective", "bound", "gap", "robust")
     known = {key: document[key] for key in facts if document[key] is not None}
     data.attrs = known | {"robust": int(document["robust"])}

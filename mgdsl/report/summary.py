@@ -10,8 +10,10 @@ from rich.text import Text
 
 from mgdsl.power.assumptions import other_than_a_year
 from mgdsl.power.microgrid import Microgrid
+from mgdsl.power.supply import Balance, balances, beyond_supply
+from mgdsl.power.variant import departure_words
 from mgdsl.report.explanation import explanation_lines
-from mgdsl.report.words import amount, named, number, scenario_words, verdict
+from mgdsl.report.words import amount, limit_words, named, number, scenario_words, verdict
 from mgdsl.solve.document import Document, entries
 from mgdsl.words import plural, some
 
@@ -128,16 +130,25 @@ def show_unmet(console: Console, title: str, unmet: list[Document]) -> None:
 
 
 def show_islands(console: Console, document: Document, scenario: Document) -> None:
-    grid = Microgrid.of(document)
+    if (grid := Microgrid.of(document)) is None:
+        return
     rows = [
         [
-            some(island.buses),
-            f"{amount(island.need_p, 'kW')}, {amount(island.need_q, 'kvar')}",
-            some(f"{der} at {bus}" for der, bus in island.units) or "nothing",
+            some(each.island.buses),
+            f"{amount(each.island.need_p, 'kW')}, {amount(each.island.need_q, 'kvar')}",
+            _supply_words(each),
         ]
-        for island in (grid.islands(scenario) if grid else [])
+        for each in balances(grid, scenario)
     ]
     _table(console, "Its islands", ["buses", "critical load", "supply"], rows)
+    if rows and (unread := beyond_supply(grid, [scenario])):
+        console.print(f"This table takes no account of {departure_words(unread)}.", soft_wrap=True)
+
+
+def _supply_words(balance: Balance) -> str:
+    sources = [f"{der} at {bus}" for der, bus in balance.island.units]
+    limits = [limit_words(site, kw) for site, kw in balance.limited.items()]
+    return "; ".join([some(["the grid"] * balance.on_grid + sources) or "nothing", *limits])
 
 
 def _objective_lines(document: Document) -> list[str]:
@@ -171,10 +182,12 @@ def _show_scenarios(console: Console, document: Document) -> None:
         outcome = "met" if each["feasible"] else "FAILS"
         if each["objective"] is not None:
             outcome = number(each["objective"]) + " (the worst)" * each["worst"]
-        loads = [number(island.need_p) for island in grid.islands(each)] if grid else []
+        known = grid.islands(each) if grid and not grid.variant.beyond("supply") else []
+        loads = [number(island.need_p) for island in known]
         islands = f"; islands need {' | '.join(loads)} kW" if 0 < len(loads) <= 12 else ""
         rows.append([each["round"] or "", scenario_words(document, each) + islands, outcome])
-    title = f"{'Formations' if grid else 'Scenarios'} that shaped the plan"
+    kind = "Formations" if grid and not grid.variant.uncertain else "Scenarios"
+    title = f"{kind} that shaped the plan"
     _table(console, title, ["round", "scenario", "with this plan"], rows)
     if len(scenarios) > MOST_SCENARIOS:
         console.print(f"  and {len(scenarios) - MOST_SCENARIOS} more, which --json and --out hold")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from mgdsl.data.writer import csv_text
 from mgdsl.power.economics import der_accounts
 from mgdsl.power.microgrid import Microgrid
-from mgdsl.power.supply import balances
+from mgdsl.power.supply import balances, beyond_supply
 from mgdsl.report.figures.feeder import island_name
 from mgdsl.report.owned import file_stems
 from mgdsl.report.words import named, scenario_words
@@ -77,9 +77,10 @@ def _sheet(keys: list[str], records: Sequence[Mapping[str, object]]) -> Sheet:
 def _of_microgrid(grid: Microgrid) -> Iterator[tuple[str, Sheet]]:
     islands, members = [], []
     for number, scenario in numbered_scenarios(grid.document):
+        known = grid.has_plan and not beyond_supply(grid, [scenario])
         for position, each in enumerate(balances(grid, scenario)):
             island, key = each.island, [number, island_name(position)]
-            supply = [each.supply_p, each.supply_q] if grid.has_plan else [None, None]
+            supply = [each.supply_p, each.supply_q] if known else [None, None]
             islands.append([*key, len(island.buses), island.need_p, island.need_q, *supply])
             members += [[*key, bus] for bus in island.buses]
     amounts = ["load (kW)", "reactive load (kvar)", "supply (kW)", "reactive supply (kvar)"]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from mgdsl.labels import Label, entry_name
-from mgdsl.power.microgrid import Microgrid
+from mgdsl.power.microgrid import IDLE, Microgrid
 from mgdsl.solve.document import Document, entries
 from mgdsl.words import some
 
@@ -22,6 +22,12 @@ def amount(value: float | None, unit: str | None) -> str:
 
 def named(name: str, index: Sequence[Label]) -> str:
     return entry_name(name, tuple(index))
+
+
+def limit_words(site: Sequence[Label], kw: float) -> str:
+    """A source that the model limits in a scenario. An empty `site` is the substation."""
+    source = f"{site[0]} at {site[1]}" if site else "the grid"
+    return f"{source} is out" if kw <= IDLE else f"{source} gives at most {amount(kw, 'kW')}"
 
 
 def verdict(document: Document) -> str:

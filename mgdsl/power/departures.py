@@ -1,0 +1,200 @@
+"""Records in a result where its model departs from the library, and what each departure acts on.
+
+The checks and the report know what the library's equations mean. They read this record through
+`variant.py`, to follow a departure where they can and otherwise to name it. A departure that is not
+recognised here gets a role that nothing follows.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mgdsl.compile.instance import Instance
+from mgdsl.compile.problem import Indices
+from mgdsl.compile.structure import row_lengths
+from mgdsl.ir.model import Constraint, Declaration, Let, Model, Objective, Variable
+from mgdsl.labels import Label
+from mgdsl.power.library import Change, changes_to_library
+from mgdsl.power.variant import NETWORK, PHYSICAL, SOURCES, Role
+from mgdsl.solve.document import Document
+
+_LIMIT_ROWS = {"p_limit", "q_limit", "step_p_limit", "step_q_limit"}
+# These names act only through the limit rows of the variables beside them.
+_LIMIT_DATA = {
+    "credit": {"p_der", "step_p_der"},
+    "reactive": {"q_der", "step_q_der"},
+    "available": {"step_p_der"},
+}
+_LOADS = {"need_p", "need_q", "load_factor", "p_draw", "q_draw"}
+# The checks take these from the data, in the library's units.
+_DATA = {
+    "power", "energy", "efficiency", "min_charge", "start_charge", "outage_charge", "fuel_limit",
+    "grid_supply", "step", "outage_duration", "outage_shape",
+}  # fmt: skip
+_PER_UNIT = {"p_der", "q_der", "step_p_der", "step_q_der", "step_stored"}
+
+
+def departures_of(instance: Instance) -> list[Document]:
+    """The document's `departures`."""
+    return list(_Recorder(instance).records())
+
+
+def islands_block_name(model: Model) -> str | None:
+    """The robust block in which the islands run, if there is one."""
+    flow = model.variables.get("p_line")
+    return flow.block if flow and flow.block in model.blocks else None
+
+
+def _variables(declared: Declaration | None) -> set[str]:
+    """The variables that a declaration depends on, through any lets."""
+    match declared:
+        case Variable():
+            return {declared.name}
+        case Let() | Objective():
+            return set(declared.value.type.variables)
+        case Constraint():
+            parts = [declared.condition, *(each.difference for each in declared.relations)]
+            return {name for part in parts if part for name in part.type.variables}
+    return set()
+
+
+class _Recorder:
+    def __init__(self, instance: Instance) -> None:
+        self._model = model = instance.model
+        self._home = islands_block_name(model)
+        self._block = next((b for b in instance.program.blocks if b.name == self._home), None)
+        self._changes = list(changes_to_library(model))
+        stages = {name: each.block for name, each in model.variables.items()}
+        self._uncertain = {name for name, at in stages.items() if at in model.uncertainties}
+        self._recourse = {name for name, at in stages.items() if at in model.blocks}
+        self._own_uncertain = self._uncertain & {each.name for each in self._changes}
+
+    def records(self) -> Iterator[Document]:
+        for change in self._changes:
+            if role := self._role(change):
+                yield self._record(change, role)
+        for name, block in self._model.blocks.items():
+            if name != self._home:
+                variables = self._model.variables.values()
+                faced = [each.name for each in variables if each.block in block.against]
+                yield {
+                    "name": name,
+                    "change": "added",
+                    "role": Role.BLOCK.value,
+                    "uncertain": [each for each in faced if each in self._own_uncertain],
+                    "concerns": [],
+                    "ders": None,
+                    "file": block.span.file,
+                    "line": block.span.line,
+                }
+
+    def _record(self, change: Change, role: Role) -> Document:
+        own = _variables(change.own)
+        concerns = own | _variables(change.library) | _LIMIT_DATA.get(change.name, set())
+        return {
+            "name": change.name,
+            "change": change.verb,
+            "role": role.value,
+            "uncertain": sorted(own & self._own_uncertain),
+            "concerns": sorted(concerns | ({change.name} if change.library else set())),
+            "ders": self._ders(change),
+            "file": change.own.span.file if change.own else None,
+            "line": change.own.span.line if change.own else None,
+        }
+
+    def _role(self, change: Change) -> Role | None:
+        """None for a declaration that matters only through others, which are recorded."""
+        stated = change.own or change.library
+        stage = getattr(stated, "block", None)
+        if change.library is None and not isinstance(stated, Constraint):
+            return Role.SCENARIOS if change.name in self._uncertain else None
+        if isinstance(change.library, Objective):
+            return Role.PLAN
+        if not isinstance(change.library or stated, Constraint):
+            return self._role_of_value(change)
+        was = getattr(change.library, "block", None)
+        if was == "adequacy" and (change.own is None or stage != self._home):
+            return Role.ISLANDS
+        if stage is None:
+            return Role.PLAN
+        if change.own is None or stage in self._model.uncertainties:
+            return Role.SCENARIOS
+        return self._role_of_rows(change) if stage == self._home else None
+
+    def _role_of_value(self, change: Change) -> Role:
+        """For a parameter, a let or a variable of the library that is replaced or dropped."""
+        name, own, used = change.name, change.own, _variables(change.own)
+        chosen, uncertain = used & self._recourse, used & self._uncertain
+        if own is None:
+            return Role.ISLANDS if name in PHYSICAL else Role.PLAN
+        if name in ("closed", "intact"):
+            whole = not isinstance(own, Variable) or own.integer
+            return Role.TOPOLOGY if whole else Role.ISLANDS
+        if name in _LOADS:
+            # The load before shedding is read from `p_draw` only where that has no recourse.
+            return Role.DRAW if chosen else Role.LOAD
+        if name == "shed_share":
+            return Role.SHEDDING if chosen and not uncertain else Role.DRAW
+        if name == "step_shape":
+            return Role.DRAW
+        if name in _LIMIT_DATA:
+            return Role.ISLANDS if chosen else Role.SOURCE_LIMIT
+        if name in PHYSICAL:
+            if not isinstance(own, Variable) or own.integer or own.block != self._home:
+                return Role.ISLANDS
+            if name in SOURCES:
+                return Role.SOURCE_LIMIT
+            return Role.NETWORK if name in NETWORK else Role.ISLANDS
+        if name in self._uncertain and isinstance(change.library, Variable):
+            return Role.SCENARIOS
+        if name == "build":
+            return Role.PLAN if isinstance(own, Variable) and own.integer else Role.ISLANDS
+        if name in _DATA:
+            same_unit = getattr(own, "unit", None) == getattr(change.library, "unit", None)
+            return Role.PLAN if same_unit and not chosen and not uncertain else Role.ISLANDS
+        return Role.ISLANDS if (chosen or uncertain) and name != "unserved" else Role.PLAN
+
+    def _role_of_rows(self, change: Change) -> Role | None:
+        """For a constraint of the islands' block that is added or replaced."""
+        used, added = _variables(change.own), change.library is None
+        chosen, rows = used & self._recourse, self._rows(change.name)
+        if added and len(rows) == 0:
+            return None
+        if (added or change.name in _LIMIT_ROWS) and self._bound_sources(rows):
+            return Role.SOURCE_LIMIT
+        if used & self._own_uncertain:
+            return Role.ISLANDS
+        if chosen and chosen <= NETWORK and (added or change.name.endswith("voltage_drop")):
+            return Role.NETWORK
+        if not added or chosen & PHYSICAL:
+            return Role.ISLANDS
+        if not chosen:
+            return Role.PLAN
+        for name, role in (("p_draw", Role.SHEDDING), ("closed", Role.TOPOLOGY)):
+            if chosen <= _variables(self._model.lets.get(name)):
+                return role
+        return Role.ISLANDS
+
+    def _rows(self, name: str) -> Indices:
+        assert self._block
+        return np.flatnonzero(self._block.rows.flagged(lambda family: family.name == name))
+
+    def _bound_sources(self, rows: Indices) -> bool:
+        """Whether each row has one recourse variable, which is the output of a source."""
+        assert self._block
+        matrix = self._block.rows.recourse[rows]
+        outputs = self._block.recourse.flagged(lambda family: family.name in SOURCES)
+        return bool((row_lengths(matrix) == 1).all() and outputs[matrix.indices].all())
+
+    def _ders(self, change: Change) -> list[Label] | None:
+        """The DERs whose variables an added constraint holds. None stands for any DER."""
+        own = change.own
+        if change.library or not isinstance(own, Constraint) or self._block is None:
+            return None
+        if own.block != self._home:
+            return None
+        columns = np.unique(self._block.rows.recourse[self._rows(own.name)].indices)
+        held = [self._block.recourse.locate(column) for column in columns.tolist()]
+        if any(family.name not in _PER_UNIT for family, _ in held):
+            return None
+        return list(dict.fromkeys(key[0] for _, key in held))

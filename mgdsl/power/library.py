@@ -1,0 +1,121 @@
+"""Compares a checked model with the library, to find what its own files add, replace or drop."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from mgdsl import ir
+from mgdsl.files import shipped
+from mgdsl.ir import nodes
+from mgdsl.ir.model import Declaration, Model, Param, Set
+
+# A model that declares all of a file's names here is compared with that file even if it does not
+# use it, because it probably uses a copy.
+_SIGNATURES = {
+    "investment": {"candidates", "annuity", "counting"},
+    "dispatch": {"load_shape", "output_limit", "storage_balance"},
+    "adequacy": {"need_p", "p_draw", "p_balance", "voltage_drop"},
+    "loads": {"most_load_factor", "load_factor", "shed_share"},
+    "islanding": {"branches", "grid_supply", "grid_formed"},
+    "outage": {"outage_starts", "outage_steps", "step_p_balance"},
+    "faults": {"max_faults", "struck", "intact", "priority_buses"},
+    "growth": {"growing", "max_growth", "growth_budget", "rise", "most_load_factor"},
+    "reconfiguration": {"closable", "tie_closed", "intact"},
+}
+_NOT_MEANING = {"span", "type", "origin", "name", "dims"}
+
+
+@dataclass(frozen=True)
+class Change:
+    """One declaration in which the model and the library differ."""
+
+    name: str
+    own: Declaration | None  # None if the model drops it
+    library: Declaration | None  # None if the model adds it
+
+    @property
+    def verb(self) -> Literal["added", "replaced", "dropped"]:
+        return "added" if self.library is None else "dropped" if self.own is None else "replaced"
+
+
+def changes_to_library(model: Model) -> Iterator[Change]:
+    """New data for the library's sets and parameters is no change."""
+    own = _declarations(model)
+    used = {path.stem for path in model.files if _in_library(str(path))}
+    copied = {file for file, names in _SIGNATURES.items() if names <= own.keys()}
+    library = _library(tuple(sorted(used | copied)))
+    for name, declared in own.items():
+        if _in_library(declared.span.file):
+            continue
+        original = library.get(name) if declared.public else None
+        # Private names are numbered where files share one, so a copy may have another number.
+        twins = [each for each in library.values() if _stem(each.name) == _stem(name)]
+        if not any(_same(declared, own, twin, library) for twin in twins):
+            yield Change(name, declared, original)
+    for name, declared in library.items():
+        if declared.public and name not in own:
+            yield Change(name, None, declared)
+
+
+@cache
+def _in_library(file: str) -> bool:
+    """The built-in declarations have names such as `<network>` in place of a file."""
+    return file.startswith("<") or Path(file).resolve().parent == shipped("models").resolve()
+
+
+@cache
+def _library(files: tuple[str, ...]) -> dict[str, Declaration]:
+    """What these files of the library declare when nothing else is used with them."""
+    path = Path("library.mgp")
+    text = "".join(f'use "{file}"\n' for file in files)
+    return _declarations(ir.load(path, sources={path: text})) if files else {}
+
+
+def _declarations(model: Model) -> dict[str, Declaration]:
+    return {
+        **model.sets,
+        **model.params,
+        **model.variables,
+        **model.lets,
+        **model.constraints,
+        **model.objectives,
+    }
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"_\d+$", "", name) if name.startswith("_") else name
+
+
+def _same(
+    one: Declaration,
+    scope: dict[str, Declaration],
+    other: Declaration,
+    other_scope: dict[str, Declaration],
+) -> bool:
+    if one.public and isinstance(one, Set) and isinstance(other, Set):
+        return True
+    if one.public and isinstance(one, Param) and isinstance(other, Param):
+        return (one.unit.text, len(one.dims)) == (other.unit.text, len(other.dims))
+    return bool(_meaning(one, scope, ()) == _meaning(other, other_scope, ()))
+
+
+def _meaning(part: Any, scope: dict[str, Declaration], open_: tuple[str, ...]) -> Any:
+    """A declaration or an expression as nested tuples, without its place in a file.
+
+    A private name is replaced by its declaration, unless that is among those in `open_`, which are
+    being expanded already.
+    """
+    if isinstance(part, tuple):
+        return tuple(_meaning(each, scope, open_) for each in part)
+    if not is_dataclass(part):
+        return part
+    kept = tuple(getattr(part, each.name) for each in fields(part) if each.name not in _NOT_MEANING)
+    target: Any = None
+    if isinstance(part, nodes.Entry):
+        target = _stem(part.name)
+        if part.name.startswith("_") and part.name not in open_:
+            target = _meaning(scope[part.name], scope, (*open_, part.name))
+    return type(part), target, _meaning(kept, scope, open_)

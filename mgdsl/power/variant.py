@@ -1,0 +1,148 @@
+"""Reads from a result how its model departs from the library, and so what may be said about it.
+
+`departures.py` writes the record. A result of the first release has none, and then only the names
+that it shows can be used.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from enum import StrEnum
+from typing import Literal
+
+from mgdsl.labels import Label
+from mgdsl.solve.document import Document
+
+# The library's variables in an island. Each has a twin named `step_...` under `outage`.
+_SOURCES = ("p_der", "q_der", "p_grid", "q_grid")
+_NETWORK = ("p_line", "q_line", "voltage")
+SOURCES = frozenset({*_SOURCES, *(f"step_{name}" for name in _SOURCES)})
+NETWORK = frozenset({*_NETWORK, *(f"step_{name}" for name in _NETWORK)})
+PHYSICAL = SOURCES | NETWORK | {"step_stored"}
+
+_FIRST_RELEASE = PHYSICAL | {"closed", "struck", "rise", "begins", "tie_closed"}
+_NAME_IN_WORDS = re.compile(r"(?:^|[;,] )(\w+)(?:\[.*?\])? = ")
+
+
+class Role(StrEnum):
+    """What a departure acts on, which decides whether a check can follow it."""
+
+    SCENARIOS = "scenarios"  # an uncertain variable, or a constraint of an uncertainty set
+    TOPOLOGY = "topology"  # which lines are closed
+    LOAD = "load"  # the load of a scenario, before any is shed
+    SHEDDING = "shedding"  # how load may be shed
+    DRAW = "draw"  # the load served, in a way that hides the load before shedding
+    SOURCE_LIMIT = "source_limit"  # a bound on one source's output, given the plan and scenario
+    NETWORK = "network"  # flows or voltages alone, with no uncertain variable of the model's own
+    ISLANDS = "islands"  # anything else in the islands' robust block
+    BLOCK = "block"  # another robust block
+    PLAN = "plan"  # the first stage, or a cost
+
+
+Reader = Literal["ac", "survival", "supply"]
+_BEYOND: dict[Reader, set[Role]] = {
+    "ac": {Role.ISLANDS, Role.BLOCK, Role.NETWORK},
+    "survival": {Role.ISLANDS, Role.BLOCK, Role.DRAW},
+    "supply": {Role.ISLANDS, Role.BLOCK, Role.DRAW},
+}
+
+
+class Variant:
+    """The departures of one result. A model that only gives data to the library has none."""
+
+    def __init__(self, document: Document) -> None:
+        self.recorded = "departures" in document
+        self.departures: list[Document] = (
+            document["departures"] if self.recorded else list(_visible(document))
+        )
+
+    @property
+    def uncertain(self) -> list[str]:
+        """The uncertain variables that the library does not have."""
+        return uncertain_in(self.departures)
+
+    def named(self, name: str) -> Document | None:
+        return next((each for each in self.departures if each["name"] == name), None)
+
+    def having(self, *roles: Role) -> list[Document]:
+        return [each for each in self.departures if each["role"] in roles]
+
+    def beyond(self, reader: Reader, also: Iterable[str] = ()) -> list[Document]:
+        """What a check, or the report's supply, cannot interpret. `also` names more departures."""
+        names = set(also)
+        return [
+            each
+            for each in self.departures
+            if each["role"] in _BEYOND[reader] or each["name"] in names
+        ]
+
+    def touching(self, *names: str, der: Label | None = None) -> list[Document]:
+        """The departures that change or constrain one of the library's names, for that DER."""
+        return [
+            each
+            for each in self.departures
+            if not set(names).isdisjoint(each["concerns"])
+            and (der is None or each["ders"] is None or der in each["ders"])
+        ]
+
+    def may_change(self, *names: str, der: Label | None = None) -> bool:
+        """Whether a statement about these names of the islands' block could be false here.
+
+        Another block, or a row on none of the library's quantities, may describe the same
+        equipment in its own terms, so it puts every statement in doubt.
+        """
+        unplaced = self.having(Role.BLOCK, Role.ISLANDS)
+        return bool(self.touching(*names, der=der)) or any(
+            PHYSICAL.isdisjoint(each["concerns"]) for each in unplaced
+        )
+
+
+def uncertain_in(departures: Iterable[Document]) -> list[str]:
+    return list(dict.fromkeys(name for each in departures for name in each["uncertain"]))
+
+
+def uninterpreted(departures: Iterable[Document]) -> list[Document]:
+    """What a check records of the departures that it cannot follow."""
+    return [{"name": each["name"], "uncertain": each["uncertain"]} for each in departures]
+
+
+def departure_words(departures: Iterable[Document]) -> str:
+    """Their names, and the uncertain variables that act through them."""
+    departures = list(departures)
+    uncertain = uncertain_in(departures)
+    others = [each["name"] for each in departures if each["name"] not in uncertain]
+    if not uncertain:
+        return quoted(others)
+    variables = f"the uncertain variable{'s' * (len(uncertain) > 1)} {quoted(uncertain)}"
+    return f"{variables} (in {quoted(others)})" if others else variables
+
+
+def quoted(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _visible(document: Document) -> Iterator[Document]:
+    """The variables and blocks that a result without the record shows, and the library lacks."""
+    scenarios = [*document["scenarios"], *document.get("explanation", {}).get("scenarios", [])]
+    uncertain = [name for each in scenarios for name in each["uncertain"]]
+    for check in ("ac", "survival"):
+        for words in (document.get(check) or {}).get("scenarios", []):
+            uncertain += _NAME_IN_WORDS.findall(words)
+    recourse = [
+        name
+        for each in scenarios
+        for name, table in each.get("values", {}).items()
+        if table.get("kind") == "var"
+    ]
+    blocks = [name for name in document["methods"] if name != "adequacy"]
+    for name in dict.fromkeys([*uncertain, *recourse, *blocks]):
+        if name not in _FIRST_RELEASE:
+            yield {
+                "name": name,
+                "change": "added",
+                "role": Role.BLOCK if name in blocks else Role.ISLANDS,
+                "uncertain": [name] if name in uncertain else [],
+                "concerns": [],
+                "ders": None,
+                "file": None,
+                "line": None,
+            }

@@ -1,0 +1,72 @@
+"""Says what the AC check and survival cover: which scenarios, and how much of the model."""
+
+from typing import Literal
+
+from mgdsl.power.microgrid import Microgrid
+from mgdsl.power.variant import Role, Variant, departure_words
+from mgdsl.solve.document import Document
+from mgdsl.words import plural
+
+Check = Literal["ac", "survival"]
+
+
+def is_complete(document: Document, name: Check) -> bool:
+    """Whether the check is known to have interpreted the whole model."""
+    return document[name].get("uninterpreted") == []
+
+
+def is_established(document: Document, name: Check) -> bool:
+    """Whether nothing in the result shows that the check missed a part of the model."""
+    unread = document[name].get("uninterpreted")
+    if unread is None:
+        return not Variant(document).departures and not _missed_shape(document, name)
+    return not unread
+
+
+def qualifier(document: Document, name: Check) -> str:
+    """A sentence to go with the check's verdict, or nothing if that stands as it is."""
+    check = document[name]
+    if is_complete(document, name):
+        return ""
+    if unread := check.get("uninterpreted"):
+        return f" It cannot interpret {departure_words(unread)}, and claims nothing about that."
+    if visible := Variant(document).departures:
+        return f" It took no account of {departure_words(visible)}, and claims nothing about that."
+    if _missed_shape(document, name):
+        return " It took no account of the model's `outage_shape`."
+    return " That holds only if the model uses the library's equations unchanged."
+
+
+def coverage_lines(document: Document, name: Check) -> list[str]:
+    check, grid = document[name], Microgrid(document)
+    count, found = len(check["scenarios"]), check["found"]
+    scenarios = plural(count, "scenario")
+    if "uninterpreted" not in check:
+        return [
+            f"It was run on {scenarios} by a release that took every model to be the library's. "
+            "Verify the plan again for a check that follows the model."
+        ]
+    if check["uninterpreted"]:
+        return [
+            f"It was run on {scenarios}. The figures may be too high or too low for this model, "
+            "because the library's meaning stands in for what could not be interpreted."
+        ]
+    if check["vertices"]:
+        vertices = plural(count, "vertex", "vertices")
+        lines = [f"It covers the uncertainty set's {vertices}, but not the scenarios between them."]
+    elif check["exhaustive"]:
+        lines = [f"It covers every scenario: {count:,} in all."]
+    else:
+        lines = [
+            f"It covers {scenarios}: {found:,} found in solving, and {count - found:,} "
+            "at the ends of the uncertain variables. --exhaustive covers all."
+        ]
+    if followed := grid.variant.having(Role.SOURCE_LIMIT, Role.LOAD, Role.TOPOLOGY):
+        lines.append(f"It follows the model's own equations: {departure_words(followed)}.")
+    return lines
+
+
+def _missed_shape(document: Document, name: Check) -> bool:
+    """The first release's survival took the column of `load_shape`, whatever the model gave."""
+    shape = Microgrid(document).table("outage_shape")
+    return name == "survival" and bool(set(shape.values()) - {1})
