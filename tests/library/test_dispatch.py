@@ -64,7 +64,7 @@ def test_only_the_steps_that_need_a_binary_have_one(tmp_path):
 def test_a_reward_that_the_library_cannot_see_gives_a_warning(tmp_path):
     reward = """replace minimize annual_cost: investment + operation
         - 1 $/kW * sum(bought[d, h] for d in days, h in hours)"""
-    found = warnings(solve(tmp_path, "", BATTERY, reward, given=LOSSY))
+    found = warnings(solve(tmp_path, "", BATTERY, reward, given=LOSSY + "tariff = 0.1 $/kWh"))
     assert "the site buys and sells at once" in found
 
 
