@@ -62,8 +62,8 @@ def _departure(grid: Microgrid, left_out: list[str]) -> Iterator[Assumption]:
         title = "This model departs from the library."
     if variant.uncertain:
         sentences.append(
-            f"It adds uncertainty ({quoted(variant.uncertain)}), about which the notes below "
-            "claim nothing."
+            f"The model has uncertain variables of its own ({quoted(variant.uncertain)}), about "
+            "which the notes below claim nothing."
         )
     if left_out:
         sentences.append(
@@ -97,7 +97,10 @@ class _Notes:
 
     def of_islands(self) -> Iterator[Assumption]:
         grid = self._grid
-        if not grid.document["methods"] or not grid.table("reactive", 1):
+        if (
+            not grid.document["methods"]
+            or not {"critical", "v_min"} <= grid.document["data"].keys()
+        ):
             return
         duration = grid.table("outage_duration", 0).get((), 0) if grid.has_outage else 0
         yield from self._outage(duration) if duration > 0 else [*self._credit(), *self._instant()]

@@ -12,7 +12,7 @@ import numpy as np
 from mgdsl.compile.instance import Instance
 from mgdsl.compile.problem import Indices
 from mgdsl.compile.structure import row_lengths
-from mgdsl.ir.model import Constraint, Declaration, Let, Model, Objective, Variable
+from mgdsl.ir.model import Bounded, Constraint, Declaration, Let, Model, Objective, Variable
 from mgdsl.labels import Label
 from mgdsl.power.library import Change, changes_to_library
 from mgdsl.power.variant import NETWORK, PHYSICAL, SOURCES, Role
@@ -26,11 +26,13 @@ _LIMIT_DATA = {
     "available": {"step_p_der"},
 }
 _LOADS = {"need_p", "need_q", "load_factor", "p_draw", "q_draw"}
-# The checks take these from the data, in the library's units.
-_DATA = {
+# The checks and the report read these in the library's units.
+_READ = {
+    *_LOADS, *PHYSICAL, *_LIMIT_DATA,
     "power", "energy", "efficiency", "min_charge", "start_charge", "outage_charge", "fuel_limit",
     "grid_supply", "step", "outage_duration", "outage_shape",
 }  # fmt: skip
+_AMOUNTS = {"annuity", "unit_cost", "investment", "operation", "hardening", "unserved"}
 _PER_UNIT = {"p_der", "q_der", "step_p_der", "step_q_der", "step_stored"}
 
 
@@ -56,6 +58,10 @@ def _variables(declared: Declaration | None) -> set[str]:
             parts = [declared.condition, *(each.difference for each in declared.relations)]
             return {name for part in parts if part for name in part.type.variables}
     return set()
+
+
+def _scale(declared: Declaration | None) -> float | None:
+    return declared.unit.scale if isinstance(declared, Bounded | Let) else None
 
 
 class _Recorder:
@@ -91,6 +97,8 @@ class _Recorder:
     def _record(self, change: Change, role: Role) -> Document:
         own = _variables(change.own)
         concerns = own | _variables(change.library) | _LIMIT_DATA.get(change.name, set())
+        if role == Role.COST:
+            concerns = set()  # to put a price on a variable changes nothing about its meaning
         return {
             "name": change.name,
             "change": change.verb,
@@ -108,8 +116,8 @@ class _Recorder:
         stage = getattr(stated, "block", None)
         if change.library is None and not isinstance(stated, Constraint):
             return Role.SCENARIOS if change.name in self._uncertain else None
-        if isinstance(change.library, Objective):
-            return Role.PLAN
+        if isinstance(change.library, Objective) or change.name in _AMOUNTS:
+            return Role.COST
         if not isinstance(change.library or stated, Constraint):
             return self._role_of_value(change)
         was = getattr(change.library, "block", None)
@@ -127,12 +135,15 @@ class _Recorder:
         chosen, uncertain = used & self._recourse, used & self._uncertain
         if own is None:
             return Role.ISLANDS if name in PHYSICAL else Role.PLAN
+        if name in _READ and _scale(own) != _scale(change.library):
+            return Role.ISLANDS
         if name in ("closed", "intact"):
             whole = not isinstance(own, Variable) or own.integer
             return Role.TOPOLOGY if whole else Role.ISLANDS
         if name in _LOADS:
-            # The load before shedding is read from `p_draw` only where that has no recourse.
-            return Role.DRAW if chosen else Role.LOAD
+            # The load before shedding is read from `p_draw` only where that has no recourse,
+            # and a load that depends on the start of the outage is not that of other starts.
+            return Role.DRAW if chosen or "begins" in used else Role.LOAD
         if name == "shed_share":
             return Role.SHEDDING if chosen and not uncertain else Role.DRAW
         if name == "step_shape":
@@ -149,10 +160,7 @@ class _Recorder:
             return Role.SCENARIOS
         if name == "build":
             return Role.PLAN if isinstance(own, Variable) and own.integer else Role.ISLANDS
-        if name in _DATA:
-            same_unit = getattr(own, "unit", None) == getattr(change.library, "unit", None)
-            return Role.PLAN if same_unit and not chosen and not uncertain else Role.ISLANDS
-        return Role.ISLANDS if (chosen or uncertain) and name != "unserved" else Role.PLAN
+        return Role.ISLANDS if chosen or uncertain else Role.PLAN
 
     def _role_of_rows(self, change: Change) -> Role | None:
         """For a constraint of the islands' block that is added or replaced."""

@@ -79,9 +79,7 @@ def given_shape(
     stated = [] if NAME in from_python else _in_force(stated)
     headers = set(map(header_read, stated))
     factor = float(shape.max() / usual.max()) if usual.any() else 0.0
-    scaled = (
-        stated and all(map(_mentions_load_shape, stated)) and np.allclose(shape, factor * usual)
-    )
+    scaled = any(map(_mentions_load_shape, stated)) and np.allclose(shape, factor * usual)
     return OutageShape(
         shape,
         hours,

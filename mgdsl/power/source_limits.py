@@ -38,6 +38,7 @@ class SourceLimits:
         for each in departures:
             for column in self._columns_of(each):
                 self._by[column].append(each["name"])
+        self._places = {column: block.recourse.locate(column) for column in sorted(self._by)}
 
     def _columns_of(self, departure: Document) -> list[int]:
         block = self._block
@@ -59,8 +60,8 @@ class SourceLimits:
         np.maximum.at(least, self._columns, low)
         np.minimum.at(most, self._columns, high)
         scenario["source_limits"] = limits = []
-        for column, names in sorted(self._by.items()):
-            family, key = recourse.locate(column)
+        for column, (family, key) in self._places.items():
+            names = self._by[column]
             empty_site = family.name.endswith("_der") and key[:2] not in self._standing
             if not (empty_site and max(abs(least[column]), abs(most[column])) <= IDLE):
                 ends = {"least": _finite(least[column]), "most": _finite(most[column])}

@@ -35,7 +35,8 @@ class Role(StrEnum):
     NETWORK = "network"  # flows or voltages alone, with no uncertain variable of the model's own
     ISLANDS = "islands"  # anything else in the islands' robust block
     BLOCK = "block"  # another robust block
-    PLAN = "plan"  # the first stage, or a cost
+    PLAN = "plan"  # the first stage: what is built, and the dispatch of the typical days
+    COST = "cost"  # an objective, or a let that only adds up amounts
 
 
 Reader = Literal["ac", "survival", "supply"]

@@ -63,7 +63,7 @@ def survival_section(document: Document) -> Section | None:
     chart = line_chart(
         check["durations"],
         curves,
-        title="Part of the model is not interpreted" if check.get("uninterpreted") else "",
+        title="" if is_established(document, "survival") else "Not established for this model",
         x_label="length of the outage (h)",
         y_label="starts ridden through (%)",
         y_includes=(0, 100),

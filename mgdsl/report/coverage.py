@@ -42,8 +42,10 @@ def coverage_lines(document: Document, name: Check) -> list[str]:
     count, found = len(check["scenarios"]), check["found"]
     scenarios = plural(count, "scenario")
     if "uninterpreted" not in check:
+        shape = name == "survival" and grid.has_outage
         return [
-            f"It was run on {scenarios} by a release that took every model to be the library's. "
+            f"It was run on {scenarios} by a release that took every model to be the library's"
+            f"{', and that never followed `outage_shape`' * shape}. "
             "Verify the plan again for a check that follows the model."
         ]
     if check["uninterpreted"]:

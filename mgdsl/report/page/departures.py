@@ -17,7 +17,8 @@ _ACTS_ON = {
     Role.NETWORK: "line flows or voltages",
     Role.ISLANDS: "the islands, in a way that is not interpreted",
     Role.BLOCK: "another robust block, which is not interpreted",
-    Role.PLAN: "the plan, its dispatch or its cost",
+    Role.PLAN: "the plan or its dispatch",
+    Role.COST: "a cost",
 }
 
 
