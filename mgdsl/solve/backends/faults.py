@@ -1,0 +1,11 @@
+"""The error for a solver that fails for a reason of its own, such as a crash or its licence."""
+
+from mgdsl.diagnostics import ModelError, error
+
+
+def solver_fault(name: str, reason: str) -> ModelError:
+    return error(
+        f"the solver {name} failed: {' '.join(reason.split()).rstrip('.')}",
+        hint="this is a failure of the solver and not a fault in the model; "
+        "try --solver highs or --solver scip",
+    )
