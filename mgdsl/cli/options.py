@@ -1,15 +1,11 @@
-"""The options and habits that several commands share."""
+"""The options that several commands share."""
 
 import math
-import os
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import click
 
-from mgdsl.diagnostics import ModelError
+from mgdsl.cli.answers import expect_json
 
 EXIT_CODES = {"optimal": 0, "error": 1, "infeasible": 3, "unbounded": 3, "limit": 4}
 
@@ -41,7 +37,7 @@ solver = click.option(
     "--solver",
     metavar="NAME",
     callback=_solver,
-    help="highs (the default), scip, or any other that linopy finds.",
+    help="highs (the default), scip, cbc, glpk, or any other that linopy finds.",
 )
 method = click.option(
     "--method",
@@ -67,39 +63,11 @@ out = click.option(
     metavar="DIR",
     help="Write the result, its tables and a report there.",
 )
-as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
-
-
-@contextmanager
-def answering_in_json(wanted: bool) -> Iterator[None]:
-    """Keeps standard output for one JSON document, and prints that for a fault or a Ctrl-C."""
-    if not wanted:
-        yield
-        return
-    from mgdsl.report.diagnostics import as_json
-    from mgdsl.solve.document import empty_document, to_text
-
-    try:
-        with output_to_stderr():
-            yield
-    except ModelError as fault:
-        faults = list(map(as_json, fault.diagnostics))
-        click.echo(to_text(empty_document("error") | {"diagnostics": faults}), nl=False)
-        raise
-    except KeyboardInterrupt:
-        click.echo(to_text(empty_document("limit") | {"interrupted": True}), nl=False)
-        raise
-
-
-@contextmanager
-def output_to_stderr() -> Iterator[None]:
-    """Some solvers print a banner from C, which only the file descriptor can catch."""
-    sys.stdout.flush()
-    kept = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        sys.stdout.flush()
-        os.dup2(kept, 1)
-        os.close(kept)
+as_json = click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    is_eager=True,
+    callback=expect_json,
+    help="Print one JSON document.",
+)

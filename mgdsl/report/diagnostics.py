@@ -1,13 +1,16 @@
 """Diagnostics for a person, as text that shows the line at fault, and for a program, as JSON."""
 
 import os
+import traceback
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import click
 
-from mgdsl.diagnostics import Diagnostic, Span
+from mgdsl.diagnostics import Diagnostic, ModelError, Note, Span
 
 _COLOURS = {"error": "red", "warning": "yellow", "note": "cyan"}
 _WIDEST = 110  # characters of a source line; a longer one is cut around its caret
@@ -57,6 +60,33 @@ def as_json(diagnostic: Diagnostic) -> dict[str, Any]:
         "hint": diagnostic.hint,
         "notes": [{"message": note.message, **_place(note.span)} for note in diagnostic.notes],
     }
+
+
+def diagnostics_of(fault: Exception) -> tuple[Diagnostic, ...]:
+    """What to tell the user of an exception. Any but a `ModelError` is a fault of mgdsl itself."""
+    if isinstance(fault, ModelError):
+        return fault.diagnostics
+    if isinstance(fault, MemoryError):
+        return (Diagnostic("mgdsl ran out of memory"),)
+    package = Path(__file__).parents[1]
+    calls = [
+        f"{Path(frame.filename).relative_to(package.parent).as_posix()}:{frame.lineno}"
+        for frame in traceback.extract_tb(fault.__traceback__)
+        if Path(frame.filename).is_relative_to(package)
+    ]
+    notes = (Note(f"it arose at {', called from '.join(calls[:-5:-1])}"),) if calls else ()
+    message = f"internal error in mgdsl: {type(fault).__name__}: {fault}".removesuffix(": ")
+    hint = "this is a fault of mgdsl and not of the model; please report it with this message"
+    return (Diagnostic(message, hint=hint, notes=notes),)
+
+
+@contextmanager
+def collecting(faults: list[Diagnostic]) -> Iterator[None]:
+    """Adds a failure of the block to `faults`, so that the steps after it still run."""
+    try:
+        yield
+    except Exception as fault:
+        faults.extend(diagnostics_of(fault))
 
 
 def _place(span: Span | None) -> dict[str, Any]:

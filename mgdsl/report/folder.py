@@ -3,11 +3,13 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
-from mgdsl.diagnostics import error
+from mgdsl.diagnostics import Diagnostic, ModelError, Note, error
+from mgdsl.report.diagnostics import collecting
 from mgdsl.report.figures.saving import figure_bytes
 from mgdsl.report.netcdf import netcdf_bytes
 from mgdsl.report.owned import OwnedFiles, file_stems
@@ -18,14 +20,26 @@ from mgdsl.solve.document import Document, to_text
 
 
 def write_folder(document: Document, folder: Path) -> None:
+    """Writes `result.json`, and then each of the other parts that can be made from it."""
     with _writing(folder, document) as owned:
         # First and by itself, so that no fault in drawing can cost the result of a long solve.
         owned.write({"result.json": to_text(document).encode()})
-        files = {name: text.encode(errors="replace") for name, text in csv_files(document).items()}
-        files["result.nc"] = netcdf_bytes(document)
-        files |= report_files(document)
-        owned.remove_all_but(["result.json", *files])
-        owned.write(files)
+        files, faults = dict[str, bytes](), list[Diagnostic]()
+        try:
+            with collecting(faults):
+                texts = csv_files(document)
+                files |= {name: text.encode(errors="replace") for name, text in texts.items()}
+            with collecting(faults):
+                files["result.nc"] = netcdf_bytes(document)
+            with collecting(faults):
+                files |= report_files(document)
+        finally:  # the report of an earlier run must not stay beside this result
+            with collecting(faults), _explaining_faults(folder):
+                owned.remove_all_but(["result.json", *files])
+                owned.write(files)
+    if faults:
+        safe = Note(f"the result itself is saved in {folder / 'result.json'}")
+        raise ModelError(*(replace(each, notes=(*each.notes, safe)) for each in faults))
 
 
 def report_files(document: Document, formats: Sequence[str] = ()) -> dict[str, bytes]:

@@ -9,6 +9,7 @@ from typing import Protocol
 
 from mgdsl.diagnostics import Diagnostic, ModelError
 from mgdsl.files import write_text
+from mgdsl.report.diagnostics import diagnostics_of
 from mgdsl.solve.clock import Clock
 from mgdsl.solve.document import Document, to_text
 from mgdsl.sweep import table
@@ -136,8 +137,8 @@ class Sweep:
                 if isinstance(found, ModelError):
                     raise found
                 document = self._study.result(compiled, found, seconds)
-            except ModelError as fault:
-                self._fail(n, fault)
+            except Exception as fault:  # it spoils this point only
+                self._fail(n, ModelError(*diagnostics_of(fault)))
             else:
                 self._end(n, document, compiled.model._instance.warnings)
 
@@ -145,7 +146,12 @@ class Sweep:
         self._end(n, self._study.failure(self._points[n], fault.diagnostics), fault.diagnostics)
 
     def _end(self, n: int, document: Document, diagnostics: Sequence[Diagnostic]) -> None:
-        self._store.save(self._points[n], document)
+        try:
+            self._store.save(self._points[n], document)
+        except OSError:
+            # The row can still be printed, but it has no folder to point to.
+            self.rows[n] = table.row_of(self._points[n], document) | {"result": None}
+            raise
         self.rows[n] = table.row_of(self._points[n], document)
         # Rewriting a long table for each point would take more time than the points do.
         if time.monotonic() > self._written + len(self.rows) / 1000:

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 
 from mgdsl.diagnostics import ModelError, error
+from mgdsl.report.diagnostics import diagnostics_of
 from mgdsl.solve.backends import UnknownSolver
 from mgdsl.solve.clock import Clock
 from mgdsl.solve.outcome import Outcome
@@ -27,10 +28,10 @@ def solve_packed(packed: bytes) -> bytes:
     try:
         with _stopping_if_cancelled(clock):
             found = Run(program, options, clock).solve(None)
-    except ModelError as fault:
-        found = fault
     except UnknownSolver as fault:
         found = error(f"on a worker: {fault}")
+    except Exception as fault:
+        found = ModelError(*diagnostics_of(fault))
     return pickle.dumps((found, clock.elapsed))
 
 

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mgdsl.cli import MODEL_FAULT
+from mgdsl.cli import MODEL_FAULT, answers, options
 from mgdsl.diagnostics import Diagnostic, ModelError
-from mgdsl.report.diagnostics import as_json, show
+from mgdsl.report.diagnostics import as_json as plain
+from mgdsl.report.diagnostics import diagnostics_of, show
 
 if TYPE_CHECKING:
     from mgdsl.compile.problem import Columns
@@ -21,21 +22,24 @@ if TYPE_CHECKING:
 @click.command("check")
 @click.argument("model", type=click.Path(path_type=Path))
 @click.option("--set", "overrides", multiple=True, metavar="NAME=VALUE", help="Assign data.")
-@click.option("--json", "as_document", is_flag=True, help="Write one JSON document.")
+@options.as_json
 @click.pass_context
-def command(ctx: click.Context, model: Path, overrides: tuple[str, ...], as_document: bool) -> None:
+def command(ctx: click.Context, model: Path, overrides: tuple[str, ...], as_json: bool) -> None:
     """Check a model and its data without solving it, and print its size."""
-    diagnostics, sizes = _check(model, overrides)
+    try:
+        diagnostics, sizes = _check(model, overrides)
+    except Exception as fault:
+        diagnostics, sizes = list(diagnostics_of(fault)), None
     failed = any(each.severity == "error" for each in diagnostics)
     show(diagnostics)
-    if as_document:
+    if as_json:
         document = {
             "format": 1,
             "status": "error" if failed else "ok",
             "sizes": sizes,
-            "diagnostics": list(map(as_json, diagnostics)),
+            "diagnostics": list(map(plain, diagnostics)),
         }
-        click.echo(json.dumps(document))
+        answers.print_json(json.dumps(document))
     elif not failed:
         click.echo("\n".join(_summary(model, sizes)))
     ctx.exit(MODEL_FAULT if failed else 0)

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from mgdsl.cli import answers, options, streams
+
 if TYPE_CHECKING:
     from mgdsl.data.days.typical import TypicalDays
 
@@ -37,7 +39,7 @@ if TYPE_CHECKING:
     help="The folder for days.csv and typical_days.csv.",
 )
 @click.option("--force", is_flag=True, help="Replace files that exist.")
-@click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
+@options.as_json
 def command(
     file: Path,
     method: str,
@@ -70,8 +72,9 @@ def command(
         series = per_unit(series, name)
     days = typical_days(series, None if method == "season" else count or 8, kept)
     written = write_files(out, days.texts(), force)
+    streams.answer_is_saved()
     if as_json:
-        click.echo(json.dumps(_document(days, method, written), indent=2))
+        answers.print_json(json.dumps(_document(days, method, written), indent=2))
     else:
         click.echo("\n".join(_report(days, written)))
 

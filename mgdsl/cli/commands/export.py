@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
 
-from mgdsl.cli import options
+from mgdsl.cli import answers, options
 from mgdsl.diagnostics import error
 from mgdsl.files import write_text
 
@@ -62,10 +65,10 @@ def command(
     The master holds the scenarios of a solve, and so has the model's optimum. The separation
     problem finds the scenario that the plan fails worst. The extensive form holds every scenario.
     """
-    out = None if out == Path("-") else out
+    out = None if out in (Path("-"), Path("/dev/stdout")) else out
     form = form or (_FORMATS.get(out.suffix.lower()) if out else "lp")
     _check_usage(form, problem, out)
-    finished = True
+    finished, notes = True, []
     if form in ("latex", "markdown"):
         from mgdsl import ir
         from mgdsl.export.mathematics.document import typeset
@@ -74,10 +77,17 @@ def command(
     else:
         from mgdsl.api.model import load
 
-        with options.output_to_stderr():
+        if out and not _is_device(out):
+            with _writing(out):  # tried now, so that a long solve is not in vain
+                out.parent.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=out.parent).close()
+        with answers.working():
             file, finished = _problem(load(model, overrides), problem, first_round, block, solving)
         text = "".join(f"{line}\n" for line in (file.lp() if form == "lp" else file.mps()))
+        notes = file.mps_notes() if form == "mps" else []
     _deliver(text, out)
+    if notes:
+        click.echo(f"note: {' '.join(notes)}", err=True)
     if not finished:
         click.echo("warning: the solve was stopped, so this is not its last round", err=True)
         raise SystemExit(options.EXIT_CODES["limit"])
@@ -129,8 +139,23 @@ def _deliver(text: str, out: Path | None) -> None:
     if out is None:
         click.echo(text.encode(), nl=False)
         return
+    with _writing(out):
+        if _is_device(out):
+            out.write_bytes(text.encode())
+        else:
+            write_text(out, text)
+    click.echo(f"Written to {click.format_filename(out)}.", err=True)
+
+
+def _is_device(path: Path) -> bool:
+    """A device or a named pipe is written to, where a file is replaced."""
+    with _writing(path):
+        return path.is_char_device() or path.is_fifo()
+
+
+@contextmanager
+def _writing(out: Path) -> Iterator[None]:
     try:
-        write_text(out, text)
+        yield
     except OSError as fault:
         raise error(f"cannot write {out}: {fault.strerror}") from None
-    click.echo(f"Written to {click.format_filename(out)}.", err=True)

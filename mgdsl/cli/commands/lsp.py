@@ -16,8 +16,8 @@ def command() -> None:
     from mgdsl.editor.server import server
 
     # Whatever a library prints must not land between the protocol's messages.
-    channel = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    channel = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    sys.stdout = sys.stderr
     server.start_io(sys.stdin.buffer, channel)
     # A check of large data may still be running, and there is nobody left to tell.
     os._exit(0 if server.was_shut_down else 1)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mgdsl import limits
+from mgdsl.cli import answers, options, streams
 from mgdsl.diagnostics import Span, error
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def feeder_fields(
     help="Write buses.csv, lines.csv and ties.csv in this folder.",
 )
 @click.option("--force", is_flag=True, help="Replace files that exist.")
-@click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
+@options.as_json
 def command(file: Path, out: Path | None, force: bool, as_json: bool, **choices: Any) -> None:
     """Summarize a feeder, and write it as CSV tables.
 
@@ -82,8 +83,13 @@ def command(file: Path, out: Path | None, force: bool, as_json: bool, **choices:
     else:
         grids, links = load_grids(feeder_fields(file, **choices), Span(str(file)))
     written = write_files(out, table_texts(grids[0]), force) if out else []
+    if written:
+        streams.answer_is_saved()
     summary = _summary(grids, links) | {"written": [str(path) for path in written]}
-    click.echo(json.dumps(summary, indent=2) if as_json else "\n".join(_report(summary)))
+    if as_json:
+        answers.print_json(json.dumps(summary, indent=2))
+    else:
+        click.echo("\n".join(_report(summary)))
 
 
 def _network_of_model(path: Path) -> Network:

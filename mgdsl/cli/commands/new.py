@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from mgdsl.cli import streams
 from mgdsl.cli.commands.network import feeder_fields, feeder_options
 from mgdsl.diagnostics import Span
 
@@ -38,6 +39,7 @@ def command(folder: Path, file: Path | None, force: bool, **choices: Any) -> Non
     else:
         network, origin = sample_network(), "a made-up feeder"
     write_files(folder, starter_files(network, origin, span), force)
+    streams.answer_is_saved()
     for note in network.notes:
         click.echo(f"{note.severity}: {note.message}")
     click.echo(f"Wrote {folder / MODEL}, and its tables in {folder / 'data'}.")

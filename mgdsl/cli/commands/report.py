@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from mgdsl.cli import streams
 from mgdsl.cli.options import EXIT_CODES
 from mgdsl.diagnostics import Span, error
 
@@ -35,11 +36,16 @@ def command(folder: Path, formats: tuple[str, ...]) -> None:
         files = report_files(document, formats)
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as fault:
         message = f"this result is damaged or incomplete ({type(fault).__name__}: {fault})"
-        raise error(message, span, "write it again with `mgdsl run MODEL --out DIR`") from None
+        hint = (
+            "write it again with `mgdsl run MODEL --out DIR`; if it is just as mgdsl wrote it, "
+            "this is a fault of mgdsl, so please report it"
+        )
+        raise error(message, span, hint) from None
     page = "report.html"
     if folder.is_file():
         page = page if folder.name == "result.json" else f"{folder.stem}.report.html"
         files[page], folder = files.pop("report.html"), folder.parent
     add_files(document, folder, files)
+    streams.answer_is_saved()
     figures = f", and {len(files) - 1} files in {folder / 'figures'}" if len(files) > 1 else ""
     click.echo(f"Wrote {folder / page}{figures}.")

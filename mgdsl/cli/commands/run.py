@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from mgdsl.cli import options
+from mgdsl.cli import answers, options
 
 
 @click.command("run")
@@ -36,10 +36,9 @@ def command(
     from mgdsl.api.model import load
     from mgdsl.report.diagnostics import show
     from mgdsl.report.summary import plain_console, round_line, show_result
-    from mgdsl.solve.document import to_text
 
     rounds = count(1)
-    with options.answering_in_json(as_json):
+    with answers.working():
         loaded = load(model, overrides)
         show(loaded._instance.warnings)
         if out:
@@ -54,14 +53,14 @@ def command(
             progress=lambda each: click.echo(round_line(next(rounds), asdict(each)), err=True),
         )
     document = result._document
-    if as_json:
-        click.echo(to_text(document), nl=False)
-    else:
+
+    def summary() -> None:
         click.echo(err=True)
         show_result(plain_console(), document)
-    for each in document["diagnostics"][len(loaded._instance.warnings) :]:
-        click.echo(f"warning: {each['message']}", err=True)
-    if out:
-        result.save(out)
-        click.echo(f"Written to {out}.", err=True)
+
+    try:
+        answers.deliver(document, out, as_json, summary)
+    finally:
+        for each in document["diagnostics"][len(loaded._instance.warnings) :]:
+            click.echo(f"warning: {each['message']}", err=True)
     raise SystemExit(options.EXIT_CODES[result.status])

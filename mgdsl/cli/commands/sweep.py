@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from mgdsl.cli import options
+from mgdsl.cli import answers, options, streams
 
 if TYPE_CHECKING:
     from mgdsl.sweep.axes import Axis
@@ -71,6 +71,7 @@ def command(
     fault at any point, and 4 at a time limit or on Ctrl-C.
     """
     from mgdsl.data.extras import require
+    from mgdsl.report.diagnostics import diagnostics_of
     from mgdsl.report.summary import plain_console
     from mgdsl.solve.document import to_text
     from mgdsl.solve.options import Options
@@ -88,13 +89,24 @@ def command(
         if scheduler is None
         else lambda _: remote_cluster(scheduler)
     )
-    with options.answering_in_json(as_json):
-        require("distributed", "distributed", "a sweep", None)
-        study = Study(model, overrides, Options(solver, method, gap, time_limit))
-        with open_store(out) as store, showing_progress() as progress:
-            index = Sweep(study, axes, store, progress).run(connect)
+    sweep = None
+    try:
+        with answers.working():
+            require("distributed", "distributed", "a sweep", None)
+            study = Study(model, overrides, Options(solver, method, gap, time_limit))
+            with open_store(out) as store, showing_progress() as progress:
+                sweep = Sweep(study, axes, store, progress)
+                index = sweep.run(connect)
+    except Exception as fault:
+        # The points that have ended are printed even so, because they may not have been saved.
+        if sweep and any(row["status"] != PENDING for row in sweep.rows):
+            answers.print_ending("error", diagnostics_of(fault), points=sweep.rows)
+            if not as_json:
+                plain_console().print(as_table(sweep.rows))
+        raise
+    streams.answer_is_saved()
     if as_json:
-        click.echo(to_text(index), nl=False)
+        answers.print_json(to_text(index))
     else:
         plain_console().print(as_table(index["points"]))
     if any(row["status"] == PENDING for row in index["points"]):

@@ -1,10 +1,15 @@
 """`mgdsl verify`"""
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from mgdsl.cli import options
+from mgdsl.cli import answers, options
+
+if TYPE_CHECKING:
+    from mgdsl.api.model import Model
+    from mgdsl.api.result import Result
 
 LONGEST_OUTAGE = 720  # hours
 
@@ -81,28 +86,53 @@ def command(
     from mgdsl.api.checks import Wanted, verify_with_checks
     from mgdsl.api.model import load
     from mgdsl.report.checks import show_checks
+    from mgdsl.report.diagnostics import diagnostics_of
     from mgdsl.report.folder import require_writable
     from mgdsl.report.summary import plain_console, show_check
-    from mgdsl.solve.document import to_text
 
-    with options.answering_in_json(as_json):
+    verified: list[Result] = []
+    faults, interrupted = [], False
+    with answers.working():
         loaded, wanted = load(model, overrides), Wanted(ac, hours, profiles, columns)
         if out:
             require_writable(out)
-        result = verify_with_checks(loaded, plan, wanted, exhaustive, solver, time_limit)
+        try:
+            keeping = _keeping_verdicts(loaded, verified)
+            result = verify_with_checks(keeping, plan, wanted, exhaustive, solver, time_limit)
+        except (Exception, KeyboardInterrupt) as fault:
+            if not verified:
+                raise
+            result = verified[0]
+            interrupted = isinstance(fault, KeyboardInterrupt)
+            faults = list(diagnostics_of(fault)) if isinstance(fault, Exception) else []
     document = result._document
-    if as_json:
-        click.echo(to_text(document), nl=False)
-    else:
+    if interrupted:
+        document = document | {"interrupted": True} | ({"status": "limit"} if result.robust else {})
+
+    def summary() -> None:
         show_check(plain_console(), document)
         show_checks(plain_console(), document)
+
     if (ac or hours) and not document.keys() & {"ac", "survival"}:
         click.echo("The run was stopped before --ac or --survival was done.", err=True)
-    if out:
-        result.save(out)
-        click.echo(f"Written to {out}.", err=True)
+    answers.deliver(document, out, as_json, summary, faults)
     passed = document.get("ac", {}).get("passed", True)
-    raise SystemExit(options.EXIT_CODES[result.status if passed else "infeasible"])
+    raise SystemExit(options.EXIT_CODES[document["status"] if passed else "infeasible"])
+
+
+def _keeping_verdicts(model: "Model", verified: "list[Result]") -> "Model":
+    """The same model, which also adds each verification to `verified` as soon as it ends.
+
+    The verdict then outlives a failure of the AC or survival check that follows it.
+    """
+    from mgdsl.api.model import Model
+
+    class Keeping(Model):
+        def verify(self, *given: Any, **named: Any) -> "Result":
+            verified.append(super().verify(*given, **named))
+            return verified[-1]
+
+    return Keeping(model._checked, model._overrides)
 
 
 def _folders_of(plan: Path) -> list[Path]:

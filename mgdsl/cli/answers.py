@@ -1,0 +1,88 @@
+"""How a command hands over its answer: files first, then the terminal, and one JSON document."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mgdsl.cli import streams
+from mgdsl.diagnostics import Diagnostic, ModelError
+
+Document = dict[str, Any]
+
+_JSON_IS_DUE = "mgdsl.json_is_due"
+
+
+def expect_json(context: click.Context, parameter: click.Parameter, wanted: bool) -> bool:
+    """The callback of `--json`. Once it has run, the command owes a document however it ends."""
+    context.meta[_JSON_IS_DUE] = wanted
+    return wanted
+
+
+def print_json(text: str) -> None:
+    click.get_current_context().meta[_JSON_IS_DUE] = False
+    click.echo(text.removesuffix("\n"))
+
+
+def print_ending(status: str, diagnostics: Iterable[Diagnostic] = (), **more: object) -> None:
+    """Prints the document of a command that stopped early, if it still owes one."""
+    if click.get_current_context().meta.get(_JSON_IS_DUE):
+        from mgdsl.report.diagnostics import as_json
+        from mgdsl.solve.document import empty_document, to_text
+
+        faults = {"diagnostics": list(map(as_json, diagnostics))}
+        print_json(to_text(empty_document(status) | faults | more))
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """Sends whatever a library prints from Python meanwhile to standard error."""
+    with redirect_stdout(sys.stderr):
+        yield
+
+
+def deliver(
+    document: Document,
+    out: Path | None,
+    as_json: bool,
+    show: Callable[[], None],
+    earlier: Iterable[Diagnostic] = (),
+) -> None:
+    """Saves a result in `out` and then prints it, so that a failure of one step spares the other.
+
+    `show` prints the summary for a person. `earlier` holds faults from after the result was found.
+    Those, and any from saving and printing, are raised together at the end.
+    """
+    from mgdsl.report.diagnostics import as_json as plain
+    from mgdsl.report.diagnostics import collecting
+    from mgdsl.solve.document import to_text
+
+    faults, saved = list(earlier), False
+
+    def with_faults() -> Document:
+        return document | {"diagnostics": [*document["diagnostics"], *map(plain, faults)]}
+
+    try:
+        if out:
+            with collecting(faults), working():
+                from mgdsl.report.folder import write_folder
+
+                write_folder(with_faults(), out)
+                streams.answer_is_saved()
+                saved = True
+    finally:  # a Ctrl-C while the report is drawn must not cost the printed result either
+        shown = False
+        if not as_json:
+            with collecting(faults):
+                show()
+                shown = True
+        if as_json or not (shown or saved):
+            with collecting(faults):
+                print_json(to_text(with_faults()))
+    if saved:
+        click.echo(f"Written to {out}.", err=True)
+    if faults:
+        raise ModelError(*faults)
