@@ -9,7 +9,7 @@ from mgdsl.compile.problem import Named
 from mgdsl.labels import Label
 
 _LONGEST_LABEL = 60
-_LONGEST_NAME = 230  # the formats allow 255, and a suffix may follow
+_LONGEST_NAME = 85  # CBC reads no more than 100 characters, and suffixes may follow
 # Words of either format. A reader also takes `inflow` for infinity and `e1` for an exponent.
 _RESERVED = re.compile(
     r"(min|max|(min|max)i(mize|mise|mum)|subject|such|to|that|st|s\.t\.?|bounds?|free|end|gen"
@@ -44,7 +44,7 @@ class Names:
 
 
 def _stem(title: str) -> str:
-    stem = _plain(title)[: _LONGEST_NAME // 2]
+    stem = _plain(title)[: _LONGEST_NAME - 10]
     return f"_{stem}" if _RESERVED.fullmatch(stem) else stem
 
 

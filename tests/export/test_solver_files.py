@@ -1,4 +1,4 @@
-"""Each file is read and solved by HiGHS alone and by SCIP alone."""
+"""Each file is read and solved by HiGHS, by SCIP, and by each other solver that is installed."""
 
 import locale
 import re
@@ -15,6 +15,7 @@ from scipy.sparse import csr_array
 from mgdsl.cli import main
 from mgdsl.compile.problem import Columns, Family, Problem, Rows
 from mgdsl.export.solver_files import SolverFile
+from tests.export.readers import other_optima
 
 ROOT = Path(__file__).parents[2]
 # Zeng and Zhao (2013) report 33,680.
@@ -51,10 +52,14 @@ robust meet against event {
 }
 minimize cost: x + 100
 """
+WHOLE = "var x: integer in 0..10\nvar y >= 0\n"
 
 
 def solved(path):
-    """The optimum, or None if there is no solution. Both solvers must agree."""
+    """The optimum, or None if there is no solution. All solvers must agree.
+
+    The sign is reversed where the file itself says so.
+    """
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("mip_rel_gap", 1e-8)
@@ -68,10 +73,13 @@ def solved(path):
     assert {v.name for v in scip.getVars()} == set(highs.getLp().col_names_)
     scip.optimize()
     assert scip.getStatus() == highs.modelStatusToString(highs.getModelStatus()).lower()
-    if scip.getStatus() == "infeasible":
+    value = None if scip.getStatus() == "infeasible" else scip.getObjVal()
+    for reader, found in other_optima(path).items():
+        assert found == (None if value is None else pytest.approx(value, 1e-7, 1e-5)), reader
+    if value is None:
         return None
-    assert scip.getObjVal() == pytest.approx(highs.getObjectiveValue(), abs=1e-6)
-    return scip.getObjVal()
+    assert value == pytest.approx(highs.getObjectiveValue(), abs=1e-6)
+    return -value if "with its sign reversed" in path.read_text() else value
 
 
 def export(*arguments):
@@ -130,11 +138,22 @@ def written(target, columns, rows, offset=0.0, maximize=False):
         ("var x: integer in 0.5..7.5\nmaximize gain: 2 * x - 3", "", 11),
         ("var x in 1..2\nnever: sum(x for i in 1..0) >= 1", "", None),
         ("minimize cost: 4", "", 4),
+        (WHOLE + "need: 2*x + y >= 7.5\nminimize cost: 3*x + 2*y + 100", "", 112),  # x = 4
+        (WHOLE + "cap: 2*x + y <= 7.5\nmaximize profit: 3*x + y + 100", "", 110.5),  # x = 3
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_a_solver_alone_reaches_the_value(target, text, options, value):
     assert solved(exported(text, target, *options.split())) == pytest.approx(value, abs=1e-5)
+
+
+def test_a_negated_maximum_is_announced(tmp_path):
+    (tmp_path / "m.mgp").write_text("var x in 0..2\nmaximize profit: x + 100")
+    mps, lp = (export(tmp_path / "m.mgp", "--format", form) for form in ("mps", "lp"))
+    sentence = "The maximum of profit is the file's optimum with its sign reversed."
+    assert f"* {sentence}" in mps.stdout and sentence in mps.stderr
+    assert " N  minus.profit\n" in mps.stdout and "OBJSENSE" not in mps.stdout
+    assert lp.stdout.startswith("Maximize") and lp.stderr == ""
 
 
 def test_the_feeder_keeps_its_names_and_its_optimum(tmp_path):
@@ -196,7 +215,7 @@ def test_any_name_and_label_gives_a_legal_name_of_its_own(target):
     columns = [(*name, 0, inf, at % 3 == 0, 1) for at, name in enumerate(names)]
     rows = [(at, inf, {at: 1}) for at in range(len(columns))]
     assert solved(written(target, columns, rows)) == pytest.approx(sum(range(len(columns))))
-    assert max(map(len, target.read_text().split())) <= 255
+    assert max(map(len, target.read_text().split())) <= 101  # CBC's longest name, and a colon
     assert re.search(r"x\(a_b\)#4\s", target.read_text())
 
 
