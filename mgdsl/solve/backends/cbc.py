@@ -20,6 +20,7 @@ _STATUS: dict[str, Status] = {  # by how a line of its log begins; the first tha
     "Result - Stopped on node limit": "unfinished",
     "Result - Stopped on time": "limit",
     "Result - User ctrl-c": "limit",
+    "Result - Run abandoned": "failed",
     "Result - Difficulties": "failed",
     "Problem is infeasible": "infeasible",
     "Problem is unbounded": "unbounded",
@@ -31,7 +32,7 @@ _STATUS: dict[str, Status] = {  # by how a line of its log begins; the first tha
 _BOUND = re.compile(r"Partial search - best objective \S+ \(best possible (\S+)\)")
 _EARLY = re.compile("within gap tolerance|Exiting as integer gap")
 _INCREMENT = 1e-10  # by which a new solution must be better; CBC's own 1e-5 would lose optima
-# Without mixed-integer rounding cuts, even a 33-bus feeder takes minutes.
+# Without mixed-integer rounding cuts, even the small models of the library are slow to prove.
 _METHODS: tuple[dict[str, object], ...] = (
     {"mixedIntegerRoundingCuts": "ifmove"},
     {"mixedIntegerRoundingCuts": "ifmove", "scaling": "off", "heuristics": "off"},

@@ -57,6 +57,8 @@ class ExternalSolver(Handle):
         )
         if any(row.source is None for row in rows):
             return Solution("infeasible")  # an integer has no whole value between its bounds
+        # `solve` has judged the rows with no terms. CBC would give up on `0 >= 1e-16`.
+        rows = [row for row in rows if row.terms]
         sources = np.array([row.source for row in rows], dtype=np.intp)
         text = "".join(f"{line}\n" for line in mps_lines("cost", columns, rows))
         faults, said_infeasible = list[ModelError](), False

@@ -29,7 +29,7 @@ _STATUS: dict[str, Status] = {  # by the words in its log; the first that is fou
     "INTEGER OPTIMAL SOLUTION FOUND": "optimal",
 }
 _BOUND = re.compile(r"(?m)^\+ *\d+: .* >= +(-?\d\.\d+e[-+]\d+)")
-# Without mixed-integer rounding cuts, even a 33-bus feeder takes minutes.
+# Without mixed-integer rounding cuts, even the small models of the library are slow to prove.
 _METHODS = ("--primal --scale --mir", "--primal --noscale --mir --pcost", "--dual --scale")
 
 

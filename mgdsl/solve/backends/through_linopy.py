@@ -194,7 +194,7 @@ def _quiet() -> Iterator[None]:
     """linopy logs a warning for each infeasible problem, which here is an ordinary answer."""
     logger = logging.getLogger("linopy")
     level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    logger.setLevel(logging.FATAL)
     try:
         with warnings.catch_warnings(action="ignore"):  # Xpress announces its licence in one
             yield
