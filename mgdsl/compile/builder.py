@@ -89,6 +89,12 @@ def row_of_entries(matrix: csr_array) -> Indices:
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
+def only_entries(matrix: csr_array, kept: Flags) -> csr_array:
+    """The matrix with just the flagged ones of its stored entries."""
+    entries = matrix.data[kept], (row_of_entries(matrix)[kept], matrix.indices[kept])
+    return csr_array(entries, matrix.shape)
+
+
 def placed(matrix: csr_array, columns: Indices) -> Entries:
     """The entries of `matrix`, its columns standing for `columns`."""
     return row_of_entries(matrix), columns[matrix.indices], matrix.data

@@ -15,15 +15,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from mgdsl.compile.builder import Entries, placed, row_of_entries, sparse
+from mgdsl.compile.anchors import REACH, excess_magnification, reference, references
+from mgdsl.compile.builder import Entries, only_entries, placed, row_of_entries, sparse
+from mgdsl.compile.equilibration import equilibrate, tiny_entries
+from mgdsl.compile.negligible import NEGLIGIBLE, without_negligible_terms
 from mgdsl.compile.problem import Columns, Floats, Indices, Named, Problem, Rows, SomeNamed
 from mgdsl.compile.program import Block, Program, RobustRows, UncertaintySet
+from mgdsl.compile.propagation import implied_bounds
 from mgdsl.compile.stages import all_rows
-from mgdsl.compile.structure import components, grouped, implied_bounds, whole_bounds
+from mgdsl.compile.structure import components, whole_bounds
+from mgdsl.compile.tightening import tighten
 
-NOISE = 2.0**-36  # an anchor this far below its part's median is rounding, like sin(pi)
-REACH = 2.0**-10  # how far one small anchor may pull its part below the bulk of the anchors
-MOST_STEPS = 100
+FAINTEST = 2.0**-34  # a little above the least coefficient that both solvers keep
+MAX_LIFT = 2.0**20
 
 
 @dataclass(frozen=True)
@@ -36,14 +40,19 @@ class BlockFactors:
 
 @dataclass(frozen=True)
 class Scaled:
+    """A program made ready for a solver, with the factors that lead back to the model's units."""
+
     program: Program
+    stated: Program  # with the same factors, but with every number that the model states
     columns: Floats
     rows: Floats
     cost: float
     blocks: tuple[BlockFactors, ...]
 
 
-def scale(program: Program) -> Scaled:
+def scale(stated: Program) -> Scaled:
+    """Tightens the limits that stand for "no limit", scales, and drops the negligible terms."""
+    program = tighten(stated)
     first = program.first
     sets = [scale_set(block.uncertainty) for block in program.blocks]
     layout = _Layout()
@@ -57,21 +66,28 @@ def scale(program: Program) -> Scaled:
 
     columns, rows = column_factors[x], row_factors[first_rows]
     cost = _objective_factor(first.cost, columns)
-    blocks, factors = [], []
-    for block, (chosen, u), (own_rows, y) in zip(program.blocks, sets, places, strict=True):
+    factors = []
+    for block, (_, u), (own_rows, y) in zip(program.blocks, sets, places, strict=True):
         own = BlockFactors(row_factors[own_rows][: len(block.rows)], u, column_factors[y], 1.0)
         if block.objective:
             own = replace(own, cost=_cost_factor(block, columns, own.recourse))
-        blocks.append(_scaled_block(replace(block, uncertainty=chosen), columns, own))
         factors.append(own)
-    scaled = Problem(
-        _scaled_columns(first.columns, columns),
-        _scaled_rows(first.rows, rows, columns),
-        first.cost * columns * cost,
-        first.offset * cost,
-    )
-    result = replace(program, first=scaled, blocks=tuple(blocks))
-    return Scaled(result, columns, rows, cost, tuple(factors))
+
+    def with_factors(plain: Program) -> Program:
+        first = Problem(
+            _scaled_columns(plain.first.columns, columns),
+            _scaled_rows(plain.first.rows, rows, columns),
+            plain.first.cost * columns * cost,
+            plain.first.offset * cost,
+        )
+        blocks = (
+            _scaled_block(replace(block, uncertainty=chosen), columns, own)
+            for block, (chosen, _), own in zip(plain.blocks, sets, factors, strict=True)
+        )
+        return replace(plain, first=first, blocks=tuple(blocks))
+
+    solved = without_negligible_terms(with_factors(program))
+    return Scaled(solved, with_factors(stated), columns, rows, cost, tuple(factors))
 
 
 def scale_set(chosen: UncertaintySet) -> tuple[UncertaintySet, Floats]:
@@ -96,6 +112,7 @@ class _Layout:
     def __init__(self) -> None:
         self._integer = np.zeros(0, dtype=bool)
         self._least = np.zeros(0)  # the least magnitude that each column's bounds allow
+        self._most = np.zeros(0)
         self._height = 0
         self._entries: list[Entries] = []
         self._row_anchors: list[tuple[Indices, Floats]] = []
@@ -106,6 +123,7 @@ class _Layout:
         self._integer = np.concatenate([self._integer, columns.integer])
         least = np.abs(np.clip(0.0, columns.lower, columns.upper))
         self._least = np.concatenate([self._least, least])
+        self._most = np.concatenate([self._most, np.maximum(-columns.lower, columns.upper)])
         for values in (columns.lower, columns.upper, columns.upper - columns.lower):
             self.add_anchors(at, values)
         return at
@@ -127,23 +145,30 @@ class _Layout:
 
     def factors(self) -> tuple[Floats, Floats]:
         matrix = sparse((self._height, len(self._integer)), *self._entries)
-        rows, columns = _least_squares(matrix)
+        rows, columns = equilibrate(matrix)
         of_row, of_column = components(matrix)
-        parts = [of_row[at] for at, _ in self._row_anchors]
-        parts += [of_column[at] for at, _ in self._column_anchors]
-        sizes = [np.abs(values) * rows[at] for at, values in self._row_anchors]
-        sizes += [np.abs(values) / columns[at] for at, values in self._column_anchors]
-        written = [np.abs(values) for _, values in self._row_anchors + self._column_anchors]
-        unit = _references(
-            np.concatenate(parts), np.concatenate(sizes), np.concatenate(written), sum(matrix.shape)
-        )
+        parts = self._at_anchors(of_row, of_column)
+        written = np.abs(np.concatenate([v for _, v in self._row_anchors + self._column_anchors]))
+        sizes = written * self._at_anchors(rows, 1 / columns)
+        unit = references(parts, sizes, written, sum(matrix.shape))
+        rows, columns = rows / unit[of_row], columns * unit[of_column]
+        # Pieces that only tiny entries join may need units far apart. None is magnified needlessly.
+        of_row, of_column = components(only_entries(matrix, ~tiny_entries(matrix)))
+        pieces = self._at_anchors(of_row, of_column)
+        unit = excess_magnification(pieces, sizes / unit[parts], written, sum(matrix.shape))
         rows, columns = rows / unit[of_row], columns * unit[of_column]
         # A row of integers alone can miss by a whole unit, however large its numbers are.
         rows = np.where(np.diff(matrix.indptr) == 0, np.maximum(rows, REACH), rows)
         # Rounding grows with a value, so one that cannot be small must not be scaled up far.
         rows = np.minimum(rows, _tallest(matrix @ self._least))
         columns = np.maximum(columns, 1 / _tallest(self._least))
+        columns *= _lifts(scaled_matrix(matrix, rows, columns), self._most / columns)
         return _power_of_two(rows), np.where(self._integer, 1.0, _power_of_two(columns))
+
+    def _at_anchors(self, of_row: np.ndarray, of_column: np.ndarray) -> np.ndarray:
+        """For each anchor, what is given for its row or its column."""
+        at_rows = [of_row[at] for at, _ in self._row_anchors]
+        return np.concatenate(at_rows + [of_column[at] for at, _ in self._column_anchors])
 
 
 def _add_block(
@@ -164,57 +189,18 @@ def _add_block(
     return at, y
 
 
+def _lifts(scaled: csr_array, most: Floats) -> Floats:
+    """For each column, the factor that keeps a solver from dropping a term that matters."""
+    matters = scaled.data * most[scaled.indices] > NEGLIGIBLE / 100
+    lifts = np.ones(len(most))
+    np.maximum.at(lifts, scaled.indices[matters], FAINTEST / scaled.data[matters])
+    return np.minimum(lifts, MAX_LIFT)
+
+
 def _tallest(least: Floats) -> Floats:
     """The largest factor for such values: up to 2^8, or as they were written up to 2^20."""
     least = np.maximum(least, 1e-200)
     return np.maximum(2.0**8 / least, np.minimum(1.0, 2.0**20 / least))
-
-
-def _least_squares(matrix: csr_array) -> tuple[Floats, Floats]:
-    """By conjugate gradients on the columns, each row being at the mean that suits them best.
-
-    SciPy's own solvers call threaded BLAS on each step, which stalls when the cores are busy.
-    """
-    pattern = csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape)
-    logs = csr_array((np.log2(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
-    across = pattern.T.tocsr()
-    in_row, in_column = (np.maximum(np.diff(each.indptr), 1) for each in (pattern, across))
-    row_means = logs.sum(axis=1) / in_row
-    columns = np.zeros(matrix.shape[1])
-    residual = across @ row_means - logs.sum(axis=0)
-    direction = residual / in_column
-    size = (residual * direction).sum()
-    for _ in range(MOST_STEPS):
-        pushed = in_column * direction - across @ (pattern @ direction / in_row)
-        curvature = (direction * pushed).sum()
-        if size < 1e-4 or curvature <= 0:
-            break
-        columns += size / curvature * direction
-        residual -= size / curvature * pushed
-        before, size = size, (residual * residual / in_column).sum()
-        direction = residual / in_column + size / before * direction
-    return 2.0 ** -(row_means + pattern @ columns / in_row), 2.0**columns
-
-
-def _references(parts: Indices, sizes: Floats, written: Floats, count: int) -> Floats:
-    """For each part, the size of anchor that is to become 1."""
-    real = np.isfinite(sizes) & (sizes > 0)
-    parts, sizes, written = parts[real], sizes[real], written[real]
-    least, most = np.full(count, np.inf), np.zeros(count)
-    np.minimum.at(least, parts, sizes)
-    np.maximum.at(most, parts, sizes)
-    wide = np.flatnonzero((least < most * REACH)[parts])
-    for part, at in grouped(parts[wide]).items():
-        least[part] = _reference(sizes[wide[at]], written[wide[at]])
-    return np.where(np.isfinite(least), least, 1.0)
-
-
-def _reference(sizes: Floats, written: Floats) -> float:
-    """The smallest size, unless it is a stray. Even a stray stays as large as written, up to 1."""
-    visible = np.min(sizes / np.minimum(written, 1.0))
-    sizes = np.sort(sizes)
-    sizes = sizes[sizes > NOISE * sizes[len(sizes) // 2]]
-    return float(min(visible, max(sizes[0], REACH * sizes[len(sizes) // 10])))
 
 
 def _power_of_two(values: Floats | float) -> Floats:
@@ -223,7 +209,7 @@ def _power_of_two(values: Floats | float) -> Floats:
 
 def _objective_factor(cost: Floats, columns: Floats) -> float:
     written, columns = np.abs(cost[cost != 0]), columns[cost != 0]
-    return float(1 / _power_of_two(_reference(written * columns, written))) if len(written) else 1.0
+    return float(1 / _power_of_two(reference(written * columns, written))) if len(written) else 1.0
 
 
 def _cost_factor(block: Block, x: Floats, y: Floats) -> float:

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from mgdsl.compile.builder import row_of_entries, rows_at
-from mgdsl.compile.problem import Columns, Flags, Floats, Indices, Problem, Rows
+from mgdsl.compile.problem import Flags, Floats, Indices, Problem
 
 ROUNDING = 1e-9  # a bound this close to a whole number is taken as that number
 
@@ -31,6 +31,13 @@ def grouped(labels: Indices) -> dict[int, Indices]:
 
 def row_lengths(matrix: csr_array) -> Indices:
     return np.diff(matrix.indptr).astype(np.intp)
+
+
+def row_maxima(matrix: csr_array, values: Floats) -> Floats:
+    """For each row, the largest of the values given for its entries, and at least 0."""
+    most = np.zeros(matrix.shape[0])
+    np.maximum.at(most, row_of_entries(matrix), values)
+    return most
 
 
 def used_columns(matrix: csr_array) -> Flags:
@@ -76,27 +83,6 @@ def singletons_as_bounds(problem: Problem) -> Problem:
         columns=replace(columns, lower=lower, upper=upper),
         rows=rows_at(rows, np.flatnonzero(~single)),
     )
-
-
-def implied_bounds(rows: Rows, columns: Columns) -> tuple[Floats, Floats]:
-    """What the rows imply for each column, given the others' bounds, over a few passes."""
-    matrix, row = rows.matrix, row_of_entries(rows.matrix)
-    lower, upper = columns.lower.copy(), columns.upper.copy()
-
-    def others(terms: Floats, endless: float) -> Floats:
-        finite = np.isfinite(terms)
-        own = np.where(finite, terms, 0.0)
-        total, open_ = (np.bincount(row, each, len(rows))[row] for each in (own, ~finite))
-        return np.where(open_ > ~finite, endless, total - own)
-
-    for _ in range(3):
-        ends = matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]
-        floor = rows.lower[row] - others(np.maximum(*ends), np.inf)
-        ceiling = rows.upper[row] - others(np.minimum(*ends), -np.inf)
-        least, most = divided(floor, ceiling, matrix.data)
-        np.maximum.at(lower, matrix.indices, least)
-        np.minimum.at(upper, matrix.indices, most)
-    return lower, upper
 
 
 def excess(values: Floats, lower: Floats, upper: Floats) -> Floats:

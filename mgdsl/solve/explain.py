@@ -78,9 +78,12 @@ def _scenarios(run: Run) -> list[Found]:
 
 
 def _joint(run: Run, found: list[Found]) -> Problem:
-    builder = Builder.on(costless(run.first))
+    """With the limits that the model states, since a tightened one could be blamed wrongly."""
+    stated = run.scaled.stated
+    builder = Builder.on(costless(stated.first))
     for number, each in enumerate(found, 1):
-        add_copy(builder, run.adversaries[each.block].block, each.u, f"scenario_{number}")
+        u = run.adversaries[each.block].domain.narrowed.original(each.u)
+        add_copy(builder, stated.blocks[each.block], u, f"scenario_{number}")
     return builder.problem()
 
 

@@ -28,11 +28,15 @@ class Check:
 
 def verify(run: Run, plan: Floats) -> Check:
     """`plan` is NaN where it leaves a first-stage column open. Those are chosen at least cost."""
-    first, given = run.first, ~np.isnan(plan)
-    columns, x = first.columns, np.nan_to_num(plan) / run.scaled.columns
+    first, stated, given = run.first, run.scaled.stated.first, ~np.isnan(plan)
+    columns, x = stated.columns, np.nan_to_num(plan) / run.scaled.columns
     allowed = np.clip(np.where(columns.integer, np.round(x), x), columns.lower, columns.upper)
     off = np.where(given & (np.abs(x - allowed) > TOLERANCE), x - allowed, 0.0)
     x = np.where(off != 0, x, allowed)
+    # A value beyond a tightened bound breaks the rows that imply that bound, so those are shown.
+    outside = (given & (excess(x, first.columns.lower, first.columns.upper) > TOLERANCE)).any()
+    first = stated if outside else first
+    columns = first.columns
     held = replace(
         columns,
         lower=np.where(given, x, columns.lower),
@@ -40,7 +44,7 @@ def verify(run: Run, plan: Floats) -> Check:
         integer=columns.integer & ~given,
     )
     run.first = replace(first, columns=held)
-    if not off.any():
+    if not (outside or off.any()):
         outcome = run.solve()
         if outcome.direction is not None:
             raise _no_least_cost(run.program.first, outcome.direction)
