@@ -72,7 +72,10 @@ class Adversary:
         dualized = method != "extensive" and (whole == 0 or (self._fast and whole > FEW_INTEGERS))
         self.static = dualized and counterpart.applies(block)
         self.listed = self._listed(method)
-        self._separator = Separator(engine, self.domain, self._fast, lambda: bool(self._short_list))
+        self._separator, self._other_separator = (
+            Separator(each, self.domain, self._fast, lambda: bool(self._short_list))
+            for each in (engine, engine.other)
+        )
         self._known: dict[bytes, Floats] = {}
         self._probed = False
         self._linking = linking(block)
@@ -126,7 +129,12 @@ class Adversary:
             self._explore(verdict, x, self._first_tries(x))
         # Rounding can show the separator a violation that a direct solve does not confirm.
         strict = TOLERANCE if self.estimate is None else COST_TOLERANCE
-        settings = [(strict, self._fast), (TOLERANCE, self._fast), (TOLERANCE, False)]
+        settings = [
+            (self._separator, strict, self._fast),
+            (self._separator, TOLERANCE, self._fast),
+            (self._separator, TOLERANCE, False),
+            (self._other_separator, TOLERANCE, self._fast),
+        ]
         while not (verdict.failures or verdict.proved):
             if not thorough and self.underpriced(verdict, x):
                 break
@@ -134,26 +142,35 @@ class Adversary:
                 for start in range(0, len(self.listed), 1000):  # in batches, to bound memory
                     self._try(verdict, x, self.listed[start : start + 1000])
                 verdict.proved = not verdict.failures
-            elif not settings:
-                raise self.engine.trouble("the search for a worst case does not settle")
+            elif refusal := self._beyond_separation(bool(settings)):
+                self.listed = self._short_list  # solving each scenario needs no duality
+                if self.listed is None:
+                    raise refusal
             elif not self._separate(verdict, x, *settings[0]):
                 del settings[0]
         for each in [*verdict.failures, *verdict.dearest[:2]]:
             self._known[each.u.tobytes()] = each.u
         return verdict
 
-    def _separate(self, verdict: Verdict, x: Floats, tolerance: float, shrink: bool) -> bool:
+    def _beyond_separation(self, has_settings: bool) -> Exception | None:
+        """Why no separation problem can give the proof, if that is so."""
+        if not has_settings:
+            return self.engine.trouble("the search for a worst case does not settle")
+        return self.systems.lack_of_resolution()
+
+    def _separate(
+        self, verdict: Verdict, x: Floats, separator: Separator, tolerance: float, shrink: bool
+    ) -> bool:
         """One exact search. Says whether it brought anything new."""
         worst, patterns = verdict.worst, len(self.systems.patterns)
-        self.systems.require_resolution()
         try:
             found = []
             if worst and self.slow and not self._whole.any():
                 # A scenario with no recourse at all is found far sooner with the cost left out.
-                found = self._separator.find(self.systems.at(x, np.inf), TOLERANCE, shrink)
+                found = separator.find(self.systems.at(x, np.inf), TOLERANCE, shrink)
                 found = [u for u in found if self.evaluate(x, u).fails]
             systems = self.systems.at(x, worst.cost if worst else None)
-            found = found or self._separator.find(systems, tolerance, shrink)
+            found = found or separator.find(systems, tolerance, shrink)
         except Unsettled:
             return False
         except Stalled:

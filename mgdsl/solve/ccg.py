@@ -3,6 +3,10 @@
 Each round, the master proposes a plan and gives a lower bound. Each block's adversary then either
 finds scenarios that the plan fails or underprices, which go into the master, or proves the plan,
 whose true cost is an upper bound. All numbers here are scaled, and the objective is minimized.
+
+A solver can be wrong. Where the numbers are risky, the master's last bound is therefore confirmed
+by a second solve. And if the bounds or the plans ever contradict each other, the loop forgets its
+lower bound and has every later master solved twice. A second contradiction is a refusal.
 """
 
 from collections import Counter
@@ -20,6 +24,7 @@ from mgdsl.solve.adversary import Adversary, Verdict
 from mgdsl.solve.backends import Engine
 from mgdsl.solve.backends.handle import Effort, Solution
 from mgdsl.solve.clock import Stopped
+from mgdsl.solve.confirmation import confirmed, needs_confirming
 from mgdsl.solve.cuts import cuts_from
 from mgdsl.solve.exact import meets
 from mgdsl.solve.master import Master
@@ -76,6 +81,7 @@ class Loop:
         self._gap = max(options.gap, SMALLEST_GAP)
         self._returns: Counter[tuple[int, bytes]] = Counter()
         self._rounds = 0
+        self._wary = False  # once set, every master is solved twice
         self._priced = any(each.estimate is not None and not each.static for each in adversaries)
         self._fast = options.method == "auto"
         self.master, self.state = Master(engine, first), State()
@@ -102,7 +108,9 @@ class Loop:
         state = self.state
         # The worst case's own rounding needs a part of the gap.
         effort = Effort(gap=self._gap * (0.5 if self._priced else 0.99))
-        found = self.master.solve(effort, try_repair=self._fast)
+        found = self.master.solve(effort, try_repair=self._fast and not self._wary)
+        if self._wary or (found.status == "infeasible" and self._is_risky()):
+            found = confirmed(self._engine, self.master.problem, found, effort)
         state.lower = max(state.lower, found.bound if found.status != "infeasible" else -np.inf)
         if found.x is not None:
             state.latest, state.duals = found.x[: len(self._first.columns)], found.duals
@@ -117,14 +125,37 @@ class Loop:
         now_and_then = self._rounds % 4 == 0 and self._options.time_limit is not None
         verdicts = [each.examine(x, now_and_then or not each.slow) for each in self._adversaries]
         self._offer(x, verdicts)
-        if state.lower > state.upper + 100 * self._allowed():
-            raise self._engine.trouble("the lower bound has passed the cost of a proved plan")
+        contradicted = state.lower > state.upper + 100 * self._allowed()
+        if contradicted:
+            self._distrust("the lower bound has passed the cost of a proved plan")
         state.lower = min(state.lower, state.upper)
+        closed = self._gap_is_closed()
+        if closed and not self._wary and self._is_risky():
+            second = self._engine.accept(
+                confirmed(self._engine, self.master.problem, found, effort)
+            )
+            state.lower = min(state.lower, second.bound)
+            self._wary = not self._gap_is_closed()
         self._on_round(Round(state.lower, state.upper, verdicts, x))
-        if state.upper - state.lower <= self._allowed() and state.best is not None:
+        if self._gap_is_closed():
             state.status = "optimal"
-        elif not sum(self._learn(number, each, x) for number, each in enumerate(verdicts)):
-            raise self._engine.trouble("a scenario that the plan was built for keeps returning")
+            return
+        learnt = sum(self._learn(number, each, x) for number, each in enumerate(verdicts))
+        if not (learnt or closed or contradicted):
+            self._distrust("a scenario that the plan was built for keeps returning")
+
+    def _is_risky(self) -> bool:
+        return self._engine.risky and needs_confirming(self._engine, self.master.problem)
+
+    def _distrust(self, contradiction: str) -> None:
+        """Forgets the lower bound and turns wary, or refuses if the loop was wary already."""
+        if self._wary:
+            raise self._engine.trouble(contradiction)
+        self._wary, self.state.lower = True, -np.inf
+
+    def _gap_is_closed(self) -> bool:
+        state = self.state
+        return state.best is not None and state.upper - state.lower <= self._allowed()
 
     def _allowed(self) -> float:
         upper = self.state.upper
@@ -197,7 +228,8 @@ class Loop:
         """Settles an infeasible or unbounded master, or adds the scenario that bounds it."""
         state, width = self.state, len(self._first.columns)
         if state.best is not None:
-            raise self._engine.trouble("the master has lost a plan that was proved")
+            self._distrust("the master has lost a plan that was proved")
+            return
         master = self.master.problem
         direction = falling_direction(self._engine, master, width)
         if direction is None:

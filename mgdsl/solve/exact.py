@@ -20,7 +20,18 @@ MOST_SPLITS = 200
 
 
 def solve_exactly(engine: Engine, handle: Handle, effort: Effort) -> Solution:
-    """At a limit, returns the best checked solution and a true bound."""
+    """At a limit, returns the best checked solution and a true bound.
+
+    If the engine's solver fails on the problem, the other solver gets it.
+    """
+    found = solve_checked(engine, handle, effort)
+    if found.status == "failed" and (other := engine.other).name != engine.name:
+        return solve_checked(other, other.open(handle.problem), effort)
+    return found
+
+
+def solve_checked(engine: Engine, handle: Handle, effort: Effort) -> Solution:
+    """The same on one solver alone."""
     problem = handle.problem
     if not problem.columns.integer.any():
         found = handle.solve(effort)

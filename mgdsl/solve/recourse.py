@@ -13,6 +13,7 @@ from mgdsl.compile.stages import at_plan, cost_sign
 from mgdsl.compile.structure import divided, row_lengths
 from mgdsl.solve.backends import Engine
 from mgdsl.solve.backends.handle import FEASIBILITY, Effort, Handle, Solution
+from mgdsl.solve.confirmation import confirmed, needs_confirming
 from mgdsl.solve.exact import TOLERANCE, solve_exactly
 
 EXACT = Effort(gap=1e-9, small=True)
@@ -145,7 +146,12 @@ class Recourse:
         columns = replace(problem.columns, lower=lower, upper=upper)
         rows = replace(problem.rows, lower=floor, upper=ceiling)
         handle.update(replace(problem, columns=columns, rows=rows))
-        return self._engine.accept(solve_exactly(self._engine, handle, EXACT))
+        engine = self._engine
+        found = solve_exactly(engine, handle, EXACT)
+        # The slack problem confirms an LP's verdict, but nothing else confirms a search's.
+        if own.integer.any() and needs_confirming(engine, problem):
+            found = confirmed(engine, handle.problem, found, EXACT)
+        return engine.accept(found)
 
     def multipliers(self, found: Evaluation) -> Floats:
         """The duals of all the rows, with those that became bounds given theirs back."""

@@ -17,7 +17,7 @@ from mgdsl.solve.backends import Engine, opener
 from mgdsl.solve.ccg import Found, Loop, Round, State
 from mgdsl.solve.clock import Clock, Stopped
 from mgdsl.solve.domain import require_members
-from mgdsl.solve.magnitudes import require_solvable_numbers
+from mgdsl.solve.magnitudes import has_risky_numbers, require_solvable_numbers
 from mgdsl.solve.options import Options
 from mgdsl.solve.outcome import Iteration, Outcome, Scenario
 from mgdsl.solve.recourse import Evaluation
@@ -34,7 +34,8 @@ class Run:
         self.scaled = scale(program)
         require_solvable_numbers(self.scaled.program)
         span = program.goal.span if program.goal else None
-        self.engine = Engine(options.solver, clock or Clock(options.time_limit), span)
+        risky = has_risky_numbers(self.scaled.program)
+        self.engine = Engine(options.solver, clock or Clock(options.time_limit), span, risky)
         self.first, self.state = self.scaled.program.first, State()
         self._sense = -1.0 if program.goal and program.goal.maximize else 1.0
 

@@ -13,6 +13,7 @@ from mgdsl.compile.stages import System
 from mgdsl.compile.structure import components, grouped, row_lengths
 from mgdsl.solve.backends import Engine
 from mgdsl.solve.backends.handle import Effort, Solution
+from mgdsl.solve.confirmation import confirmed, needs_confirming
 from mgdsl.solve.domain import Domain
 from mgdsl.solve.exact import solve_exactly
 
@@ -139,6 +140,9 @@ class Separator:
         engine = self._engine
         handle = engine.open(problem) if self._fast else engine.open_through_linopy(problem)
         found = solve_exactly(engine, handle, effort)
+        is_proof = found.status == "optimal" and -found.objective <= effort.absolute_gap
+        if is_proof and needs_confirming(engine, problem):
+            found = confirmed(engine, problem, found, effort)
         if found.status in ("failed", "unbounded"):  # all its duals are bounded
             return Solution("failed")
         return engine.accept(found)

@@ -30,11 +30,13 @@ class Systems:
             duals = np.maximum(np.abs(self._recourse.multipliers(met)), 1.0)
             self._weights[:-1] = np.maximum(self._weights[:-1], 2.0 ** np.floor(np.log2(duals)))
 
-    def require_resolution(self) -> None:
-        if self._weights.max(initial=1.0) > LARGEST_WEIGHT:
-            row = int(np.argmax(self._weights))
-            blamed = replace(self._engine, span=self._rows.locate(row)[0].span)
-            raise blamed.trouble(f"the cost is too sensitive to {self._rows.name(row)}")
+    def lack_of_resolution(self) -> Exception | None:
+        """The refusal to give if a row's dual is too large for the separator to resolve."""
+        if self._weights.max(initial=1.0) <= LARGEST_WEIGHT:
+            return None
+        row = int(np.argmax(self._weights))
+        blamed = replace(self._engine, span=self._rows.locate(row)[0].span, risky=True)
+        return blamed.trouble(f"the cost is too sensitive to {self._rows.name(row)}")
 
     def whole(self, x: Floats) -> System:
         """All the rows as they stand, the cost's among them."""

@@ -1,5 +1,6 @@
 """HiGHS, through highspy."""
 
+import threading
 from typing import Any
 
 import highspy
@@ -8,10 +9,16 @@ import numpy as np
 from mgdsl.compile.builder import Builder
 from mgdsl.compile.problem import Problem
 from mgdsl.solve.backends.handle import FEASIBILITY, Effort, Handle, Solution, Status, changed
+from mgdsl.solve.backends.interrupts import run_interruptibly
 from mgdsl.solve.clock import Clock
 
-LONG_LP = 50_000  # non-zeros from which an LP is worth an interior start, and callbacks
+LONG_LP = 50_000  # non-zeros from which an LP is worth an interior start
 LONG_ROOT = 20_000  # the same for a search that is mostly its root, as a lifted separation is
+THREADED = 5_000  # non-zeros from which a solve may be long enough to need a thread for Ctrl-C
+# HiGHS drops coefficients below `small_matrix_value`, so problems are loaded and LPs are solved at
+# its lowest setting. But its search over integers also takes that option as its epsilon, and cuts
+# off optimal solutions if it is below the default.
+SMALLEST_KEPT, SEARCH_EPSILON = 1e-12, 1e-9
 
 _Model = highspy.HighsModelStatus
 _STATUS: dict[Any, Status] = {
@@ -26,7 +33,7 @@ _STATUS: dict[Any, Status] = {
 _OPTIONS = {
     "output_flag": False,
     "parallel": "off",
-    "small_matrix_value": 1e-12,
+    "small_matrix_value": SMALLEST_KEPT,
     "primal_feasibility_tolerance": FEASIBILITY,
     "dual_feasibility_tolerance": FEASIBILITY,
 }
@@ -38,18 +45,16 @@ class Highs(Handle):
         super().__init__(problem, clock)
         self._highs: Any = highspy.Highs()  # its type stubs lack some methods
         self._set(**_OPTIONS)
-        self._rejected = False
+        self._rejected = self._abandoned = False
         self._edit(Builder().problem(), problem)
+        self._cancelled = cancelled = threading.Event()
 
         def stop_if_asked(event: Any) -> None:
-            event.interrupt(clock.interrupted)
+            event.interrupt(clock.interrupted or cancelled.is_set())
 
-        # Python sees a Ctrl-C only while it runs, and inside a solve only a callback runs.
         if problem.columns.integer.any():
             self._highs.cbMipInterrupt.subscribe(stop_if_asked)
         elif problem.rows.matrix.nnz > LONG_LP:
-            self._highs.cbSimplexInterrupt.subscribe(stop_if_asked)
-            self._highs.cbIpmInterrupt.subscribe(stop_if_asked)
             self._set(solver="ipm")  # far faster from cold, and its crossover leaves a basis
 
     def _set(self, **options: Any) -> None:
@@ -58,6 +63,8 @@ class Highs(Handle):
                 raise ValueError(f"HiGHS rejects the option {name} = {value}")
 
     def _edit(self, old: Problem, new: Problem) -> None:
+        if self._abandoned:
+            return
         highs, columns, rows = self._highs, new.columns, new.rows
         answers = []
         at = changed((old.columns.lower, columns.lower), (old.columns.upper, columns.upper))
@@ -91,26 +98,43 @@ class Highs(Handle):
         self._rejected |= highspy.HighsStatus.kError in answers
 
     def forget(self) -> None:
-        self._highs.clearSolver()
+        if not self._abandoned:
+            self._highs.clearSolver()
 
     def _solve(self, effort: Effort) -> Solution:
-        if self._rejected:
-            return Solution("failed")
-        solution = self._run(effort)
-        self._set(solver="choose")
+        if self._rejected or self._abandoned:
+            return Solution("failed" if self._rejected else "limit")
+        solution = self._run(effort, presolve=not effort.strict)
         if solution.status == "failed":
             self.forget()
-            self._set(presolve="off")
-            solution = self._run(effort)
-            self._set(presolve="choose")
+            solution = self._run(effort, presolve=False)
         return solution
 
-    def _run(self, effort: Effort) -> Solution:
+    def _cancel(self) -> None:
+        self._cancelled.set()
+        self._set(time_limit=0.0)  # an LP reads this as it goes, and so needs no slow callback
+
+    def _run_to_the_end(self) -> bool:
+        """Says whether HiGHS has returned."""
+        self._cancelled.clear()
+        if self.problem.rows.matrix.nnz < THREADED:
+            self._highs.run()
+            return True
+        self._set(threads=1)  # each new thread would start a pool of its own
+        self._abandoned = True  # as it stays if a second Ctrl-C ends the wait
+        self._abandoned = (
+            run_interruptibly(self._highs.run, self._cancel, self.clock) == "abandoned"
+        )
+        return not self._abandoned
+
+    def _run(self, effort: Effort, presolve: bool) -> Solution:
         highs, whole = self._highs, bool(self.problem.columns.integer.any())
+        self._set(presolve="choose" if presolve else "off")
         if whole:
             long = self.problem.rows.matrix.nnz > LONG_ROOT
             self._set(
                 mip_feasibility_tolerance=FEASIBILITY / 10 if effort.strict else FEASIBILITY,
+                small_matrix_value=SEARCH_EPSILON,
                 mip_rel_gap=effort.gap,
                 mip_abs_gap=effort.absolute_gap,
                 mip_max_nodes=highspy.kHighsIInf if effort.nodes is None else effort.nodes,
@@ -121,7 +145,9 @@ class Highs(Handle):
             )
         # The limit counts from the handle's first LP, but from each MIP's own start.
         self._set(time_limit=self.clock.remaining + (0.0 if whole else highs.getRunTime()))
-        highs.run()
+        if not self._run_to_the_end():
+            return Solution("limit")
+        self._set(solver="choose", small_matrix_value=SMALLEST_KEPT)
         status, info = _STATUS.get(highs.getModelStatus(), "failed"), highs.getInfo()
         if status in ("infeasible", "unbounded", "failed"):
             return Solution(status)

@@ -4,9 +4,8 @@ An LP goes to SCIP's LP interface, which keeps its basis between solves. It also
 presolve, after which duals are wrong.
 """
 
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+import time
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,9 +16,12 @@ from pyscipopt.scip import Expr, ExprCons, Term
 from mgdsl.compile.builder import Builder
 from mgdsl.compile.problem import Floats, Named, Problem, Rows
 from mgdsl.solve.backends.handle import FEASIBILITY, Effort, Handle, Solution, Status, changed
+from mgdsl.solve.backends.interrupts import run_interruptibly
 from mgdsl.solve.clock import Clock
 
 ENDLESS = 1e20
+SLICE = 1.0  # seconds for which an LP runs between two looks at the clock
+WALL_CLOCK = 2  # the setting of `TIMING`
 _STATUS: dict[str, Status] = {
     "optimal": "optimal",
     "gaplimit": "optimal",
@@ -63,6 +65,7 @@ class _Linear(Handle):
         self._lp = pyscipopt.LP()
         self._lp.setRealParam(SCIP_LPPARAM.FEASTOL, FEASIBILITY)
         self._lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, FEASIBILITY)
+        self._lp.setIntParam(SCIP_LPPARAM.TIMING, WALL_CLOCK)
         self._edit(Builder().problem(), self.problem)
 
     def _edit(self, old: Problem, new: Problem) -> None:
@@ -91,11 +94,21 @@ class _Linear(Handle):
             solution = self._run(dual=False)
         return solution
 
+    def _run_in_slices(self, dual: bool) -> None:
+        """The LP interface holds Python's lock, so Ctrl-C is seen only when it returns."""
+        lp = self._lp
+        while True:
+            seconds, started = min(max(self.clock.remaining, 1e-3), SLICE), time.monotonic()
+            lp.setRealParam(SCIP_LPPARAM.LPTILIM, seconds)
+            lp.solve(dual=dual)
+            timed_out = time.monotonic() - started > 0.9 * seconds and not lp.isOptimal()
+            if not timed_out or self.clock.remaining <= 1e-2 or lp.getDualRay() is not None:
+                return
+
     def _run(self, dual: bool) -> Solution:
         lp = self._lp
-        lp.setRealParam(SCIP_LPPARAM.LPTILIM, min(max(self.clock.remaining, 1e-3), ENDLESS))
         try:
-            lp.solve(dual=dual)
+            self._run_in_slices(dual)
         except Exception:  # PySCIPOpt raises nothing more specific
             return Solution("failed")
         if lp.isOptimal():
@@ -118,11 +131,14 @@ class _Mixed(Handle):
         self._model.hideOutput()
         self._model.setParam("misc/catchctrlc", False)  # SCIP would print to standard output
         self._model.setParam("numerics/epsilon", 1e-11)
+        self._abandoned = False
         self._variables: list[Any] = []
         self._constraints: list[Any] = []
         self._edit(Builder().problem(), problem)
 
     def _edit(self, old: Problem, new: Problem) -> None:
+        if self._abandoned:
+            return
         model, columns, rows = self._model, new.columns, new.rows
         model.freeTransform()
         # The lower end is opened first, so that the two never cross on the way.
@@ -149,6 +165,8 @@ class _Mixed(Handle):
             model.setObjective(Expr(costed) + new.offset)
 
     def _solve(self, effort: Effort) -> Solution:
+        if self._abandoned:
+            return Solution("limit")
         model = self._model
         model.freeTransform()
         emphasis = SCIP_PARAMSETTING.FAST if effort.small else SCIP_PARAMSETTING.DEFAULT
@@ -159,8 +177,11 @@ class _Mixed(Handle):
         model.setParam("limits/absgap", effort.absolute_gap)
         model.setParam("limits/totalnodes", -1 if effort.nodes is None else effort.nodes)
         model.setParam("limits/time", min(self.clock.remaining, ENDLESS))
-        if not _run_until_stopped(model.optimizeNogil, model.interruptSolve, self.clock):
-            return Solution("failed")
+        self._abandoned = True  # as it stays if a second Ctrl-C ends the wait
+        ending = run_interruptibly(model.optimizeNogil, model.interruptSolve, self.clock)
+        self._abandoned = ending == "abandoned"
+        if ending != "returned":
+            return Solution("limit" if self._abandoned else "failed")
         status = _STATUS.get(model.getStatus(), "failed")
         if status in ("infeasible", "unbounded", "failed"):
             return Solution(status)
@@ -173,22 +194,3 @@ class _Mixed(Handle):
         if np.abs(x).max() >= ENDLESS / 10:  # SCIP takes its own infinity for a bound
             return Solution("unbounded")
         return Solution(status, x, model.getSolObjVal(best), bound)
-
-
-def _run_until_stopped(work: Callable[[], None], cancel: Callable[[], None], clock: Clock) -> bool:
-    """Works in another thread, so that this one is free to see a Ctrl-C. Says if the work ended."""
-    ended = threading.Event()
-
-    def attempt() -> None:
-        with suppress(Exception):  # PySCIPOpt raises nothing more specific
-            work()
-            ended.set()
-
-    worker = threading.Thread(target=attempt, daemon=True)
-    worker.start()
-    while worker.is_alive():
-        worker.join(0.05)
-        if clock.interrupted and worker.is_alive():
-            with suppress(Exception):  # refused between two of SCIP's stages; asked again shortly
-                cancel()
-    return ended.is_set()
