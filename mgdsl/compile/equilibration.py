@@ -1,39 +1,41 @@
 """Row and column factors that bring a matrix's entries close to 1.
 
 They are fitted by least squares on the entries' logarithms (Curtis and Reid, 1972). Some entries
-are tiny by nature: no factors can bring them near 1 without pushing others far from it. Such
-*outliers* are left out of the fit, so that they stay tiny and distort nothing else.
+are tiny by nature: no factors can bring them all near 1 without pushing others far from it. So the
+tiny entries are left out of the fit. The matrix may then fall into *pieces*, each with one factor
+still free, and those factors are fitted to the largest of the tiny entries between the pieces.
 """
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from mgdsl.compile.builder import only_entries, row_of_entries
-from mgdsl.compile.problem import Flags, Floats
-from mgdsl.compile.structure import row_maxima
+from mgdsl.compile.builder import diagonal, only_entries, row_of_entries, sparse
+from mgdsl.compile.problem import Flags, Floats, Indices
+from mgdsl.compile.structure import components, row_lengths, row_maxima
 
 MAX_STEPS = 100
-MAX_FITS = 6
-TINY = 2.0**-10  # only an entry that is this small as it was written can be an outlier
-MISFIT = 2.0**-4  # it is one if it stays this far below the largest of its row after the fit
-TALLEST = 2.0**6  # the most to which a row's outliers may lift its other entries
+TINY = 2.0**-10
+TALLEST = 2.0**6  # the most to which a row's tiny entries may lift its other entries
 
 
 def equilibrate(matrix: csr_array) -> tuple[Floats, Floats]:
     """The factors of the rows and of the columns, for a matrix of positive entries."""
-    row, kept, tiny = row_of_entries(matrix), np.ones(matrix.nnz, dtype=bool), tiny_entries(matrix)
-    for _ in range(MAX_FITS):
-        rows, columns = _least_squares(only_entries(matrix, kept))
-        scaled = matrix.data * rows[row] * columns[matrix.indices]
-        largest = row_maxima(matrix, scaled)
-        outliers = kept & tiny & (scaled < MISFIT * largest[row])
-        if not outliers.any():
-            break
-        kept &= ~outliers
-    # A row's own factor distorts nothing else, so it does count the outliers, to keep them visible.
-    at = np.unique(row[~kept])
-    mean = np.bincount(row, np.log2(scaled))[at] / np.diff(matrix.indptr)[at]
-    rows[at] *= np.minimum(2.0**-mean, TALLEST / largest[at])
+    row, column, tiny = row_of_entries(matrix), matrix.indices, tiny_entries(matrix)
+    ordinary = only_entries(matrix, ~tiny)
+    rows, columns = _least_squares(ordinary)
+    if not tiny.any():
+        return rows, columns
+    of_row, of_column = components(ordinary)
+    scaled = matrix.data * rows[row] * columns[column]
+    unit = _piece_factors(
+        of_row[row[tiny]], of_column[column[tiny]], scaled[tiny], sum(matrix.shape)
+    )
+    rows, columns = rows / unit[of_row], columns * unit[of_column]
+    # A row's own factor distorts nothing else, so it is raised to keep its tiny entries in view.
+    scaled = matrix.data * rows[row] * columns[column]
+    at = np.unique(row[tiny & (of_row[row] == of_column[column])])
+    mean = np.bincount(row, np.log2(scaled))[at] / row_lengths(matrix)[at]
+    rows[at] *= np.maximum(np.minimum(2.0**-mean, TALLEST / row_maxima(matrix, scaled)[at]), 1.0)
     return rows, columns
 
 
@@ -41,6 +43,17 @@ def tiny_entries(matrix: csr_array) -> Flags:
     """The entries that are small as they were written, both by themselves and within their row."""
     largest = np.minimum(row_maxima(matrix, matrix.data), 1.0)
     return matrix.data < TINY * largest[row_of_entries(matrix)]
+
+
+def _piece_factors(of_row: Indices, of_column: Indices, sizes: Floats, count: int) -> Floats:
+    """For each piece, what its columns are multiplied by and its rows are divided by."""
+    between = of_row != of_column
+    pairs, link = np.unique(of_row[between] * count + of_column[between], return_inverse=True)
+    largest = np.zeros(len(pairs))
+    np.maximum.at(largest, link, sizes[between])
+    # One row for each pair asks that `largest * (the column's factor)` equal the row's factor.
+    links = sparse((len(pairs), count), diagonal(pairs // count), diagonal(pairs % count, largest))
+    return _least_squares(links)[1]
 
 
 def _least_squares(matrix: csr_array) -> tuple[Floats, Floats]:
