@@ -1,6 +1,6 @@
 """A verified plan, checked against what its model leaves out: AC power flow, and a real year."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -37,15 +37,25 @@ class Wanted:
 
 
 def verify_with_checks(
-    model: Model, plan: Path, wanted: Wanted, exhaustive: bool, solver: str, limit: float | None
+    model: Model,
+    plan: Path,
+    wanted: Wanted,
+    exhaustive: bool,
+    solver: str,
+    limit: float | None,
+    on_verdict: Callable[[Result], None] = lambda _: None,
 ) -> Result:
-    """As `Model.verify`, with `ac` and `survival` in the document. Faults show before any solve."""
+    """As `Model.verify`, with `ac` and `survival` in the document. Faults show before any solve.
+
+    `on_verdict` gets the verification before the checks begin, so that it outlives their failure.
+    """
     if not wanted.ac and wanted.hours is None:
         return model.verify(plan, exhaustive=exhaustive, solver=solver, time_limit=limit)
     block, year = island_block(model._checked), _year(model, wanted)
     if wanted.ac:
         require("pandapower", "pandapower", "the AC check", None)
     result = model.verify(plan, exhaustive=exhaustive, solver=solver, time_limit=limit)
+    on_verdict(result)
     document, outcome = result._document, result._outcome
     if outcome is None or outcome.x is None or result.status == "limit":
         return result

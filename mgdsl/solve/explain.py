@@ -10,6 +10,7 @@ import numpy as np
 from mgdsl.compile.builder import Builder, costless, diagonal, numbered, placed
 from mgdsl.compile.problem import Floats, Indices, Named, Problem
 from mgdsl.compile.stages import add_copy, all_rows
+from mgdsl.diagnostics import ModelError
 from mgdsl.solve.backends.handle import Effort
 from mgdsl.solve.ccg import Found, Loop
 from mgdsl.solve.clock import Stopped
@@ -42,9 +43,9 @@ class Diagnosis:
 
 
 def diagnose(run: Run) -> Diagnosis:
-    """For a run that ended infeasible. It says what it has when the run's clock stops."""
+    """For a run that ended infeasible. It says what it has if the clock stops or a solver fails."""
     diagnosis = Diagnosis()
-    with suppress(Stopped):
+    with suppress(Stopped, ModelError):  # the verdict is proved already, and must not be lost
         found = minimal_subset(_scenarios(run), lambda some: _fails(run, _joint(run, some)))
         diagnosis.scenarios = [run.scenario(each.block, each.u, None) for each in found]
         problem = without_implied_sides(_joint(run, found))

@@ -1,6 +1,7 @@
 """The command line, in processes of its own."""
 
 import json
+import random
 import signal
 import subprocess
 import sys
@@ -68,10 +69,8 @@ def test_a_wrong_command_line(words):
     assert run("run", EXAMPLES / "first.mgp", *words).returncode == 2
 
 
-@both_solvers
-def test_ctrl_c_inside_a_solver_keeps_the_best_plan(tmp_path, solver):
-    (tmp_path / "endless.mgp").write_text(ENDLESS)
-    # Announces the second after which the solver has surely begun.
+def interrupted(model, solver):
+    """Presses Ctrl-C one second into the first master, and gives the exit code and the document."""
     announcing = (
         "import sys, threading\n"
         "from mgdsl.solve import master\n"
@@ -83,7 +82,7 @@ def test_ctrl_c_inside_a_solver_keeps_the_best_plan(tmp_path, solver):
         "from mgdsl.cli import start\n"
         "start()"
     )
-    words = ["run", tmp_path / "endless.mgp", "--json", "--solver", solver, "--time-limit", 60]
+    words = ["run", model, "--json", "--solver", solver, "--time-limit", 60]
     with subprocess.Popen(
         [sys.executable, "-c", announcing, *map(str, words)],
         stdout=subprocess.PIPE,
@@ -92,10 +91,39 @@ def test_ctrl_c_inside_a_solver_keeps_the_best_plan(tmp_path, solver):
     ) as process:
         assert process.stderr.readline() == "solving\n"
         process.send_signal(signal.SIGINT)
-        document = json.loads(process.communicate()[0])
-    assert (process.returncode, document["status"], document["interrupted"]) == (4, "limit", True)
+        try:
+            printed = process.communicate(timeout=30)[0]
+        finally:
+            process.kill()
+    return process.returncode, json.loads(printed)
+
+
+@both_solvers
+def test_ctrl_c_inside_a_solver_keeps_the_best_plan(tmp_path, solver):
+    (tmp_path / "endless.mgp").write_text(ENDLESS)
+    code, document = interrupted(tmp_path / "endless.mgp", solver)
+    assert (code, document["status"], document["interrupted"]) == (4, "limit", True)
     assert document["robust"] and document["bound"] <= document["objective"]
     assert len(document["values"]["pick"]["value"]) == 50
+
+
+@both_solvers
+@pytest.mark.parametrize("kind", ["", ": integer"], ids=["an LP", "the root of a search"])
+def test_ctrl_c_stops_a_long_lp(tmp_path, kind, solver):
+    """A random covering problem of 40,000 non-zeros, whose basis fills in, takes minutes."""
+    rng = random.Random(1)
+    arcs = [(i, j) for i in range(1, 5001) for j in rng.sample(range(1, 5001), 8)]
+    rows = "".join(f"{i},{j},{rng.uniform(0.1, 1):.3f}\n" for i, j in arcs)
+    (tmp_path / "a.csv").write_text("i,j,a\n" + rows)
+    (tmp_path / "cover.mgp").write_text(f"""
+        set arcs = read("a.csv", "i", "j")
+        param a[arcs] = read("a.csv", "i", "j", "a")
+        var x[1..5000]{kind} >= 0
+        cover[i in 1..5000]: sum(a[i, j] * x[j] for (i, j) in arcs) >= 1
+        minimize cost: sum(x[j] for j in 1..5000)
+    """)
+    code, document = interrupted(tmp_path / "cover.mgp", solver)
+    assert (code, document["status"], document["interrupted"]) == (4, "limit", True)
 
 
 def test_verify_exits_by_its_verdict(tmp_path):

@@ -148,8 +148,11 @@ def extreme_points(u, rows, sides):
     return np.unique(np.round(points, 12) + 0.0, axis=0)
 
 
-def brute_force(model):
-    """The status and the optimum, from one copy of the recourse for each extreme scenario."""
+def extensive_form(model):
+    """One copy of the recourse for each extreme scenario: its cost, its integers, and its solver.
+
+    The first columns are the first stage and then the worst-case cost.
+    """
     points = extreme_points(model.u, model.set_rows, model.set_sides)
     nx, ny, count = len(model.x), len(model.y), len(points)
     blocks, floors, ceilings = [], [], []
@@ -175,6 +178,12 @@ def brute_force(model):
         options = {"mip_rel_gap": 0, "presolve": False}
         return milp(cost, constraints=rows, bounds=bounds, integrality=integer, options=options)
 
+    return cost, integer, solve
+
+
+def brute_force(model):
+    """The status and the optimum."""
+    cost, integer, solve = extensive_form(model)
     if solve(0 * cost, integer, 1e4).status == 2:
         return "infeasible", None
     if solve(cost, 0 * integer, 1e6).fun < solve(cost, 0 * integer, 1e5).fun - 1:

@@ -1,14 +1,13 @@
 """`mgdsl verify`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from mgdsl.cli import answers, options
 
 if TYPE_CHECKING:
-    from mgdsl.api.model import Model
     from mgdsl.api.result import Result
 
 LONGEST_OUTAGE = 720  # hours
@@ -97,8 +96,9 @@ def command(
         if out:
             require_writable(out)
         try:
-            keeping = _keeping_verdicts(loaded, verified)
-            result = verify_with_checks(keeping, plan, wanted, exhaustive, solver, time_limit)
+            result = verify_with_checks(
+                loaded, plan, wanted, exhaustive, solver, time_limit, verified.append
+            )
         except (Exception, KeyboardInterrupt) as fault:
             if not verified:
                 raise
@@ -118,21 +118,6 @@ def command(
     answers.deliver(document, out, as_json, summary, faults)
     passed = document.get("ac", {}).get("passed", True)
     raise SystemExit(options.EXIT_CODES[document["status"] if passed else "infeasible"])
-
-
-def _keeping_verdicts(model: "Model", verified: "list[Result]") -> "Model":
-    """The same model, which also adds each verification to `verified` as soon as it ends.
-
-    The verdict then outlives a failure of the AC or survival check that follows it.
-    """
-    from mgdsl.api.model import Model
-
-    class Keeping(Model):
-        def verify(self, *given: Any, **named: Any) -> "Result":
-            verified.append(super().verify(*given, **named))
-            return verified[-1]
-
-    return Keeping(model._checked, model._overrides)
 
 
 def _folders_of(plan: Path) -> list[Path]:
