@@ -95,6 +95,13 @@ def only_entries(matrix: csr_array, kept: Flags) -> csr_array:
     return csr_array(entries, matrix.shape)
 
 
+def scaled_matrix(matrix: csr_array, rows: Floats, columns: Floats | None = None) -> csr_array:
+    values = matrix.data * rows[row_of_entries(matrix)]
+    if columns is not None:
+        values *= columns[matrix.indices]
+    return csr_array((values, matrix.indices, matrix.indptr), matrix.shape)
+
+
 def placed(matrix: csr_array, columns: Indices) -> Entries:
     """The entries of `matrix`, its columns standing for `columns`."""
     return row_of_entries(matrix), columns[matrix.indices], matrix.data

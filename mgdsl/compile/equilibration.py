@@ -14,13 +14,14 @@ from mgdsl.compile.problem import Flags, Floats, Indices
 from mgdsl.compile.structure import components, row_lengths, row_maxima
 
 MAX_STEPS = 100
-TINY = 2.0**-10
+TINY = 2.0**-10  # beside the largest entry of the row
+TINY_BESIDE_ANCHOR = 2.0**-30  # far stricter, because an anchor may be a big-M
 TALLEST = 2.0**6  # the most to which a row's tiny entries may lift its other entries
 
 
-def equilibrate(matrix: csr_array) -> tuple[Floats, Floats]:
+def equilibrate(matrix: csr_array, tiny: Flags) -> tuple[Floats, Floats]:
     """The factors of the rows and of the columns, for a matrix of positive entries."""
-    row, column, tiny = row_of_entries(matrix), matrix.indices, tiny_entries(matrix)
+    row, column = row_of_entries(matrix), matrix.indices
     ordinary = only_entries(matrix, ~tiny)
     rows, columns = _least_squares(ordinary)
     if not tiny.any():
@@ -39,10 +40,14 @@ def equilibrate(matrix: csr_array) -> tuple[Floats, Floats]:
     return rows, columns
 
 
-def tiny_entries(matrix: csr_array) -> Flags:
-    """The entries that are small as they were written, both by themselves and within their row."""
+def tiny_entries(matrix: csr_array, anchors: Floats) -> Flags:
+    """The entries that are small as they were written, both by themselves and within their row.
+
+    `anchors` holds each row's largest number outside the matrix, such as its side.
+    """
     largest = np.minimum(row_maxima(matrix, matrix.data), 1.0)
-    return matrix.data < TINY * largest[row_of_entries(matrix)]
+    limit = np.maximum(TINY * largest, TINY_BESIDE_ANCHOR * np.minimum(anchors, 1.0))
+    return matrix.data < limit[row_of_entries(matrix)]
 
 
 def _piece_factors(of_row: Indices, of_column: Indices, sizes: Floats, count: int) -> Floats:

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mgdsl.compile.builder import columns_at
+from mgdsl.compile.builder import columns_at, scaled_matrix
 from mgdsl.compile.problem import Floats, Rows
-from mgdsl.compile.scaling import scaled_matrix
 from mgdsl.compile.stages import System, all_rows, at_plan, cost_sign, worst_column
 from mgdsl.solve.backends import Engine
 from mgdsl.solve.recourse import Evaluation, Recourse

@@ -51,6 +51,18 @@ def test_a_tiny_coefficient_that_matters_is_kept(tmp_path, solver):
     assert load_text(tmp_path, text).solve(solver=solver).objective == near(-0.5)
 
 
+@both_solvers
+def test_rounding_noise_as_a_rows_only_continuous_term_is_harmless(tmp_path, solver):
+    text = """
+        var x in 0..4
+        var n: integer in 0..9
+        noisy: n + sin(3.141592653589793) * x >= 2.5
+        plain: x >= 1
+        minimize cost: x + n
+    """
+    assert load_text(tmp_path, text).solve(solver=solver).objective == near(4)
+
+
 LOOSE = """
     var x in 0..1e9
     var y in 0..5

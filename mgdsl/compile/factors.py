@@ -1,0 +1,106 @@
+"""Fitting the scaling factors of a program's rows and continuous columns.
+
+`equilibration` brings the continuous entries close to 1, and leaves one free factor in each
+connected part. That is set by the part's `anchors`: the small ones come out near 1, so that a large
+big-M cannot push a small demand under the tolerance.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mgdsl.compile.anchors import REACH, excess_magnification, references
+from mgdsl.compile.builder import Entries, only_entries, scaled_matrix, sparse
+from mgdsl.compile.equilibration import equilibrate, tiny_entries
+from mgdsl.compile.negligible import NEGLIGIBLE
+from mgdsl.compile.problem import Columns, Floats, Indices, Named
+from mgdsl.compile.structure import components
+
+FAINTEST = 2.0**-34  # a little above the least coefficient that both solvers keep
+MAX_LIFT = 2.0**20
+
+
+class FactorFit:
+    """Gathers a whole program's magnitudes in one matrix, with its anchors, to fit the factors."""
+
+    def __init__(self) -> None:
+        self._integer = np.zeros(0, dtype=bool)
+        self._least = np.zeros(0)  # the least magnitude that each column's bounds allow
+        self._most = np.zeros(0)
+        self._height = 0
+        self._entries: list[Entries] = []
+        self._row_anchors: list[tuple[Indices, Floats]] = []
+        self._column_anchors: list[tuple[Indices, Floats]] = []
+
+    def add_columns(self, columns: Columns) -> Indices:
+        at = len(self._integer) + np.arange(len(columns))
+        self._integer = np.concatenate([self._integer, columns.integer])
+        least = np.abs(np.clip(0.0, columns.lower, columns.upper))
+        self._least = np.concatenate([self._least, least])
+        self._most = np.concatenate([self._most, np.maximum(-columns.lower, columns.upper)])
+        for values in (columns.lower, columns.upper, columns.upper - columns.lower):
+            self.add_anchors(at, values)
+        return at
+
+    def add_anchors(self, columns: Indices, values: Floats) -> None:
+        self._column_anchors.append((columns, values))
+
+    def add_rows(self, rows: Named, *parts: Entries, anchored: Entries | None = None) -> Indices:
+        at = self._height + np.arange(len(rows))
+        self._height += len(rows)
+        self._row_anchors += [(at, rows.lower), (at, rows.upper)]
+        if anchored is not None:
+            self._row_anchors.append((at[anchored[0]], anchored[2]))
+        for row, column, value in parts:
+            fixed = self._integer[column]
+            self._row_anchors.append((at[row[fixed]], value[fixed]))
+            self._entries.append((at[row[~fixed]], column[~fixed], np.abs(value[~fixed])))
+        return at
+
+    def factors(self) -> tuple[Floats, Floats]:
+        matrix = sparse((self._height, len(self._integer)), *self._entries)
+        largest = np.zeros(self._height)
+        for at, values in self._row_anchors:
+            np.maximum.at(largest, at, np.where(np.isfinite(values), np.abs(values), 0.0))
+        tiny = tiny_entries(matrix, largest)
+        rows, columns = equilibrate(matrix, tiny)
+        of_row, of_column = components(matrix)
+        parts = self._at_anchors(of_row, of_column)
+        written = np.abs(np.concatenate([v for _, v in self._row_anchors + self._column_anchors]))
+        sizes = written * self._at_anchors(rows, 1 / columns)
+        unit = references(parts, sizes, written, sum(matrix.shape))
+        rows, columns = rows / unit[of_row], columns * unit[of_column]
+        # Pieces that only tiny entries join may need units far apart. None is magnified needlessly.
+        of_row, of_column = components(only_entries(matrix, ~tiny))
+        pieces = self._at_anchors(of_row, of_column)
+        unit = excess_magnification(pieces, sizes / unit[parts], written, sum(matrix.shape))
+        rows, columns = rows / unit[of_row], columns * unit[of_column]
+        # A row of integers alone can miss by a whole unit, however large its numbers are.
+        rows = np.where(np.diff(matrix.indptr) == 0, np.maximum(rows, REACH), rows)
+        # Rounding grows with a value, so one that cannot be small must not be scaled up far.
+        rows = np.minimum(rows, _tallest(matrix @ self._least))
+        columns = np.maximum(columns, 1 / _tallest(self._least))
+        columns *= _lifts(scaled_matrix(matrix, rows, columns), self._most / columns)
+        return power_of_two(rows), np.where(self._integer, 1.0, power_of_two(columns))
+
+    def _at_anchors(self, of_row: np.ndarray, of_column: np.ndarray) -> np.ndarray:
+        """For each anchor, what is given for its row or its column."""
+        at_rows = [of_row[at] for at, _ in self._row_anchors]
+        return np.concatenate(at_rows + [of_column[at] for at, _ in self._column_anchors])
+
+
+def _lifts(scaled: csr_array, most: Floats) -> Floats:
+    """For each column, the factor that keeps a solver from dropping a term that matters."""
+    matters = scaled.data * most[scaled.indices] > NEGLIGIBLE / 100
+    lifts = np.ones(len(most))
+    np.maximum.at(lifts, scaled.indices[matters], FAINTEST / scaled.data[matters])
+    return np.minimum(lifts, MAX_LIFT)
+
+
+def _tallest(least: Floats) -> Floats:
+    """The largest factor for such values: up to 2^8, or as they were written up to 2^20."""
+    least = np.maximum(least, 1e-200)
+    return np.maximum(2.0**8 / least, np.minimum(1.0, 2.0**20 / least))
+
+
+def power_of_two(values: Floats | float) -> Floats:
+    return np.exp2(np.round(np.log2(values)), dtype=np.float64)
