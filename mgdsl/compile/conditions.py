@@ -4,6 +4,9 @@
 
 The maximum is over the declared bounds, so the row is exact and M is no guess. For `not z`, put
 1 - z for z; for `>=`, change the signs; an equality is both.
+
+The library's safeguards must hold in any variant, whose bounds may be constraints. So for them the
+bounds that the first stage's rows imply count too.
 """
 
 from collections.abc import Iterator
@@ -11,10 +14,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from mgdsl.compile.builder import Builder, numbered
 from mgdsl.compile.expand.arithmetic import NOISE
 from mgdsl.compile.expand.columns import ColumnTable, RowGroup, added_up
 from mgdsl.compile.problem import Floats, Indices
 from mgdsl.compile.products import ProductTable, lacks_bound
+from mgdsl.compile.propagation import implied_magnitudes
 from mgdsl.diagnostics import ModelError, error
 from mgdsl.labels import entry_name
 
@@ -23,6 +28,16 @@ class Conditions:
     def __init__(self, table: ColumnTable, products: ProductTable) -> None:
         self._table, self._products = table, products
         self._lower, self._upper = np.array(table.lower), np.array(table.upper)
+
+    def use_implied_bounds(self, groups: list[RowGroup]) -> None:
+        """Where a column lacks a bound, takes the one that these unconditional rows imply."""
+        builder = Builder()
+        builder.add_columns(numbered("column", len(self._lower)), self._lower, self._upper)
+        for rows in groups:
+            entries = rows.row, rows.column, rows.value
+            builder.add_rows([rows.family], rows.lower, rows.upper, entries)
+        problem, free = builder.problem(), np.isinf(self._upper - self._lower)
+        self._lower, self._upper = implied_magnitudes(problem.rows, problem.columns, free)
 
     def switched(self, rows: RowGroup, switches: Indices) -> Iterator[RowGroup]:
         """Row i holds where column `switches[i]` is 1, or `-switches[i]` is 0; always, for 0."""

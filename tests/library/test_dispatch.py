@@ -51,6 +51,39 @@ def test_a_battery_is_not_burnt_empty_in_another_step_to_make_room(tmp_path):
     assert cost(tmp_path, "", BATTERY, given=given) == -150
 
 
+def test_nor_where_a_variant_forbids_exports(tmp_path):
+    given = LOSSY + "tariff = [-1, 0, 0, 0]; load_shape = [[1, 0, 0, 0]]"
+    no_export = "no_export[d in days, h in hours]: sold[d, h] <= 0"
+    assert cost(tmp_path, "", BATTERY, no_export, given=given) == -150
+
+
+def test_a_charge_that_is_kept_for_an_outage_is_not_burnt_afterwards(tmp_path):
+    """It buys 100 kWh to store 50 kWh more, and must then export 25 kWh at a cost of 10 $/kWh."""
+    given = LOSSY + (
+        'outage_duration = 1 h; outage_starts = {("any", 2)}; kept_charged = {BS}; load_shape = 0;'
+        "outage_charge = 0.75; tariff = 1 $/kWh; sell_price = -10 $/kWh"
+    )
+    assert cost(tmp_path, "outage", BATTERY, given=given) == 100 + 25 * 10
+
+
+@pytest.mark.parametrize(
+    "variant",
+    [
+        "replace var count[ders]: integer >= 0\nsites[BS] = 2",
+        "replace var bought[days, hours]: kW >= 0\n"
+        "cap[d in days, h in hours]: bought[d, h] <= 1 MW",
+        "energy[BS] = 0 kWh\n"
+        "replace storage_limit[b in storage, d in days, h in hours]: stored[b, d, h] <= 100 kWh",
+    ],
+    ids=["no bound on the count", "a constraint for a bound", "another capacity"],
+)
+def test_the_big_ms_follow_the_constraints_of_a_variant(tmp_path, variant):
+    """It is paid to take 200 kWh more in hour 1, stores 100 kWh, and saves buying 50 kWh later."""
+    given = LOSSY + "tariff = [-1, 1, 1, 1]"
+    battery = BATTERY.replace("    energy = 200 kWh\n", "") if "energy" in variant else BATTERY
+    assert cost(tmp_path, "", battery, variant, given=given) == -350 + 3 * 150 - 50
+
+
 def test_only_the_steps_that_need_a_binary_have_one(tmp_path):
     def binaries(*given):
         model = mgdsl.load(write(tmp_path, "", BATTERY), given).master()
@@ -58,7 +91,7 @@ def test_only_the_steps_that_need_a_binary_have_one(tmp_path):
 
     assert binaries("tariff = 1 $/kWh", "sell_ratio = 1") == {}
     assert binaries("tariff = [1, 2, 3, 4]", "sell_price = 2.5 $/kWh") == {"_selling": 2}
-    assert binaries("tariff = [-1, 2, 3, 4]").items() >= {("_selling", 1), ("_charging", 1)}
+    assert binaries("tariff = [-1, 2, 3, 4]") == {"_selling": 1, "_charging": 4}
 
 
 def test_a_reward_that_the_library_cannot_see_gives_a_warning(tmp_path):

@@ -36,18 +36,38 @@ class Expansion:
         expanded, objectives = self._expand_rows()
         self._check_lets()
         self._stop_at_faults()
-        conditions = Conditions(self._evaluator.columns, self._evaluator.products)
+        rows = self._without_conditions(expanded)
+        self._stop_at_faults()
+        return Assembly(self._evaluator, rows, objectives)
+
+    def _without_conditions(
+        self, expanded: list[tuple[str | None, Expanded]]
+    ) -> dict[str | None, list[RowGroup]]:
+        """The rows of each stage, with a big-M in place of each `=>`."""
+        declared, implied = (
+            Conditions(self._evaluator.columns, self._evaluator.products) for _ in range(2)
+        )
+        guards = {
+            each.rows.family.name
+            for _, each in expanded
+            if each.rows.family.name in self._model.safeguards and len(each.rows.lower)
+        }
+        if guards:
+            always = [each.rows for at, each in expanded if at is None and each.switches is None]
+            implied.use_implied_bounds(always)
         rows: dict[str | None, list[RowGroup]] = {}
         for block, each in expanded:
-            with self._trying(each.rows.family.name, None):
+            name = each.rows.family.name
+            with self._trying(name, None):
                 groups = (
                     [each.rows]
                     if each.switches is None
-                    else conditions.switched(each.rows, each.switches)
+                    else (implied if name in guards else declared).switched(
+                        each.rows, each.switches
+                    )
                 )
                 rows.setdefault(block, []).extend(groups)
-        self._stop_at_faults()
-        return Assembly(self._evaluator, rows, objectives)
+        return rows
 
     @contextmanager
     def _trying(self, name: str, span: Span | None) -> Iterator[None]:
