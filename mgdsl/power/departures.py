@@ -12,6 +12,7 @@ import numpy as np
 from mgdsl.compile.instance import Instance
 from mgdsl.compile.problem import Indices
 from mgdsl.compile.structure import row_lengths
+from mgdsl.ir import nodes
 from mgdsl.ir.model import Bounded, Constraint, Declaration, Let, Model, Objective, Variable
 from mgdsl.labels import Label
 from mgdsl.power.library import Change, changes_to_library
@@ -33,6 +34,7 @@ _READ = {
     "grid_supply", "step", "outage_duration", "outage_shape",
 }  # fmt: skip
 _AMOUNTS = {"annuity", "unit_cost", "investment", "operation", "hardening", "unserved"}
+_STEP_SOURCES = frozenset(name for name in SOURCES if name.startswith("step_"))
 _PER_UNIT = {"p_der", "q_der", "step_p_der", "step_q_der", "step_stored"}
 
 
@@ -169,7 +171,7 @@ class _Recorder:
         if added and len(rows) == 0:
             return None
         if (added or change.name in _LIMIT_ROWS) and self._bound_sources(rows):
-            return Role.SOURCE_LIMIT
+            return Role.ISLANDS if self._may_limit_energy(change.own) else Role.SOURCE_LIMIT
         if used & self._own_uncertain:
             return Role.ISLANDS
         if chosen and chosen <= NETWORK and (added or change.name.endswith("voltage_drop")):
@@ -193,6 +195,27 @@ class _Recorder:
         matrix = self._block.rows.recourse[rows]
         outputs = self._block.recourse.flagged(lambda family: family.name in SOURCES)
         return bool((row_lengths(matrix) == 1).all() and outputs[matrix.indices].all())
+
+    def _may_limit_energy(self, own: Declaration | None) -> bool:
+        """Whether the outage has one step, and a row on that step may be a total over the outage.
+
+        Such a row has one variable, and so looks like a limit on power.
+        """
+        if not isinstance(own, Constraint) or not _variables(own) & _STEP_SOURCES:
+            return False
+        assert self._block
+        stepped = (each for each in self._block.recourse.families if each.name in _STEP_SOURCES)
+        if len({key[-1] for family in stepped for key in family.keys}) > 1:
+            return False
+        parts = (node for each in own.relations for node in nodes.within(each.difference))
+        totals = (
+            node
+            for node in parts
+            if isinstance(node, nodes.Fold)
+            or (isinstance(node, nodes.Entry) and node.name in self._model.lets)
+        )
+        summed = any(_STEP_SOURCES.intersection(node.type.variables) for node in totals)
+        return summed or "outage_steps" not in own.dims
 
     def _ders(self, change: Change) -> list[Label] | None:
         """The DERs whose variables an added constraint holds. None stands for any DER."""

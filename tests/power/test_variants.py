@@ -128,6 +128,16 @@ def test_under_outage_a_limit_is_exact_only_if_every_step_has_it(tmp_path):
     assert unread(found) == {"p_der_cut": ["down"]}
 
 
+def test_a_tank_in_an_outage_of_one_step_is_not_taken_for_a_limit_on_power(tmp_path):
+    tank = """robust adequacy {
+        tank[(g, j) in candidates]: step * sum(step_p_der[g, j, t] for t in outage_steps) <= 90 kWh
+    }"""
+    model = write(tmp_path, "outage", GENERATOR, tank)
+    assert unread(survival(model, ONE_DG, 2, "outage_duration = 1 h", load=[0.5, 1])) == {
+        "tank": []
+    }
+
+
 @pytest.mark.parametrize(
     ("variant", "name", "uncertain"),
     [
