@@ -12,6 +12,8 @@ from mgdsl.compile.structure import grouped
 
 NOISE = 2.0**-36  # an anchor this far below its part's median is rounding, like sin(pi)
 REACH = 2.0**-10  # how far one small anchor may pull its part below the bulk of the anchors
+COSTLY = 2.0**-10  # an anchor that can cost this share of the usual cost is no stray
+VISIBLE = 2.0**-16  # such an anchor is lifted to this size, well above the tolerance
 HIGHEST = 2.0**12  # a piece whose anchors all stay below this is not magnified too far
 
 
@@ -39,6 +41,20 @@ def excess_magnification(pieces: Indices, sizes: Floats, written: Floats, count:
     np.minimum.at(magnified, pieces[real], sizes[real] / written[real])
     limits = largest / HIGHEST, magnified, references(pieces, sizes, written, count)
     return np.maximum(np.min(limits, axis=0), 1.0)
+
+
+def needed_magnification(pieces: Indices, sizes: Floats, prices: Floats) -> Floats:
+    """For each piece, the factor by which it must grow for its costly strays to be seen.
+
+    `prices` holds each piece's largest cost of one unit, as a multiple of the usual cost. An anchor
+    below the tolerance may still move the objective if that price is huge.
+    """
+    real = np.isfinite(sizes) & (sizes > 0)
+    pieces, sizes = pieces[real], sizes[real]
+    costly = sizes * prices[pieces] > COSTLY
+    factors = np.ones(len(prices))
+    np.maximum.at(factors, pieces[costly], VISIBLE / sizes[costly])
+    return factors
 
 
 def reference(sizes: Floats, written: Floats) -> float:

@@ -1,9 +1,13 @@
 """Row and column factors that bring a matrix's entries close to 1.
 
-They are fitted by least squares on the entries' logarithms (Curtis and Reid, 1972). Some entries
-are tiny by nature: no factors can bring them all near 1 without pushing others far from it. So the
-tiny entries are left out of the fit. The matrix may then fall into *pieces*, each with one factor
-still free, and those factors are fitted to the largest of the tiny entries between the pieces.
+They are fitted by least squares on the entries' logarithms (Curtis and Reid, 1972).
+
+Some entries are tiny by nature, and fitting them would push all the others far from 1. That price
+is worth paying if it makes the term count, for a tiny term may carry a large cost. But a row on a
+quantity that cannot be small, such as one within 0.95..1.05, cannot be scaled up far without losing
+its digits, so there the fit gains nothing. The tiny entries of such rows are left out of it. The
+matrix may then fall into *pieces*, each with one factor still free, and those factors are fitted to
+the largest of the tiny entries between the pieces.
 """
 
 import numpy as np
@@ -11,12 +15,10 @@ from scipy.sparse import csr_array
 
 from mgdsl.compile.builder import diagonal, only_entries, row_of_entries, sparse
 from mgdsl.compile.problem import Flags, Floats, Indices
-from mgdsl.compile.structure import components, row_lengths, row_maxima
+from mgdsl.compile.structure import components, row_maxima
 
 MAX_STEPS = 100
-TINY = 2.0**-10  # beside the largest entry of the row
-TINY_BESIDE_ANCHOR = 2.0**-30  # far stricter, because an anchor may be a big-M
-TALLEST = 2.0**6  # the most to which a row's tiny entries may lift its other entries
+TINY = 2.0**-10
 
 
 def equilibrate(matrix: csr_array, tiny: Flags) -> tuple[Floats, Floats]:
@@ -31,23 +33,23 @@ def equilibrate(matrix: csr_array, tiny: Flags) -> tuple[Floats, Floats]:
     unit = _piece_factors(
         of_row[row[tiny]], of_column[column[tiny]], scaled[tiny], sum(matrix.shape)
     )
-    rows, columns = rows / unit[of_row], columns * unit[of_column]
-    # A row's own factor distorts nothing else, so it is raised to keep its tiny entries in view.
-    scaled = matrix.data * rows[row] * columns[column]
-    at = np.unique(row[tiny & (of_row[row] == of_column[column])])
-    mean = np.bincount(row, np.log2(scaled))[at] / row_lengths(matrix)[at]
-    rows[at] *= np.maximum(np.minimum(2.0**-mean, TALLEST / row_maxima(matrix, scaled)[at]), 1.0)
-    return rows, columns
+    return rows / unit[of_row], columns * unit[of_column]
 
 
-def tiny_entries(matrix: csr_array, anchors: Floats) -> Flags:
-    """The entries that are small as they were written, both by themselves and within their row.
+def tiny_entries(matrix: csr_array, least: Floats) -> Flags:
+    """The entries to leave out of the fit, given the least magnitude that each column can have.
 
-    `anchors` holds each row's largest number outside the matrix, such as its side.
+    They are small as they were written, both by themselves and beside their row's least value.
     """
-    largest = np.minimum(row_maxima(matrix, matrix.data), 1.0)
-    limit = np.maximum(TINY * largest, TINY_BESIDE_ANCHOR * np.minimum(anchors, 1.0))
-    return matrix.data < limit[row_of_entries(matrix)]
+    return matrix.data < TINY * np.minimum(matrix @ least, 1.0)[row_of_entries(matrix)]
+
+
+def costless_tiny_entries(matrix: csr_array, costed: Indices) -> Flags:
+    """The entries that are tiny within their row, where no cost is tied to its other terms."""
+    row = row_of_entries(matrix)
+    tiny = matrix.data < TINY * np.minimum(row_maxima(matrix, matrix.data), 1.0)[row]
+    of_row, of_column = components(only_entries(matrix, ~tiny))
+    return tiny & ~np.isin(of_row, of_column[costed])[row]
 
 
 def _piece_factors(of_row: Indices, of_column: Indices, sizes: Floats, count: int) -> Floats:

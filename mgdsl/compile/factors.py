@@ -8,15 +8,16 @@ big-M cannot push a small demand under the tolerance.
 import numpy as np
 from scipy.sparse import csr_array
 
-from mgdsl.compile.anchors import REACH, excess_magnification, references
+from mgdsl.compile.anchors import REACH, excess_magnification, needed_magnification, references
 from mgdsl.compile.builder import Entries, only_entries, scaled_matrix, sparse
-from mgdsl.compile.equilibration import equilibrate, tiny_entries
+from mgdsl.compile.equilibration import costless_tiny_entries, equilibrate, tiny_entries
 from mgdsl.compile.negligible import NEGLIGIBLE
-from mgdsl.compile.problem import Columns, Floats, Indices, Named
+from mgdsl.compile.problem import Columns, Flags, Floats, Indices, Named
 from mgdsl.compile.structure import components
 
 FAINTEST = 2.0**-34  # a little above the least coefficient that both solvers keep
 MAX_LIFT = 2.0**20
+HOPELESS = 1e9  # an anchor magnified beyond this leaves a solver no digits for its tolerance
 
 
 class FactorFit:
@@ -26,12 +27,14 @@ class FactorFit:
         self._integer = np.zeros(0, dtype=bool)
         self._least = np.zeros(0)  # the least magnitude that each column's bounds allow
         self._most = np.zeros(0)
+        self._cost = np.zeros(0)
         self._height = 0
         self._entries: list[Entries] = []
         self._row_anchors: list[tuple[Indices, Floats]] = []
         self._column_anchors: list[tuple[Indices, Floats]] = []
 
-    def add_columns(self, columns: Columns) -> Indices:
+    def add_columns(self, columns: Columns, cost: Floats | None = None) -> Indices:
+        self._cost = np.append(self._cost, np.zeros(len(columns)) if cost is None else np.abs(cost))
         at = len(self._integer) + np.arange(len(columns))
         self._integer = np.concatenate([self._integer, columns.integer])
         least = np.abs(np.clip(0.0, columns.lower, columns.upper))
@@ -56,16 +59,22 @@ class FactorFit:
             self._entries.append((at[row[~fixed]], column[~fixed], np.abs(value[~fixed])))
         return at
 
-    def factors(self) -> tuple[Floats, Floats]:
+    def factors(self, costed: Indices | None = None) -> tuple[Floats, Floats]:
+        """Those of the rows and of the columns. `costed` are the columns of any objective."""
         matrix = sparse((self._height, len(self._integer)), *self._entries)
-        largest = np.zeros(self._height)
-        for at, values in self._row_anchors:
-            np.maximum.at(largest, at, np.where(np.isfinite(values), np.abs(values), 0.0))
-        tiny = tiny_entries(matrix, largest)
+        written = np.abs(np.concatenate([v for _, v in self._row_anchors + self._column_anchors]))
+        tiny = tiny_entries(matrix, self._least)
+        rows, columns = self._fitted(matrix, tiny, written)
+        sizes = written * self._at_anchors(rows, 1 / columns)
+        if costed is None or not (sizes > np.maximum(written, HOPELESS)).any():
+            return rows, columns
+        # Making every tiny term count has left no digits for the rest, so the costless ones yield.
+        return self._fitted(matrix, tiny | costless_tiny_entries(matrix, costed), written)
+
+    def _fitted(self, matrix: csr_array, tiny: Flags, written: Floats) -> tuple[Floats, Floats]:
         rows, columns = equilibrate(matrix, tiny)
         of_row, of_column = components(matrix)
         parts = self._at_anchors(of_row, of_column)
-        written = np.abs(np.concatenate([v for _, v in self._row_anchors + self._column_anchors]))
         sizes = written * self._at_anchors(rows, 1 / columns)
         unit = references(parts, sizes, written, sum(matrix.shape))
         rows, columns = rows / unit[of_row], columns * unit[of_column]
@@ -74,6 +83,10 @@ class FactorFit:
         pieces = self._at_anchors(of_row, of_column)
         unit = excess_magnification(pieces, sizes / unit[parts], written, sum(matrix.shape))
         rows, columns = rows / unit[of_row], columns * unit[of_column]
+        if self._cost.any():
+            sizes = written * self._at_anchors(rows, 1 / columns)
+            growth = needed_magnification(pieces, sizes, self._prices(columns, of_column))
+            rows, columns = rows * growth[of_row], columns / growth[of_column]
         # A row of integers alone can miss by a whole unit, however large its numbers are.
         rows = np.where(np.diff(matrix.indptr) == 0, np.maximum(rows, REACH), rows)
         # Rounding grows with a value, so one that cannot be small must not be scaled up far.
@@ -81,6 +94,13 @@ class FactorFit:
         columns = np.maximum(columns, 1 / _tallest(self._least))
         columns *= _lifts(scaled_matrix(matrix, rows, columns), self._most / columns)
         return power_of_two(rows), np.where(self._integer, 1.0, power_of_two(columns))
+
+    def _prices(self, columns: Floats, of_column: Indices) -> Floats:
+        """Each piece's largest scaled cost of a continuous column, over the median scaled cost."""
+        cost = self._cost * np.where(self._integer, 1.0, columns)
+        prices = np.zeros(self._height + len(cost))
+        np.maximum.at(prices, of_column, cost * ~self._integer)
+        return prices / np.quantile(cost[cost > 0], 0.5, method="lower")
 
     def _at_anchors(self, of_row: np.ndarray, of_column: np.ndarray) -> np.ndarray:
         """For each anchor, what is given for its row or its column."""

@@ -49,13 +49,20 @@ def scale(stated: Program) -> Scaled:
     first = program.first
     sets = [scale_set(block.uncertainty) for block in program.blocks]
     fit = FactorFit()
-    x = fit.add_columns(first.columns)
+    x = fit.add_columns(first.columns, first.cost)
     first_rows = fit.add_rows(first.rows, placed(first.rows.matrix, x))
     places = [
         _add_block(fit, block, x, chosen, u)
         for block, (chosen, u) in zip(program.blocks, sets, strict=True)
     ]
-    row_factors, column_factors = fit.factors()
+    costed = [x[first.cost != 0]]
+    for block, (_, y) in zip(program.blocks, places, strict=True):
+        if block.objective:
+            costed += [
+                x[block.objective.terms.first.indices],
+                y[block.objective.terms.recourse.indices],
+            ]
+    row_factors, column_factors = fit.factors(np.concatenate(costed))
 
     columns, rows = column_factors[x], row_factors[first_rows]
     cost = _objective_factor(first.cost, columns)

@@ -1,6 +1,6 @@
 """Bound and big-M tightening: very large numbers that only mean "no limit" are made moderate.
 
-A limit of 1e9 beside quantities of 1e-3 leaves floating point no digits for the quantities. Two
+A limit of 1e9 beside quantities of 1e-3 leaves floating point no digits for the quantities. Three
 exact steps remove such limits, and keep the set of solutions as it was.
 
 1. A continuous column's bound that is far beyond what the rows allow is moved in. It stays a few
@@ -9,6 +9,8 @@ exact steps remove such limits, and keep the set of solutions as it was.
    is the rest. Write b as `r + M k`, with k a whole number. If `|s - r| < m` within the bounds, the
    row always holds for n < k, never holds for n > k, and says `s <= r` for n = k. It means the same
    with m in place of M (Savelsbergh, 1994).
+3. An integer that starts at 0 and relaxes a row needs no larger coefficient than the one with which
+   a value of 1 makes the row always hold. This covers big-Ms of different sizes in one row.
 
 Ordinary models have no such limits, and pass through unchanged.
 """
@@ -50,7 +52,10 @@ def _tightened(columns: Columns, rows: Rows, free: Flags) -> tuple[Columns, Rows
     below, above = free & (columns.lower < -LOOSE * size), free & (columns.upper > LOOSE * size)
     lower = np.where(below, -MARGIN * size, columns.lower)
     upper = np.where(above, MARGIN * size, columns.upper)
-    smaller, changed = _with_smaller_big_ms(rows, replace(columns, lower=lower, upper=upper))
+    boxed = replace(columns, lower=lower, upper=upper)
+    smaller, changed = _with_smaller_big_ms(rows, boxed)
+    smaller, clipped = _with_clipped_big_ms(smaller, boxed)
+    changed |= clipped
     # A missing bound does no harm, so it is added only where a new big-M relies on it.
     needed = used_columns(rows.matrix[changed])
     below &= np.isfinite(columns.lower) | needed
@@ -100,3 +105,19 @@ def _with_smaller_big_ms(rows: Rows, columns: Columns) -> tuple[Rows, Flags]:
         rows.families,
         csr_array((values, matrix.indices, matrix.indptr), matrix.shape),
     ), changed
+
+
+def _with_clipped_big_ms(rows: Rows, columns: Columns) -> tuple[Rows, Flags]:
+    """Step 3, in the same manner."""
+    matrix, row = rows.matrix, row_of_entries(rows.matrix)
+    least, most = activity(matrix, columns.lower, columns.upper)
+    has_upper, has_lower = np.isfinite(rows.upper), np.isfinite(rows.lower)
+    with np.errstate(invalid="ignore"):
+        enough = 2 * np.where(has_upper, most - rows.upper, rows.lower - least)
+        enough += 1e-14 * np.abs(np.where(has_upper, most, least))  # for the rounding in that sum
+    relaxing = np.where(has_upper[row], -matrix.data, matrix.data)
+    clipped = (columns.integer & (columns.lower == 0))[matrix.indices]
+    clipped &= ((has_upper != has_lower) & (enough > 0))[row] & (relaxing > LOOSE * enough[row])
+    values = np.where(clipped, np.sign(matrix.data) * enough[row], matrix.data)
+    smaller = csr_array((values, matrix.indices, matrix.indptr), matrix.shape)
+    return replace(rows, matrix=smaller), np.bincount(row[clipped], minlength=len(rows)) > 0

@@ -12,9 +12,11 @@ import numpy as np
 from mgdsl.compile.problem import Problem
 from mgdsl.solve.backends import Engine
 from mgdsl.solve.backends.handle import Effort, Solution
+from mgdsl.solve.backends.shrunk import Shrunk
 from mgdsl.solve.exact import solve_checked
 from mgdsl.solve.magnitudes import is_risky
 
+HUGE = 1e8  # from this coefficient on, a search also gets a third opinion, scaled down
 _VERDICTS = ("optimal", "infeasible")
 
 
@@ -24,22 +26,26 @@ def needs_confirming(engine: Engine, problem: Problem) -> bool:
 
 
 def confirmed(engine: Engine, problem: Problem, found: Solution, effort: Effort) -> Solution:
-    """The better of the two solutions with the weaker of the two bounds.
+    """The best of the solutions, with the weakest of the bounds.
 
     If no second solve reaches a verdict, the status is "failed", or "limit" if the time ran out.
     """
     if found.status not in _VERDICTS:
         return found
+    effort = replace(effort, nodes=None)
     # Where the other solver is missing or fails, other settings are the next best thing.
     for second, strict in ((engine.other, engine.other.name == engine.name), (engine, True)):
-        again = replace(effort, nodes=None, strict=strict)
-        other = solve_checked(second, second.open(problem), again)
-        if other.status == "limit":
-            return replace(found, status="limit", bound=-np.inf)
-        if other.status in _VERDICTS:
-            solved = [each for each in (found, other) if each.status == "optimal"]
-            if not solved:
-                return found
-            best = min(solved, key=lambda each: each.objective)
-            return replace(best, bound=min(each.bound for each in solved))
-    return Solution("failed")
+        opinions = [solve_checked(second, second.open(problem), replace(effort, strict=strict))]
+        if opinions[0].status in (*_VERDICTS, "limit"):
+            break
+    else:
+        return Solution("failed")
+    if problem.columns.integer.any() and np.abs(problem.rows.matrix.data).max(initial=0.0) > HUGE:
+        opinions.append(solve_checked(engine, Shrunk(engine.open, problem, engine.clock), effort))
+    if any(each.status == "limit" for each in opinions):
+        return replace(found, status="limit", bound=-np.inf)
+    solved = [each for each in (found, *opinions) if each.status == "optimal"]
+    if not solved:
+        return found
+    best = min(solved, key=lambda each: each.objective)
+    return replace(best, bound=min(each.bound for each in solved))

@@ -109,6 +109,9 @@ class Recourse:
         reached = self._rows.matrix @ near.y
         sides = np.minimum(floor, reached), np.maximum(ceiling, reached)
         found = self._solve(self._costed, near.box, *sides)
+        if found.status == "infeasible":  # which cannot be, for `near.y` meets these rows
+            engine = self._engine
+            found = engine.accept(confirmed(engine, self._costed.problem, found, EXACT))
         if found.status == "unbounded":
             return replace(near, cost=-np.inf, duals=None)
         if found.x is None:

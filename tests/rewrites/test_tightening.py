@@ -75,7 +75,7 @@ def test_a_smaller_big_m_allows_the_same_for_every_value_of_the_integers(seed):
     ("bound", "kept"), [("in 0..10", False), ("in 0..1e9", True), (">= 0", True)]
 )
 def test_a_term_is_dropped_only_if_its_bounds_make_it_negligible(tmp_path, bound, kept):
-    text = f"var x {bound}\nvar y in 0..2\ntiny: y + 1e-13 * x >= 1\nplain: y + x >= 1"
+    text = f"var x {bound}\nvar y in 1..2\ntiny: y + 1e-13 * x >= 1.5\nplain: y + x >= 1"
     scaled = scale(load_text(tmp_path, text)._instance.program)
     assert (scaled.program.first.rows.matrix[0, 0] != 0) == kept
     assert scaled.stated.first.rows.matrix[0, 0] != 0

@@ -3,6 +3,8 @@
 `python -m benchmarks.exactness` runs thousands of the random ones.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -20,6 +22,12 @@ def test_a_random_awkward_feeder_equals_brute_force(tmp_path, seed):
         result = model.solve(solver=solver, explain=False)
         assert result.status == ("optimal" if np.isfinite(expected) else "infeasible")
         assert result.status == "infeasible" or result.objective == near(expected)
+
+
+@pytest.mark.parametrize("seed", [5, 11, 317])
+def test_also_with_voltage_limits_that_stand_for_none(tmp_path, seed):
+    feeder = replace(awkward_feeder(seed), band=1.0)
+    assert load_text(tmp_path, source(feeder)).solve().objective == near(optimum(feeder))
 
 
 @both_solvers
@@ -51,16 +59,58 @@ def test_a_tiny_coefficient_that_matters_is_kept(tmp_path, solver):
     assert load_text(tmp_path, text).solve(solver=solver).objective == near(-0.5)
 
 
-@both_solvers
-def test_rounding_noise_as_a_rows_only_continuous_term_is_harmless(tmp_path, solver):
-    text = """
-        var x in 0..4
-        var n: integer in 0..9
-        noisy: n + sin(3.141592653589793) * x >= 2.5
-        plain: x >= 1
-        minimize cost: x + n
+# A pump's Wh costs more than it earns. The risks cost 5 and 5,000 unless they are covered.
+COSTLY = {
     """
-    assert load_text(tmp_path, text).solve(solver=solver).objective == near(4)
+    var pump: Wh in 0..5 Wh
+    var plant: TWh in 0..1 TWh
+    var bought: TWh in 0..2 TWh
+    supply: bought >= pump + plant
+    cap: plant / (1 TWh) + pump / (1 Wh) <= 5
+    maximize gain: 100 $/Wh * pump - 200 $/Wh * bought
+    """: 0,
+    """
+    var x in 0..10
+    uncertainty risk { var u in 0..1 }
+    robust cover against risk {
+        var y in 0..10
+        var w in 0..10
+        needed: y >= 1e-10 * u + w - 1e-10 * x
+        room: w + y <= 10
+        minimize later: 5e10 * y + w
+    }
+    minimize cost: x + worst(later)
+    """: 1,
+    """
+    var hardened: binary
+    var risk in 0..1
+    var other in 0..1
+    left: risk >= 5e-12 * (1 - hardened) + other
+    minimize cost: 1000 * hardened + 1e15 * risk + other
+    """: 1000,
+}
+
+
+@both_solvers
+@pytest.mark.parametrize("text", COSTLY, ids=["units far apart", "in a worst case", "on a binary"])
+def test_a_tiny_term_that_carries_a_large_cost_counts(tmp_path, text, solver):
+    assert load_text(tmp_path, text).solve(solver=solver).objective == near(COSTLY[text])
+
+
+@both_solvers
+def test_two_different_big_ms_in_one_row(tmp_path, solver):
+    """Opening `a` costs 3. With `b` or with neither, 0.002 or 0.003 of `y` costs 4 or 6 more."""
+    text = """
+        var a: binary
+        var b: binary
+        var x in 0..1e12
+        var y in 0..1e12
+        gate: x <= 1e12 * a + 2e12 * b
+        least: y >= 0.002 * b
+        demand: x + y == 0.003
+        minimize cost: 3 * a + 2 * b + 2000 * y
+    """
+    assert load_text(tmp_path, text).solve(solver=solver).objective == near(3)
 
 
 LOOSE = """

@@ -147,6 +147,13 @@ def test_with_risky_numbers_even_a_consistent_lie_is_caught(solve, lie):
     assert (result.status, result.objective, result.bound) == ("optimal", 6, 6)
 
 
+def test_a_scaled_down_copy_overrules_two_solvers_that_stumble_on_huge_numbers(solve):
+    def stumbles(problem, count, truth):
+        return Solution("infeasible") if abs(problem.rows.matrix).max() > 1e8 else truth(problem)
+
+    assert solve(BOTH, STOCK + RISKY, master=stumbles).objective == 6
+
+
 def test_with_risky_numbers_a_false_proof_of_a_plan_is_caught(solve):
     """The lie hides every scenario but that of no demand, for which no stock is needed."""
     text = """
