@@ -61,6 +61,12 @@ def opened(named: SomeNamed, below: Flags, above: Flags) -> SomeNamed:
     return replace(named, lower=lower, upper=upper)
 
 
+def recession_cone(named: SomeNamed, box: float = np.inf) -> SomeNamed:
+    """The directions in which one can move for ever, each entry cut off at `-box..box`."""
+    lower = np.where(np.isfinite(named.lower), 0.0, -box)
+    return replace(named, lower=lower, upper=np.where(np.isfinite(named.upper), 0.0, box))
+
+
 def relaxed(problem: Problem) -> Problem:
     continuous = np.zeros(len(problem.columns), dtype=bool)
     return replace(problem, columns=replace(problem.columns, integer=continuous))

@@ -39,7 +39,7 @@ class FactorFit:
         self._integer = np.concatenate([self._integer, columns.integer])
         least = np.abs(np.clip(0.0, columns.lower, columns.upper))
         self._least = np.concatenate([self._least, least])
-        self._most = np.concatenate([self._most, np.maximum(-columns.lower, columns.upper)])
+        self._most = np.concatenate([self._most, columns.reach])
         for values in (columns.lower, columns.upper, columns.upper - columns.lower):
             self.add_anchors(at, values)
         return at

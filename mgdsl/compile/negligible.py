@@ -31,7 +31,7 @@ def without_negligible_terms(scaled: Program) -> Program:
 def _pruned(rows: Rows, columns: Columns) -> Rows:
     matrix, row = rows.matrix, row_of_entries(rows.matrix)
     # A column that is held at 0 keeps its ordinary entries, so that `verify` can move it.
-    reach = np.maximum(np.maximum(np.abs(columns.lower), np.abs(columns.upper)), 1.0)
+    reach = np.maximum(columns.reach, 1.0)
     effect = np.abs(matrix.data) * reach[matrix.indices]
     small = effect <= NEGLIGIBLE
     small &= effect <= NEGLIGIBLE / np.maximum(np.bincount(row, small, len(rows)), 1)[row]

@@ -56,6 +56,11 @@ class Named:
     def __len__(self) -> int:
         return len(self.lower)
 
+    @property
+    def reach(self) -> Floats:
+        """The largest magnitude that each range allows."""
+        return np.maximum(np.abs(self.lower), np.abs(self.upper))
+
     def slices(self) -> Iterator[tuple[Family, slice]]:
         start = 0
         for family in self.families:

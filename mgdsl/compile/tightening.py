@@ -89,9 +89,8 @@ def _with_smaller_big_ms(rows: Rows, columns: Columns) -> tuple[Rows, Flags]:
     is_big = (weight > 0) & (weight == big[row])
     big = np.where(big > 0, big, np.abs(side))  # with no integer term, n is 0 and k is 1 or -1
     least, most = activity(only_entries(matrix, ~is_big), columns.lower, columns.upper)
-    with np.errstate(
-        all="ignore"
-    ):  # a row with no big-M or no bounds gives NaN, and stays as it is
+    # A row with no big-M or no bounds gives NaN, and stays as it is.
+    with np.errstate(all="ignore"):
         steps = np.round((side - (least + most) / 2) / big)
         remainder = side - steps * big
         small = 2 * np.maximum(most - remainder, remainder - least)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 
 from mgdsl.labels import Key, Label
-from mgdsl.power.microgrid import IDLE, Microgrid
+from mgdsl.power.microgrid import IDLE, Island, Microgrid
 from mgdsl.solve.document import Document
 
 GRID: Key = ()  # the site of the substation; that of a DER is its name and its bus
@@ -31,6 +31,11 @@ def live_substation(grid: Microgrid) -> tuple[Label | None, float]:
     """The bus that the grid still feeds, if any, and the most that it gives."""
     supply = grid.table("grid_supply").get((), 0.0) if "branches" in grid.document["data"] else 0.0
     return (grid.substation if supply > 0 else None), supply
+
+
+def sites_in(island: Island, fed: Label | None) -> list[Key]:
+    """Each site with a unit, and the substation if `fed`, the bus it feeds, is in the island."""
+    return [*dict.fromkeys(island.units), *[GRID] * (fed in island.buses)]
 
 
 class Sources:

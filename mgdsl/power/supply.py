@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from mgdsl.labels import Key, Label
 from mgdsl.power.microgrid import IDLE, Island, Microgrid
-from mgdsl.power.sources import GRID, Sources, live_substation
+from mgdsl.power.sources import GRID, Sources, live_substation, sites_in
 from mgdsl.solve.document import Document, entries
 
 
@@ -27,7 +27,7 @@ def balances(grid: Microgrid, scenario: Document) -> list[Balance]:
     renewables, drawn = set(grid.members("renewables")), _drawn(scenario)
     found = []
     for island in grid.islands(scenario):
-        sites: list[Key] = [*dict.fromkeys(island.units), *[GRID] * (fed in island.buses)]
+        sites = sites_in(island, fed)
         active = {site: sources.most("p", site) for site in sites}
         found.append(
             Balance(

@@ -12,7 +12,7 @@ from mgdsl.labels import Key, Label
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.names import tables_of
 from mgdsl.power.riding import SHORT, Store, hours_lasted
-from mgdsl.power.sources import GRID, grid_forming, live_substation
+from mgdsl.power.sources import GRID, grid_forming, live_substation, sites_in
 from mgdsl.power.steady import Steady, SteadyLimits
 from mgdsl.power.variant import uninterpreted
 from mgdsl.power.year import Year
@@ -85,7 +85,7 @@ def _cases(
         limits = SteadyLimits(grid, scenario)
         for island in grid.islands(scenario):
             if load := complex(round(island.need_p, 6), round(island.need_q, 6)):
-                sites = [*dict.fromkeys(island.units), *[GRID] * (fed in island.buses)]
+                sites = sites_in(island, fed)
                 sources = tuple((site, limits.of(site)) for site in sites)
                 case = _Case(tuple(island.buses), load, sources, island.units)
                 found.setdefault(case, []).append(number)

@@ -145,6 +145,7 @@ class Loop:
             self._distrust("a scenario that the plan was built for keeps returning")
 
     def _is_risky(self) -> bool:
+        """The flag is tested first, because assembling the master's problem takes time."""
         return self._engine.risky and needs_confirming(self._engine, self.master.problem)
 
     def _distrust(self, contradiction: str) -> None:

@@ -32,9 +32,9 @@ def confirmed(engine: Engine, problem: Problem, found: Solution, effort: Effort)
     """
     if found.status not in _VERDICTS:
         return found
-    effort = replace(effort, nodes=None)
+    effort, other = replace(effort, nodes=None), engine.other
     # Where the other solver is missing or fails, other settings are the next best thing.
-    for second, strict in ((engine.other, engine.other.name == engine.name), (engine, True)):
+    for second, strict in ((other, other.name == engine.name), (engine, True)):
         opinions = [solve_checked(second, second.open(problem), replace(effort, strict=strict))]
         if opinions[0].status in (*_VERDICTS, "limit"):
             break

@@ -52,7 +52,7 @@ def _matrices(program: Program) -> Iterator[tuple[Named, csr_array, Columns]]:
 
 def _check(rows: Named, matrix: csr_array, columns: Columns) -> None:
     size = np.abs(matrix.data)
-    reach = np.maximum(np.abs(columns.lower), np.abs(columns.upper))[matrix.indices]
+    reach = columns.reach[matrix.indices]
     lost = (size < SMALLEST) & (size * reach > NEGLIGIBLE)
     for entry in np.flatnonzero((size > LARGEST) | lost):
         row, column = int(row_of_entries(matrix)[entry]), int(matrix.indices[entry])

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from mgdsl.compile.builder import Builder, numbered, relaxed, single_row
-from mgdsl.compile.problem import Floats, Problem, SomeNamed
+from mgdsl.compile.builder import Builder, numbered, recession_cone, relaxed, single_row
+from mgdsl.compile.problem import Floats, Problem
 from mgdsl.compile.program import Block
 from mgdsl.compile.stages import all_rows
 from mgdsl.solve.adversary import Adversary
@@ -20,7 +20,9 @@ from mgdsl.solve.backends import Engine
 
 def falling_direction(engine: Engine, master: Problem, width: int) -> Floats | None:
     """In the first `width` columns, which are the first stage."""
-    cone = Problem(_cone(relaxed(master).columns), _cone(master.rows), master.cost)
+    cone = Problem(
+        recession_cone(relaxed(master).columns), recession_cone(master.rows), master.cost
+    )
     lower, upper = cone.columns.lower.copy(), cone.columns.upper.copy()
     lower[:width], upper[:width] = np.maximum(lower[:width], -1), np.minimum(upper[:width], 1)
     boxed = replace(cone, columns=replace(cone.columns, lower=lower, upper=upper))
@@ -40,8 +42,10 @@ def closing_scenario(adversary: Adversary, direction: Floats, method: str) -> Fl
     rows = all_rows(block)
     receding: Block = replace(
         block,
-        recourse=replace(_cone(block.recourse), integer=np.zeros(len(block.recourse), bool)),
-        rows=replace(_cone(rows), uncertain=csr_array(rows.uncertain.shape)),
+        recourse=replace(
+            recession_cone(block.recourse), integer=np.zeros(len(block.recourse), bool)
+        ),
+        rows=replace(recession_cone(rows), uncertain=csr_array(rows.uncertain.shape)),
         objective=None,
     )
     judge = Adversary(adversary.engine, receding, method)
@@ -49,11 +53,3 @@ def closing_scenario(adversary: Adversary, direction: Floats, method: str) -> Fl
     if not failures:
         return None
     return adversary.domain.scenario(judge.domain.complete(failures[0].u, everything=True))
-
-
-def _cone(named: SomeNamed) -> SomeNamed:
-    return replace(
-        named,
-        lower=np.where(np.isfinite(named.lower), 0.0, -np.inf),
-        upper=np.where(np.isfinite(named.upper), 0.0, np.inf),
-    )

@@ -44,27 +44,22 @@ class Expansion:
         self, expanded: list[tuple[str | None, Expanded]]
     ) -> dict[str | None, list[RowGroup]]:
         """The rows of each stage, with a big-M in place of each `=>`."""
-        declared, implied = (
-            Conditions(self._evaluator.columns, self._evaluator.products) for _ in range(2)
-        )
-        guards = {
-            each.rows.family.name
-            for _, each in expanded
-            if each.rows.family.name in self._model.safeguards and len(each.rows.lower)
-        }
-        if guards:
+        tables = self._evaluator.columns, self._evaluator.products
+        declared = implied = Conditions(*tables)
+        filled = {each.rows.family.name for _, each in expanded if len(each.rows.lower)}
+        if guards := filled & self._model.safeguards:
+            implied = Conditions(*tables)
             always = [each.rows for at, each in expanded if at is None and each.switches is None]
             implied.use_implied_bounds(always)
         rows: dict[str | None, list[RowGroup]] = {}
         for block, each in expanded:
             name = each.rows.family.name
+            conditions = implied if name in guards else declared
             with self._trying(name, None):
                 groups = (
                     [each.rows]
                     if each.switches is None
-                    else (implied if name in guards else declared).switched(
-                        each.rows, each.switches
-                    )
+                    else conditions.switched(each.rows, each.switches)
                 )
                 rows.setdefault(block, []).extend(groups)
         return rows

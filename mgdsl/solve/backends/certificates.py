@@ -4,12 +4,10 @@ CBC, for one, reports many unbounded problems as infeasible. An optimum is check
 other two verdicts are each restated as an LP that always has an optimum, which is then checked.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from mgdsl.compile.builder import relaxed
-from mgdsl.compile.problem import Floats, Problem, SomeNamed
+from mgdsl.compile.builder import recession_cone, relaxed
+from mgdsl.compile.problem import Floats, Problem
 from mgdsl.compile.slack import slack_problem
 from mgdsl.compile.structure import excess
 from mgdsl.solve.backends.handle import FEASIBILITY
@@ -43,10 +41,5 @@ def least_violation(problem: Problem) -> Problem:
 
 def steepest_ray(problem: Problem) -> Problem:
     """An LP whose optimum is below 0 exactly when the cost falls without end along some ray."""
-    columns = _directions(relaxed(problem).columns, 1.0)
-    return Problem(columns, _directions(problem.rows, np.inf), problem.cost)
-
-
-def _directions(named: SomeNamed, reach: float) -> SomeNamed:
-    lower, upper = np.where(np.isfinite([named.lower, named.upper]), 0.0, [[-reach], [reach]])
-    return replace(named, lower=lower, upper=upper)
+    columns = recession_cone(relaxed(problem).columns, 1.0)
+    return Problem(columns, recession_cone(problem.rows), problem.cost)

@@ -32,8 +32,7 @@ class Shrunk(Handle):
 
     def _solve(self, effort: Effort) -> Solution:
         problem, rows, columns = self.problem, self.problem.rows, self.problem.columns
-        reach = np.maximum(np.abs(columns.lower), np.abs(columns.upper))
-        reach[columns.integer | np.isinf(reach)] = 0.0
+        reach = np.where(columns.integer | np.isinf(columns.reach), 0.0, columns.reach)
         unit = power_of_two(np.maximum(reach / LARGEST, 1.0))
         largest = row_maxima(rows.matrix, np.abs(rows.matrix.data) * unit[rows.matrix.indices])
         by = 1 / power_of_two(np.maximum(largest / LARGEST, 1.0))
