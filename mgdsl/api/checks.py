@@ -30,6 +30,8 @@ MOST_PROBES = 60
 
 @dataclass(frozen=True)
 class Wanted:
+    """The checks that `mgdsl verify` is asked to run after the verification."""
+
     ac: bool = False
     hours: int | None = None  # of the outage, for survival
     profiles: Path | None = None

@@ -26,6 +26,8 @@ class Scenario:
 
 
 class Result:
+    """The answer of a solve or a verification: its status, values and scenarios."""
+
     def __init__(self, document: Document, outcome: Outcome | None = None) -> None:
         self._document, self._outcome = document, outcome
         self.status: str = document["status"]  # optimal, infeasible, unbounded or limit

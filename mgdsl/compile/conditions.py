@@ -25,6 +25,8 @@ from mgdsl.labels import entry_name
 
 
 class Conditions:
+    """Turns conditional rows into big-M rows, from the bounds of their columns."""
+
     def __init__(self, table: ColumnTable, products: ProductTable) -> None:
         self._table, self._products = table, products
         self._lower, self._upper = np.array(table.lower), np.array(table.upper)

@@ -71,6 +71,8 @@ def instantiate(model: Model, data: Mapping[str, Any] | None = None) -> Instance
 
 
 class Instance:
+    """A model with its data, compiled to `program`. Made by `instantiate`."""
+
     def __init__(self, model: Model, data: Mapping[str, Any]) -> None:
         self.model = model
         self._evaluator = evaluator = Evaluator(model, assignments(model, data))

@@ -25,6 +25,8 @@ from mgdsl.compile.tightening import tighten
 
 @dataclass(frozen=True)
 class BlockFactors:
+    """The scaling factors of one robust block's rows, columns and objective."""
+
     rows: Floats
     uncertain: Floats
     recourse: Floats

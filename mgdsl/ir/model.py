@@ -13,6 +13,8 @@ from mgdsl.units import Unit
 
 
 class Rank(IntEnum):
+    """The kinds of place that a value can come from. A higher rank beats a lower one."""
+
     DECLARED = 0
     FILLED_IN = 1  # by the network block, where its files have nothing
     TABLES = 2
@@ -40,6 +42,8 @@ class Origin:
 
 @dataclass(frozen=True, slots=True)
 class Assignment:
+    """A value that is given to some or all entries of a set or a parameter."""
+
     span: Span
     origin: Origin
     target: Loop  # the leading positions of the entries; a declaration's value has its whole index
@@ -48,6 +52,8 @@ class Assignment:
 
 @dataclass(frozen=True)
 class Declaration:
+    """What every named statement has: its name, its place and its index."""
+
     name: str  # unique in the model, also where two files share a private name
     span: Span
     index: Loop
@@ -60,6 +66,8 @@ class Declaration:
 
 @dataclass(frozen=True)
 class Set(Declaration):
+    """An ordered set of labels or tuples, with the values that may fill it."""
+
     type: Type
     member_dims: tuple[str, ...]
     within: Expr | None
@@ -70,6 +78,8 @@ class Set(Declaration):
 
 @dataclass(frozen=True)
 class Bounded(Declaration):
+    """What parameters and variables share: a unit, integrality and bounds."""
+
     unit: Unit
     integer: bool
     binary: bool
@@ -79,17 +89,23 @@ class Bounded(Declaration):
 
 @dataclass(frozen=True)
 class Param(Bounded):
+    """Data, with the values that may fill it."""
+
     type: Type
     assignments: tuple[Assignment, ...]
 
 
 @dataclass(frozen=True)
 class Variable(Bounded):
+    """A decision, an uncertain variable or a recourse variable, according to its block."""
+
     block: str | None  # an uncertainty set or a robust block; None in the first stage
 
 
 @dataclass(frozen=True)
 class Let(Declaration):
+    """A named expression."""
+
     unit: Unit
     value: Expr
 
@@ -104,6 +120,8 @@ class Relation:
 
 @dataclass(frozen=True)
 class Constraint(Declaration):
+    """One or more relations that must hold for each entry of its index."""
+
     block: str | None
     unit: Unit
     relations: tuple[Relation, ...]
@@ -112,6 +130,8 @@ class Constraint(Declaration):
 
 @dataclass(frozen=True)
 class Objective(Declaration):
+    """What the first stage or a robust block minimizes or maximizes."""
+
     block: str | None
     unit: Unit
     maximize: bool
@@ -120,12 +140,16 @@ class Objective(Declaration):
 
 @dataclass(frozen=True)
 class Check:
+    """An assertion on the data, with the message to show if it fails."""
+
     condition: Expr
     message: str
 
 
 @dataclass(frozen=True)
 class Block:
+    """An uncertainty set, or a robust block with the sets that it stands against."""
+
     name: str
     span: Span
     against: tuple[str, ...]  # empty for an uncertainty set
@@ -133,12 +157,16 @@ class Block:
 
 @dataclass(frozen=True)
 class NetworkField:
+    """A field of the `network` block, with the folder that its paths are relative to."""
+
     value: Expr
     folder: Path
 
 
 @dataclass(frozen=True)
 class NetworkBlock:
+    """The model's `network` blocks, merged into one."""
+
     span: Span
     fields: Mapping[str, NetworkField]  # empty if no file is named
     root: str  # the field that is also a parameter
@@ -146,6 +174,8 @@ class NetworkBlock:
 
 @dataclass(frozen=True)
 class Model:
+    """The declarations of all the files of a model, checked and without data."""
+
     path: Path
     files: tuple[Path, ...]
     sets: Mapping[str, Set]

@@ -26,6 +26,8 @@ class Steady:
 
 
 class SteadyLimits:
+    """Works out the `Steady` limits of each site in one scenario."""
+
     def __init__(self, grid: Microgrid, scenario: Document) -> None:
         self._grid, self._sources = grid, Sources(grid, scenario)
         self._steps = [int(step) for (step,) in grid.members("outage_steps") if grid.has_outage]

@@ -22,6 +22,8 @@ _MOST_FAULTS_EACH = 5
 
 
 class Expansion:
+    """Turns a checked model and its data into rows and columns, and gathers every fault."""
+
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator, self._model = evaluator, evaluator.model
         self._faults = Faults()

@@ -41,6 +41,8 @@ _METHODS: tuple[dict[str, object], ...] = (
 
 
 class Cbc(ExternalSolver):
+    """A problem that is solved by running `cbc`."""
+
     name = program = "cbc"
     attempts = len(_METHODS)
     saves_on_interrupt = True

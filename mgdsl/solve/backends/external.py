@@ -31,6 +31,8 @@ PATIENCE = 1.5  # seconds that a program gets to save its best solution once it 
 
 
 class ExternalSolver(Handle):
+    """A problem that a separate program solves, with other settings until its verdict holds."""
+
     name: str  # as `--solver` takes it
     program: str  # the executable
     attempts: int  # how many different settings `_run` has to try

@@ -34,6 +34,8 @@ _METHODS = ("--primal --scale --mir", "--primal --noscale --mir --pcost", "--dua
 
 
 class Glpk(ExternalSolver):
+    """A problem that is solved by running `glpsol`."""
+
     name, program = "glpk", "glpsol"
     attempts = len(_METHODS)
 

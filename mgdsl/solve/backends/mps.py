@@ -19,6 +19,8 @@ Terms = list[tuple[int, float]]  # the position of a column, and its coefficient
 
 @dataclass(frozen=True)
 class Column:
+    """A variable as a solver file lists it."""
+
     name: str
     lower: float
     upper: float
@@ -28,6 +30,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Row:
+    """A constraint with one side, as a solver file lists it."""
+
     name: str
     relation: str
     side: float
