@@ -5,7 +5,8 @@ import re
 
 from tests.support.running import ROOT
 
-ORDER = ["syntax", "data", "ir", "compile", "solve", "power", "report", "api"]
+GENERIC = ["milp", "reformulate", "compile", "solvers", "robust", "results", "explain"]
+ORDER = ["syntax", "data", "ir", *GENERIC, "power", "report", "api"]
 ORDER += ["export", "sweep", "editor", "cli"]
 
 
@@ -30,6 +31,4 @@ def test_imports_run_one_way():
 
 def test_the_compiler_and_the_runtime_know_nothing_of_power_systems():
     words = re.compile(r"\b(bus|buses|islands?|ders|voltage|critical|feeder)\b", re.IGNORECASE)
-    assert [
-        path for path in sources("compile", "solve") if words.search(path.read_text("utf-8"))
-    ] == []
+    assert [path for path in sources(*GENERIC) if words.search(path.read_text("utf-8"))] == []

@@ -8,22 +8,22 @@ import numpy as np
 
 from mgdsl.api.model import Model
 from mgdsl.api.result import Result
-from mgdsl.compile.problem import Floats
 from mgdsl.data.extras import require
 from mgdsl.diagnostics import error
-from mgdsl.power.ac import ac_check
+from mgdsl.milp.problem import Floats
+from mgdsl.power.checks.ac import ac_check
+from mgdsl.power.checks.outage_shape import given_shape
+from mgdsl.power.checks.redispatch import Redispatch
+from mgdsl.power.checks.survival import SCENARIO_TABLES, survival
+from mgdsl.power.checks.year import Year, read_year
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.names import island_block
-from mgdsl.power.outage_shape import given_shape
-from mgdsl.power.redispatch import Redispatch
 from mgdsl.power.source_limits import SourceLimits
-from mgdsl.power.survival import SCENARIO_TABLES, survival
-from mgdsl.power.year import Year, read_year
 from mgdsl.report.words import scenario_words
-from mgdsl.solve.clock import Stopped
-from mgdsl.solve.document import Document, entries, read_document, scenario_entry
-from mgdsl.solve.options import Options
-from mgdsl.solve.run import Run
+from mgdsl.results.document import Document, entries, read_document, scenario_entry
+from mgdsl.robust.options import Options
+from mgdsl.robust.run import Run
+from mgdsl.solvers.clock import Stopped
 
 MOST_PROBES = 60
 

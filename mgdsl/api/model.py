@@ -11,23 +11,23 @@ from mgdsl import ir
 from mgdsl.api.assigned import plain
 from mgdsl.api.result import Result
 from mgdsl.compile.instance import Instance, instantiate
-from mgdsl.compile.problem import Problem
 from mgdsl.diagnostics import Diagnostic, error
+from mgdsl.explain.reasons import why_infeasible, why_unbounded
 from mgdsl.labels import Key
+from mgdsl.milp.problem import Problem
 from mgdsl.power.departures import departures_of
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.source_limits import SourceLimits
 from mgdsl.report.diagnostics import as_json
-from mgdsl.solve import named
-from mgdsl.solve.backends import Engine
-from mgdsl.solve.clock import Clock
-from mgdsl.solve.document import Document, build_document, unmet
-from mgdsl.solve.options import Options
-from mgdsl.solve.outcome import Iteration, Outcome
-from mgdsl.solve.plans import read_plan
-from mgdsl.solve.reasons import why_infeasible, why_unbounded
-from mgdsl.solve.run import Run
-from mgdsl.solve.verify import verify
+from mgdsl.results.document import Document, build_document, unmet
+from mgdsl.results.plans import read_plan
+from mgdsl.robust import inspection
+from mgdsl.robust.options import Options
+from mgdsl.robust.outcome import Iteration, Outcome
+from mgdsl.robust.run import Run
+from mgdsl.robust.verify import verify
+from mgdsl.solvers.clock import Clock
+from mgdsl.solvers.engine import Engine
 
 if TYPE_CHECKING:
     import linopy
@@ -124,12 +124,12 @@ class Model:
         """The first round's master, or with a recourse for each scenario of a result."""
         outcome = None if result is None else _outcome_of(result)
         program = self._instance.program
-        return self._lowered(named.master_problem(self._engine(solver), program, outcome))
+        return self._lowered(inspection.master_problem(self._engine(solver), program, outcome))
 
     def extensive(self, *, solver: str = "highs") -> "linopy.Model":
         """The master with a copy of the recourse for every scenario, or every vertex."""
         program = self._instance.program
-        return self._lowered(named.extensive_problem(self._engine(solver), program))
+        return self._lowered(inspection.extensive_problem(self._engine(solver), program))
 
     def separation(
         self, result: Result | None = None, *, block: str | None = None, solver: str = "highs"
@@ -138,20 +138,20 @@ class Model:
 
         The plan is the result's, or else the one that is best with no scenario at all.
         """
-        from mgdsl.compile.lowering import lower
+        from mgdsl.milp.lowering import lower
 
         engine, program = self._engine(solver), self._instance.program
-        x = named.first_plan(engine, program) if result is None else _outcome_of(result).x
+        x = inspection.first_plan(engine, program) if result is None else _outcome_of(result).x
         if x is None:
             raise error("there is no plan to separate", engine.span)
-        return lower(named.separation_at(engine, program, block, x), maximize=True).model
+        return lower(inspection.separation_at(engine, program, block, x), maximize=True).model
 
     def _engine(self, solver: str) -> Engine:
         goal = self._instance.program.goal
         return Engine(solver, Clock(), goal.span if goal else None)
 
     def _lowered(self, problem: Problem) -> "linopy.Model":
-        from mgdsl.compile.lowering import lower
+        from mgdsl.milp.lowering import lower
 
         goal = self._instance.program.goal
         return lower(problem, maximize=bool(goal and goal.maximize)).model

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mgdsl.report.arrays import dataset
-from mgdsl.solve.document import Document, read_document
-from mgdsl.solve.outcome import Iteration, Outcome
+from mgdsl.results.document import Document, read_document
+from mgdsl.robust.outcome import Iteration, Outcome
 
 if TYPE_CHECKING:
     import xarray as xr

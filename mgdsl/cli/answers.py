@@ -31,7 +31,7 @@ def print_ending(status: str, diagnostics: Iterable[Diagnostic] = (), **more: ob
     """Prints the document of a command that stopped early, if it still owes one."""
     if click.get_current_context().meta.get(_JSON_IS_DUE):
         from mgdsl.report.diagnostics import as_json
-        from mgdsl.solve.document import empty_document, to_text
+        from mgdsl.results.document import empty_document, to_text
 
         faults = {"diagnostics": list(map(as_json, diagnostics))}
         print_json(to_text(empty_document(status) | faults | more))
@@ -58,7 +58,7 @@ def deliver(
     """
     from mgdsl.report.diagnostics import as_json as plain
     from mgdsl.report.diagnostics import collecting
-    from mgdsl.solve.document import to_text
+    from mgdsl.results.document import to_text
 
     faults, saved = list(earlier), False
 

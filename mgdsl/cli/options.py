@@ -11,7 +11,7 @@ EXIT_CODES = {"optimal": 0, "error": 1, "infeasible": 3, "unbounded": 3, "limit"
 
 
 def _solver(context: click.Context, parameter: click.Parameter, name: str) -> str:
-    from mgdsl.solve.backends import UnknownSolver, default_solver, opener
+    from mgdsl.solvers.engine import UnknownSolver, default_solver, opener
 
     try:
         name = name.lower() if name else default_solver()

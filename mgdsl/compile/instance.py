@@ -12,21 +12,21 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from mgdsl import limits
-from mgdsl.compile.expand.compiler import Compiler
-from mgdsl.compile.expand.evaluator import Evaluator
-from mgdsl.compile.expand.expansion import Expansion
-from mgdsl.compile.expand.faults import MissingValue, expanding, in_unit
-from mgdsl.compile.expand.given import ParamStore, SetStore
-from mgdsl.compile.expand.linear import compile_linear
-from mgdsl.compile.expand.python_data import assignments, unordered_sets
-from mgdsl.compile.expand.rows import part_names
-from mgdsl.compile.problem import Family, Floats
-from mgdsl.compile.program import Block
+from mgdsl.compile.errors import MissingValue, expanding, in_unit
+from mgdsl.compile.evaluate.compiler import Compiler
+from mgdsl.compile.evaluate.linear import compile_linear
+from mgdsl.compile.evaluator import Evaluator
+from mgdsl.compile.expansion import Expansion
+from mgdsl.compile.rows import part_names
+from mgdsl.compile.stores.given import ParamStore, SetStore
+from mgdsl.compile.stores.python_data import assignments, unordered_sets
 from mgdsl.diagnostics import Diagnostic, ModelError, Span
 from mgdsl.ir.model import Let, Model, Param
 from mgdsl.ir.nodes import Expr
 from mgdsl.ir.stages import stages_of
 from mgdsl.labels import Key, Label
+from mgdsl.milp.problem import Family, Floats
+from mgdsl.milp.program import Block
 
 if TYPE_CHECKING:
     from mgdsl.data.network import Network

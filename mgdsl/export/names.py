@@ -5,8 +5,8 @@ import unicodedata
 from collections import Counter
 from functools import lru_cache
 
-from mgdsl.compile.problem import Named
 from mgdsl.labels import Label
+from mgdsl.milp.problem import Named
 
 _LONGEST_LABEL = 60
 _LONGEST_NAME = 85  # CBC reads no more than 100 characters, and suffixes may follow

@@ -7,9 +7,9 @@ integer column, and SCIP's writer rounds to 15 digits and drops small coefficien
 from collections.abc import Iterable, Iterator
 from math import inf
 
-from mgdsl.compile.problem import Problem
 from mgdsl.export.names import Names
-from mgdsl.solve.backends.mps import Column, Row, Terms, listed, mps_lines, number
+from mgdsl.milp.problem import Problem
+from mgdsl.solvers.backends.mps import Column, Row, Terms, listed, mps_lines, number
 
 _WIDTH = 100
 _CONSTANT = "objective.constant"

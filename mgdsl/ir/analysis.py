@@ -9,11 +9,11 @@ from typing import TypeVar
 
 from mgdsl.diagnostics import ModelError, Note, error
 from mgdsl.ir import model, network, nodes
+from mgdsl.ir.assignments import Givens
 from mgdsl.ir.coercion import as_key, as_truth
 from mgdsl.ir.declarations import Additions, Declarations
+from mgdsl.ir.errors import Faults, nearest
 from mgdsl.ir.expressions import Scope
-from mgdsl.ir.faults import Faults, nearest
-from mgdsl.ir.givens import Givens
 from mgdsl.ir.model import Model
 from mgdsl.ir.safeguards import without_broken_safeguards
 from mgdsl.ir.signatures import Signatures

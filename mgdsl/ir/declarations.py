@@ -5,10 +5,10 @@ from itertools import pairwise
 
 from mgdsl.diagnostics import Span, error
 from mgdsl.ir import model, network, nodes, operators
+from mgdsl.ir.assignments import Givens
 from mgdsl.ir.coercion import as_data, as_number, as_truth, common_type, in_unit, mismatch
+from mgdsl.ir.errors import Faults
 from mgdsl.ir.expressions import Scope
-from mgdsl.ir.faults import Faults
-from mgdsl.ir.givens import Givens
 from mgdsl.ir.model import Assignment, Origin, Rank
 from mgdsl.ir.nodes import Constant, Expr, Loop
 from mgdsl.ir.signatures import Signatures, unit_word

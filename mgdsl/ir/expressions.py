@@ -20,7 +20,7 @@ from mgdsl.ir.coercion import (
     common_dims,
     mismatch,
 )  # fmt: skip
-from mgdsl.ir.faults import nearest
+from mgdsl.ir.errors import nearest
 from mgdsl.ir.nodes import Apply, Constant, Expr, Item, Local, Loop
 from mgdsl.ir.sources import Source
 from mgdsl.ir.symbols import Symbol, Symbols

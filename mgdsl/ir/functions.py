@@ -14,7 +14,7 @@ from mgdsl.ir.coercion import (
     common_type,
     mismatch,
 )  # fmt: skip
-from mgdsl.ir.faults import nearest
+from mgdsl.ir.errors import nearest
 from mgdsl.ir.nodes import Apply, Expr, Fold, Loop
 from mgdsl.ir.operators import raised
 from mgdsl.ir.types import NUMBER, TRUTH, Type

@@ -6,11 +6,11 @@ from typing import Any
 
 from mgdsl.diagnostics import ModelError, Note, Span, error
 from mgdsl.ir import network, nodes
+from mgdsl.ir.assignments import Given, Givens
 from mgdsl.ir.coercion import as_number, as_set, in_unit, joined, mismatch
 from mgdsl.ir.demand import Demand
+from mgdsl.ir.errors import Faults
 from mgdsl.ir.expressions import Scope, unit_of
-from mgdsl.ir.faults import Faults
-from mgdsl.ir.givens import Given, Givens
 from mgdsl.ir.nodes import Expr, Loop
 from mgdsl.ir.symbols import Symbol, Symbols
 from mgdsl.ir.types import EMPTY, LABEL, NUMBER, Type, quantity

@@ -10,7 +10,7 @@ from mgdsl import limits
 from mgdsl.diagnostics import Note, Span, error
 from mgdsl.files import shipped
 from mgdsl.ir import network
-from mgdsl.ir.faults import Faults, nearest
+from mgdsl.ir.errors import Faults, nearest
 from mgdsl.ir.model import Origin, Rank
 from mgdsl.syntax import parse, tree
 from mgdsl.text import read_source

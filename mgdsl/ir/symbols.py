@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from mgdsl.diagnostics import Diagnostic, Note, Span, error
-from mgdsl.ir.faults import Faults, nearest
+from mgdsl.ir.errors import Faults, nearest
 from mgdsl.ir.network import BUILT_IN_FILE, NETWORK_FILE
 from mgdsl.ir.sources import OVERRIDE_FILE, Source
 from mgdsl.syntax import tree

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from mgdsl.ir.givens import Givens
+from mgdsl.ir.assignments import Givens
 from mgdsl.ir.symbols import Symbol, Symbols
 from mgdsl.syntax import tree
 

@@ -14,7 +14,7 @@ from mgdsl.power.microgrid import IDLE, Microgrid
 from mgdsl.power.sources import live_substation
 from mgdsl.power.supply import balances, beyond_supply
 from mgdsl.power.variant import NETWORK, SOURCES, Role, quoted
-from mgdsl.solve.document import Document
+from mgdsl.results.document import Document
 from mgdsl.words import plural
 
 _YEAR = 8760  # hours

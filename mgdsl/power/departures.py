@@ -10,14 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from mgdsl.compile.instance import Instance
-from mgdsl.compile.problem import Indices
-from mgdsl.compile.structure import row_lengths
 from mgdsl.ir import nodes
 from mgdsl.ir.model import Bounded, Constraint, Declaration, Let, Model, Objective, Variable
 from mgdsl.labels import Label
-from mgdsl.power.library import Change, changes_to_library
+from mgdsl.milp.problem import Indices
+from mgdsl.milp.structure import row_lengths
+from mgdsl.power.changes import Change, changes_to_library
 from mgdsl.power.variant import NETWORK, PHYSICAL, SOURCES, Role
-from mgdsl.solve.document import Document
+from mgdsl.results.document import Document
 
 _LIMIT_ROWS = {"p_limit", "q_limit", "step_p_limit", "step_q_limit"}
 # These names act only through the limit rows of the variables beside them.

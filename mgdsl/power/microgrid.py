@@ -7,7 +7,7 @@ from typing import Any
 
 from mgdsl.labels import Key, Label
 from mgdsl.power.variant import Role, Variant
-from mgdsl.solve.document import Document, Table, entries
+from mgdsl.results.document import Document, Table, entries
 
 Line = tuple[Label, Label]
 IDLE = 1e-6  # kW

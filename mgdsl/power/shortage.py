@@ -2,7 +2,7 @@
 
 from mgdsl.labels import Label
 from mgdsl.power.microgrid import Microgrid
-from mgdsl.solve.document import Document
+from mgdsl.results.document import Document
 
 _KINDS = (
     ("q_balance", "reactive power", "reactive", "need_q", "kvar"),

@@ -10,13 +10,13 @@ from collections import defaultdict
 import numpy as np
 
 from mgdsl.compile.instance import Instance
-from mgdsl.compile.problem import Floats
-from mgdsl.compile.stages import at_plan
-from mgdsl.compile.structure import divided, row_lengths
+from mgdsl.milp.problem import Floats
+from mgdsl.milp.stages import at_plan
+from mgdsl.milp.structure import divided, row_lengths
 from mgdsl.power.departures import islands_block_name
 from mgdsl.power.microgrid import IDLE, Microgrid
 from mgdsl.power.variant import SOURCES, Role
-from mgdsl.solve.document import Document
+from mgdsl.results.document import Document
 
 
 class SourceLimits:

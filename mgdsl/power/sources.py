@@ -6,7 +6,7 @@ from math import inf
 
 from mgdsl.labels import Key, Label
 from mgdsl.power.microgrid import IDLE, Island, Microgrid
-from mgdsl.solve.document import Document
+from mgdsl.results.document import Document
 
 GRID: Key = ()  # the site of the substation; that of a DER is its name and its bus
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from mgdsl.labels import Key, Label
 from mgdsl.power.microgrid import IDLE, Island, Microgrid
 from mgdsl.power.sources import GRID, Sources, live_substation, sites_in
-from mgdsl.solve.document import Document, entries
+from mgdsl.results.document import Document, entries
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from enum import StrEnum
 from typing import Literal
 
 from mgdsl.labels import Label
-from mgdsl.solve.document import Document
+from mgdsl.results.document import Document
 
 # The library's variables in an island. Each has a twin named `step_...` under `outage`.
 _SOURCES = ("p_der", "q_der", "p_grid", "q_grid")

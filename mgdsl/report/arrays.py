@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mgdsl.labels import Label
-from mgdsl.solve.document import Table
+from mgdsl.results.document import Table
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -12,7 +12,7 @@ from mgdsl.report.coverage import coverage_lines, is_complete, is_established, q
 from mgdsl.report.figures import Series, line_chart
 from mgdsl.report.page.blocks import Block, Figure, Group, Section, Table, Text, Tone
 from mgdsl.report.words import limit_words
-from mgdsl.solve.document import Document, entries
+from mgdsl.results.document import Document, entries
 from mgdsl.words import plural, some
 
 MOST_IN_TERMINAL = 8

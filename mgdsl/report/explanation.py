@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from mgdsl.power.shortage import shortage_words
 from mgdsl.report.words import amount, named, scenario_words
-from mgdsl.solve.document import Document
+from mgdsl.results.document import Document
 from mgdsl.words import some
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mgdsl.report.arrays import dataset
 from mgdsl.report.tables import scenario_tables
-from mgdsl.solve.document import Document, Table
+from mgdsl.results.document import Document, Table
 
 if TYPE_CHECKING:
     import xarray as xr

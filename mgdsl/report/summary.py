@@ -14,7 +14,7 @@ from mgdsl.power.supply import Balance, balances, beyond_supply
 from mgdsl.power.variant import departure_words
 from mgdsl.report.explanation import explanation_lines
 from mgdsl.report.words import amount, limit_words, named, number, scenario_words, verdict
-from mgdsl.solve.document import Document, entries
+from mgdsl.results.document import Document, entries
 from mgdsl.words import plural, some
 
 MOST_SCENARIOS = 8

@@ -9,7 +9,7 @@ from mgdsl.power.supply import balances, beyond_supply
 from mgdsl.report.figures.feeder import island_name
 from mgdsl.report.owned import file_stems
 from mgdsl.report.words import named, scenario_words
-from mgdsl.solve.document import Document, Table
+from mgdsl.results.document import Document, Table
 
 Sheet = tuple[Sequence[str], Sequence[Sequence[object]]]
 

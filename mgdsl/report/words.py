@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from mgdsl.labels import Label, entry_name
 from mgdsl.power.microgrid import IDLE, Microgrid
-from mgdsl.solve.document import Document, entries
+from mgdsl.results.document import Document, entries
 from mgdsl.words import some
 
 

@@ -14,9 +14,9 @@ from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from typing import Any
 
-from mgdsl.compile.program import Program
 from mgdsl.diagnostics import ModelError, error
-from mgdsl.solve.options import Options
+from mgdsl.milp.program import Program
+from mgdsl.robust.options import Options
 from mgdsl.sweep.work import Answer
 
 LOOPBACK = "127.0.0.1"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from mgdsl.report.figures import Series, line_chart
-from mgdsl.solve.document import Document
+from mgdsl.results.document import Document
 from mgdsl.sweep.axes import Axis, assignments, in_unit, quantity
 
 MOST_LINES = 8  # that colours can tell apart

@@ -9,7 +9,7 @@ from mgdsl.diagnostics import Diagnostic
 from mgdsl.report.diagnostics import render
 from mgdsl.report.summary import plain_console
 from mgdsl.report.words import number
-from mgdsl.solve.document import Document
+from mgdsl.results.document import Document
 from mgdsl.sweep.axes import assignments
 from mgdsl.words import plural
 

@@ -10,8 +10,8 @@ from typing import Protocol
 from mgdsl.diagnostics import Diagnostic, ModelError
 from mgdsl.files import write_text
 from mgdsl.report.diagnostics import diagnostics_of
-from mgdsl.solve.clock import Clock
-from mgdsl.solve.document import Document, to_text
+from mgdsl.results.document import Document, to_text
+from mgdsl.solvers.clock import Clock
 from mgdsl.sweep import table
 from mgdsl.sweep.axes import Axis, points_of
 from mgdsl.sweep.cluster import Cluster, Job

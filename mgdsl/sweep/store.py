@@ -11,7 +11,7 @@ from pathlib import Path
 from mgdsl.diagnostics import ModelError, Span, error
 from mgdsl.files import write_text
 from mgdsl.report.folder import require_writable
-from mgdsl.solve.document import Document, read_document, to_text
+from mgdsl.results.document import Document, read_document, to_text
 from mgdsl.sweep.axes import Point, assignments
 
 FORMAT = 1

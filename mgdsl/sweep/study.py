@@ -8,12 +8,12 @@ from pathlib import Path
 
 from mgdsl.api.model import Model, load
 from mgdsl.diagnostics import Diagnostic, ModelError, Span, error
+from mgdsl.explain.reasons import why_unbounded
 from mgdsl.ir.sources import OVERRIDE_FILE
 from mgdsl.report.diagnostics import as_json
-from mgdsl.solve.document import Document, empty_document
-from mgdsl.solve.options import Options
-from mgdsl.solve.outcome import Outcome
-from mgdsl.solve.reasons import why_unbounded
+from mgdsl.results.document import Document, empty_document
+from mgdsl.robust.options import Options
+from mgdsl.robust.outcome import Outcome
 from mgdsl.sweep.axes import Point, assignments
 
 VARY_FILE = "--vary"

@@ -10,7 +10,7 @@ from rich.text import Text
 from mgdsl.data.writer import csv_text
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.report.words import named, number
-from mgdsl.solve.document import Document, entries
+from mgdsl.results.document import Document, entries
 from mgdsl.sweep.axes import Point, quantity
 from mgdsl.sweep.store import FORMAT, POINTS, folder_name
 

@@ -9,10 +9,10 @@ from importlib import import_module
 
 from mgdsl.diagnostics import ModelError, error
 from mgdsl.report.diagnostics import diagnostics_of
-from mgdsl.solve.backends import UnknownSolver
-from mgdsl.solve.clock import Clock
-from mgdsl.solve.outcome import Outcome
-from mgdsl.solve.run import Run
+from mgdsl.robust.outcome import Outcome
+from mgdsl.robust.run import Run
+from mgdsl.solvers.clock import Clock
+from mgdsl.solvers.engine import UnknownSolver
 
 Answer = tuple[Outcome | ModelError, float]  # with the seconds that it took
 
@@ -20,7 +20,7 @@ Answer = tuple[Outcome | ModelError, float]  # with the seconds that it took
 def solve_packed(packed: bytes) -> bytes:
     """From a program and its options to an `Answer`."""
     program, options = pickle.loads(packed)
-    import_module("mgdsl.compile.lowering")  # slow, and no part of the first point's time
+    import_module("mgdsl.milp.lowering")  # slow, and no part of the first point's time
     clock = Clock(options.time_limit)
     found: Outcome | ModelError
     if options.solver == "highs":

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import mgdsl
-from mgdsl.solve.clock import Clock
+from mgdsl.solvers.clock import Clock
 from tests.support.running import CASES, EXAMPLES, PUBLISHED, load_text, near
 
 TRANSPORT = mgdsl.load(PUBLISHED / "transport.mgp")

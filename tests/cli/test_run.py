@@ -73,7 +73,7 @@ def interrupted(model, solver):
     """Presses Ctrl-C one second into the first master, and gives the exit code and the document."""
     announcing = (
         "import sys, threading\n"
-        "from mgdsl.solve import master\n"
+        "from mgdsl.robust import master\n"
         "solve = master.solve_exactly\n"
         "def announced(*given):\n"
         "    threading.Timer(1, print, ['solving'], {'file': sys.stderr, 'flush': True}).start()\n"

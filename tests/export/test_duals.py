@@ -10,13 +10,13 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from mgdsl.compile.instance import instantiate
-from mgdsl.compile.problem import Rows
-from mgdsl.compile.slack import slack_dual
-from mgdsl.compile.stages import all_rows, at_plan
 from mgdsl.export.mathematics import duals
 from mgdsl.export.mathematics import formulas as f
 from mgdsl.export.mathematics.systems import System
 from mgdsl.ir import load
+from mgdsl.milp.problem import Rows
+from mgdsl.milp.stages import all_rows, at_plan
+from mgdsl.reformulate.slack import slack_dual
 
 SMALL = """\
 set s = 1..2

@@ -13,8 +13,8 @@ from click.testing import CliRunner
 from scipy.sparse import csr_array
 
 from mgdsl.cli import main
-from mgdsl.compile.problem import Columns, Family, Problem, Rows
 from mgdsl.export.solver_files import SolverFile
+from mgdsl.milp.problem import Columns, Family, Problem, Rows
 from tests.export.readers import other_optima
 
 ROOT = Path(__file__).parents[2]

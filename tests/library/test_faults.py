@@ -3,7 +3,7 @@
 import pytest
 
 from mgdsl import ModelError
-from mgdsl.solve.document import entries
+from mgdsl.results.document import entries
 from tests.library.feeders import GENERATOR, SOLAR, cost, solve
 
 FED = "grid_supply = 1 MW; shed_price = 4 $/kW;"

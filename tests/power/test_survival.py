@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 from mgdsl import ModelError
-from mgdsl.power.riding import Store, hours_lasted
+from mgdsl.power.checks.ride_through import Store, hours_lasted
 from tests.library.feeders import BATTERY, GENERATOR, SOLAR, write
 from tests.power.checking import run, verified, write_year
 

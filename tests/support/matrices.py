@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
-from mgdsl.compile.builder import numbered
-from mgdsl.compile.problem import Columns, Problem, Rows
+from mgdsl.milp.builder import numbered
+from mgdsl.milp.problem import Columns, Problem, Rows
 
 
 def make(matrix, floor, ceiling, lower, upper, cost=None, integer=None, offset=0.0):

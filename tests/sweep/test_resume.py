@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 import mgdsl
 from mgdsl.cli import main
-from mgdsl.solve.options import Options
+from mgdsl.robust.options import Options
 from mgdsl.sweep import cluster
 from mgdsl.sweep.store import open_store
 

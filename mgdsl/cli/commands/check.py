@@ -15,8 +15,8 @@ from mgdsl.report.diagnostics import as_json as plain
 from mgdsl.report.diagnostics import diagnostics_of, show
 
 if TYPE_CHECKING:
-    from mgdsl.compile.problem import Columns
-    from mgdsl.compile.program import Program
+    from mgdsl.milp.problem import Columns
+    from mgdsl.milp.program import Program
 
 
 @click.command("check")

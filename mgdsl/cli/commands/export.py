@@ -119,8 +119,8 @@ def _problem(
     """The problem, and whether any solve that it needs came to its end."""
     from mgdsl.export import problems
     from mgdsl.report.diagnostics import show
-    from mgdsl.solve.backends import Engine
-    from mgdsl.solve.clock import Clock
+    from mgdsl.solvers.clock import Clock
+    from mgdsl.solvers.engine import Engine
 
     show(model._instance.warnings)
     engine, program = Engine(solving["solver"], Clock()), model._instance.program

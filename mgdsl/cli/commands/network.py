@@ -94,8 +94,8 @@ def command(file: Path, out: Path | None, force: bool, as_json: bool, **choices:
 
 def _network_of_model(path: Path) -> Network:
     """As the model sees it, after its own fills and assignments. The rest may be unfinished."""
-    from mgdsl.compile.expand.evaluator import Evaluator
-    from mgdsl.compile.expand.faults import MissingValue, expanding, in_unit
+    from mgdsl.compile.errors import MissingValue, expanding, in_unit
+    from mgdsl.compile.evaluator import Evaluator
     from mgdsl.data.network import Datum, Network
     from mgdsl.ir import load
     from mgdsl.ir.network import SHAPES

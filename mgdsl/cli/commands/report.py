@@ -25,7 +25,7 @@ def command(folder: Path, formats: tuple[str, ...]) -> None:
     written beside that.
     """
     from mgdsl.report.folder import add_files, report_files
-    from mgdsl.solve.document import read_document
+    from mgdsl.results.document import read_document
 
     document, span = read_document(folder), Span(str(folder))
     if document.get("status") == "error":

@@ -73,8 +73,8 @@ def command(
     from mgdsl.data.extras import require
     from mgdsl.report.diagnostics import diagnostics_of
     from mgdsl.report.summary import plain_console
-    from mgdsl.solve.document import to_text
-    from mgdsl.solve.options import Options
+    from mgdsl.results.document import to_text
+    from mgdsl.robust.options import Options
     from mgdsl.sweep.cluster import local_cluster, remote_cluster
     from mgdsl.sweep.progress import showing_progress
     from mgdsl.sweep.runner import Connect, Sweep

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from mgdsl.compile.expand.rows import part_names
+from mgdsl.compile.rows import part_names
 from mgdsl.export.mathematics import formulas as f
 from mgdsl.export.mathematics.formulas import Formula, Range, Symbol, apply
 from mgdsl.export.mathematics.terms import Expander, Term, fixed

@@ -14,7 +14,7 @@ from mgdsl.power.microgrid import Island, Line, Microgrid, connected
 from mgdsl.report.figures import svg
 from mgdsl.report.figures.canvas import Canvas
 from mgdsl.report.figures.operation import der_colours
-from mgdsl.solve.document import Document
+from mgdsl.results.document import Document
 
 CRITICAL, WIRE = "#c8102e", "#4a5665"
 MOST_NAMED_BUSES = 160

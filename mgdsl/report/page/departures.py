@@ -4,7 +4,7 @@ from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.variant import Role
 from mgdsl.report.page.answer import file_name
 from mgdsl.report.page.blocks import Section, Table, Text
-from mgdsl.solve.document import Document
+from mgdsl.results.document import Document
 
 MOST_DEPARTURES = 100
 _ACTS_ON = {

@@ -1,0 +1,84 @@
+"""The columns of every stage under one numbering, and rows on them, before they are sorted."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from dataclasses import dataclass
+
+import numpy as np
+
+from mgdsl.compile.evaluate.arithmetic import NOISE
+from mgdsl.labels import Key, entry_name
+from mgdsl.milp.problem import Family, Floats, Indices
+
+
+@dataclass(frozen=True)
+class Declared:
+    family: Family
+    stage: str | None  # an uncertainty set or a block; None in the first stage
+    columns: range
+
+
+class ColumnTable:
+    """Column 0 is the constant 1."""
+
+    def __init__(self) -> None:
+        self.lower, self.upper, self.integer = [1.0], [1.0], [False]
+        self.declared: list[Declared] = []
+        self._starts: list[int] = []
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def declare(self, family: Family, stage: str | None, integer: bool) -> range:
+        columns = self.append(len(family.keys), 0.0, 1.0, integer)
+        self.declared.append(Declared(family, stage, columns))
+        self._starts.append(columns.start)
+        return columns
+
+    def append(self, count: int, lower: float, upper: float, integer: bool) -> range:
+        self.lower += [lower] * count
+        self.upper += [upper] * count
+        self.integer += [integer] * count
+        return range(len(self.lower) - count, len(self.lower))
+
+    def owner(self, column: int) -> Declared:
+        return self.declared[bisect_right(self._starts, column) - 1]
+
+    def key(self, column: int) -> Key:
+        owner = self.owner(column)
+        return owner.family.keys[column - owner.columns.start]
+
+    def name(self, column: int) -> str:
+        return entry_name(self.owner(column).family.name, self.key(column))
+
+    def is_binary(self, column: int) -> bool:
+        return self.integer[column] and self.lower[column] > -1 and self.upper[column] < 2
+
+
+@dataclass(frozen=True)
+class RowGroup:
+    """One family of rows `lower <= sum of value * column <= upper`, as triplets in row order."""
+
+    family: Family
+    row: Indices
+    column: Indices
+    value: Floats
+    lower: Floats
+    upper: Floats
+
+
+def added_up(row: Indices, column: Indices, value: Floats) -> tuple[Indices, Indices, Floats]:
+    """Each place once, less those whose terms cancel to their own rounding."""
+    if not len(row):
+        return row, column, value
+    order = np.argsort(row * (column.max() + 1) + column, kind="stable")
+    row, column, value = row[order], column[order], value[order]
+    starts = np.flatnonzero(
+        np.concatenate(([True], (row[1:] != row[:-1]) | (column[1:] != column[:-1])))
+    )
+    with np.errstate(all="ignore"):
+        sums, sizes = np.add.reduceat(value, starts), np.add.reduceat(np.abs(value), starts)
+        exact = (sums != 0) & (sums % 1 == 0) & (sizes % 1 == 0)
+        kept = exact | ~(np.abs(sums) <= NOISE * sizes) | np.isinf(sizes)
+    return row[starts][kept], column[starts][kept], sums[kept]

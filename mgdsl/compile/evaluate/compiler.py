@@ -1,0 +1,122 @@
+"""From a checked expression to a function of the slots.
+
+Such a function gives a float in base units, a label, a key, a bool or `Members`, by the
+expression's type. A variable gives its value at the evaluator's current point.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
+
+from mgdsl.compile.errors import Env
+from mgdsl.compile.evaluate import scalars, sets
+from mgdsl.compile.evaluate.arithmetic import as_label
+from mgdsl.compile.evaluate.loops import Loop
+from mgdsl.compile.evaluate.members import Members
+from mgdsl.ir import nodes
+from mgdsl.labels import Key
+
+if TYPE_CHECKING:
+    from mgdsl.compile.evaluator import Evaluator
+
+Function = Callable[[Env], Any]
+
+
+class Compiler:
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator = evaluator
+        self.budget = evaluator.budget
+        # The loop in whose every step the expression being compiled is evaluated, if any.
+        self.enclosing: Loop | None = None
+
+    @contextmanager
+    def inside(self, loop: Loop | None) -> Iterator[None]:
+        outer, self.enclosing = self.enclosing, loop if loop and loop.regular else None
+        try:
+            yield
+        finally:
+            self.enclosing = outer
+
+    def loop(self, loop: nodes.Loop) -> Loop:
+        return Loop(loop, self)
+
+    def value(self, expr: nodes.Expr) -> Function:
+        match expr:
+            case nodes.Constant(value=constant):
+                return lambda env: constant
+            case nodes.Local():
+                return itemgetter(expr.slot)
+            case nodes.Entry():
+                return self.evaluator.stores[expr.name].reader(expr, self.key(expr.arguments))
+            case nodes.Worst():
+                return self.evaluator.worst_reader(expr.objective)
+        costly = expr.type.kind == "set" or isinstance(expr, nodes.Fold | nodes.Apply)
+        if costly and not expr.type.variables and nodes.is_closed(expr):
+            with self.inside(None):
+                return self._once(expr)
+        return self._compound(expr)
+
+    def _compound(self, expr: nodes.Expr) -> Function:
+        if isinstance(expr, nodes.Choice):
+            with self.inside(None):
+                test, then, otherwise = map(self.value, (expr.condition, expr.then, expr.otherwise))
+            if expr.type.kind == "label":
+                return lambda env: as_label(then(env) if test(env) else otherwise(env))
+            return lambda env: then(env) if test(env) else otherwise(env)
+        if expr.type.kind == "set":
+            return sets.compile_set(expr, self)
+        if isinstance(expr, nodes.Apply) and expr.function == "()":
+            return self.key(expr.arguments)
+        if isinstance(expr, nodes.Apply) and sets.asks_of_set(expr):
+            return sets.compile_question(expr, self)
+        return scalars.compile_scalar(expr, self)
+
+    def _once(self, expr: nodes.Expr) -> Function:
+        function, outer_slots = self._compound(expr), nodes.own_start(expr) or 0
+        memory: list[Any] = []
+        if expr.type.kind != "set":
+            self.evaluator.memories.append(memory)
+
+        def remembered(env: Env) -> Any:
+            if not memory:
+                memory.append(function([None] * outer_slots))
+            return memory[0]
+
+        return remembered
+
+    def key(self, parts: Sequence[nodes.Expr]) -> Callable[[Env], Key]:
+        """The labels and tuples, joined into one key."""
+        parts = [each for part in parts for each in _flattened(part)]
+        slots = [part.slot for part in parts if isinstance(part, nodes.Local)]
+        if len(slots) == len(parts):
+            if len(slots) > 1:
+                return itemgetter(*slots)
+            slot = slots[0] if slots else None
+            return (lambda env: ()) if slot is None else (lambda env: (env[slot],))
+        functions = list(map(self.value, parts))
+        if all(part.type.kind != "tuple" for part in parts):
+            return lambda env: tuple([function(env) for function in functions])
+        whole = [
+            function if part.type.kind == "tuple" else self.key([part])
+            for part, function in zip(parts, functions, strict=True)
+        ]
+        return lambda env: tuple([label for function in whole for label in function(env)])
+
+    def keys(self, expr: nodes.Expr) -> Callable[[Env], Members | tuple[Key]]:
+        """A set, or one member standing for a set."""
+        if expr.type.kind == "set":
+            return self.value(expr)
+        key = self.key([expr])
+        return lambda env: (key(env),)
+
+    def contains(self, expr: nodes.Expr) -> Callable[[Env, Key], bool]:
+        return sets.compile_contains(expr, self)
+
+
+def _flattened(part: nodes.Expr) -> list[nodes.Expr]:
+    if isinstance(part, nodes.Apply) and part.function == "()":
+        return [each for inner in part.arguments for each in _flattened(inner)]
+    return [part]

@@ -1,0 +1,115 @@
+"""Closures for expressions of variables.
+
+`emit(env, weight, out)` appends `weight` times the expression to the flat list `out`, as column,
+coefficient, column, coefficient. Column 0 is the constant 1. Repeats are added up later.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import prod
+from typing import Any
+
+from mgdsl import limits
+from mgdsl.compile.errors import Env, check_size
+from mgdsl.compile.evaluate.arithmetic import total
+from mgdsl.compile.evaluate.compiler import Compiler
+from mgdsl.ir import nodes
+from mgdsl.ir.types import NUMBER
+
+Out = list[Any]
+Emit = Callable[[Env, float, Out], None]
+Terms = list[tuple[int, float]]
+
+
+def collected(emit: Emit, env: Env) -> Terms:
+    """The terms of an expression, each column once and none with a coefficient of 0."""
+    out: Out = []
+    emit(env, 1.0, out)
+    terms = dict(zip(out[::2], out[1::2], strict=True))
+    if 2 * len(terms) < len(out):
+        repeats: dict[int, list[float]] = {}
+        for column, value in zip(out[::2], out[1::2], strict=True):
+            repeats.setdefault(column, []).append(value)
+        terms = {column: total(values) for column, values in repeats.items()}
+    return [term for term in terms.items() if term[1]]
+
+
+def compile_linear(expr: nodes.Expr, compiler: Compiler) -> Emit:
+    if isinstance(expr, nodes.Sum):
+        return _sum(expr, compiler)
+    if not expr.type.variables:
+        value = compiler.value(expr)
+        return lambda env, weight, out: out.extend((0, weight * value(env)))
+    match expr:
+        case nodes.Entry():
+            return compiler.evaluator.emitter(expr, compiler.key(expr.arguments))
+        case nodes.Worst():
+            column, scale = compiler.evaluator.worst[expr.objective]
+            return lambda env, weight, out: out.extend((column, weight * scale))
+        case nodes.Product():
+            return _product(expr, compiler)
+        case nodes.Choice():
+            with compiler.inside(None):
+                test = compiler.value(expr.condition)
+                then, otherwise = (compile_linear(e, compiler) for e in (expr.then, expr.otherwise))
+            return lambda env, weight, out: (then if test(env) else otherwise)(env, weight, out)
+    assert isinstance(expr, nodes.Fold)
+    return _fold(expr, compiler)
+
+
+def _sum(expr: nodes.Sum, compiler: Compiler) -> Emit:
+    terms = [(sign, compile_linear(term, compiler)) for sign, term in _signed(expr, 1.0)]
+
+    def emit(env: Env, weight: float, out: Out) -> None:
+        for sign, term in terms:
+            term(env, sign * weight, out)
+
+    return emit
+
+
+def _signed(expr: nodes.Expr, sign: float) -> list[tuple[float, nodes.Expr]]:
+    if not isinstance(expr, nodes.Sum):
+        return [(sign, expr)]
+    pairs = zip(expr.terms, expr.signs, strict=True)
+    return [each for term, own in pairs for each in _signed(term, sign * own)]
+
+
+def _fold(expr: nodes.Fold, compiler: Compiler) -> Emit:
+    loop = compiler.loop(expr.loop)
+    with compiler.inside(loop):
+        body, run = compile_linear(expr.body, compiler), loop.run
+
+    def emit(env: Env, weight: float, out: Out) -> None:
+        for _ in run(env):
+            body(env, weight, out)
+
+    return emit
+
+
+def _product(expr: nodes.Product, compiler: Compiler) -> Emit:
+    data = tuple(factor for factor in expr.factors if not factor.type.variables)
+    factors = [compile_linear(each, compiler) for each in expr.factors if each.type.variables]
+    inner = _distributed(expr, factors, compiler) if factors[1:] else factors[0]
+    simple = len(data) == 1 and not expr.divisors
+    scale = compiler.value(data[0] if simple else replace(expr, type=NUMBER, factors=data))
+    return lambda env, weight, out: inner(env, weight * scale(env), out)
+
+
+def _distributed(expr: nodes.Product, factors: list[Emit], compiler: Compiler) -> Emit:
+    products, span = compiler.evaluator.products, expr.span
+    multiply, made = products.column, products.made
+
+    def emit(env: Env, weight: float, out: Out) -> None:
+        terms, *rest = sorted((collected(factor, env) for factor in factors), key=len)
+        count = prod(map(len, [terms, *rest]))
+        # Each product may need four rows.
+        check_size("products", len(made) + count, limits.MODEL_ROWS // 4, span)
+        compiler.budget.spend(count, span)
+        for others in rest:
+            terms = [(multiply(a, b, span), x * y) for a, x in terms for b, y in others]
+        for column, value in terms:
+            out += (column, weight * value)
+
+    return emit

@@ -1,0 +1,245 @@
+"""Running over an index, and testing whether a key lies in it. A join costs its matches."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from math import prod
+from random import Random
+from typing import TYPE_CHECKING, Any
+
+from mgdsl import limits
+from mgdsl.compile.errors import (
+    Env,
+    TooLarge,
+    check_size,
+    member_text,
+    set_text,
+    similar_member,
+)
+from mgdsl.compile.evaluate.members import Members
+from mgdsl.diagnostics import ModelError
+from mgdsl.ir import nodes
+from mgdsl.labels import Key
+
+if TYPE_CHECKING:
+    from mgdsl.compile.evaluate.compiler import Compiler
+
+Run = Callable[[Env], Iterator[None]]  # binds the loop's slots before each yield
+_SAMPLE = 10_000
+
+
+def _apart(function: Callable[..., Any], exprs: Iterable[nodes.Expr]) -> Callable[..., Any]:
+    """A loop inside an item may use the same slots as the item itself, so it gets a copy."""
+    if all(nodes.own_start(expr) is None for expr in exprs):
+        return function
+    return lambda env, *rest: function(env[:], *rest)
+
+
+class _Item:
+    def __init__(self, item: nodes.Item, compiler: Compiler) -> None:
+        self.node, self.start, self.width = item, item.start, len(item.pattern)
+        self.fixed = tuple(at for at, match in enumerate(item.pattern) if match)
+        self.free = tuple(at for at, match in enumerate(item.pattern) if not match)
+        matches = [match for match in item.pattern if match]
+        self.members = _apart(compiler.value(item.source), [item.source])
+        self.contains = _apart(compiler.contains(item.source), [item.source])
+        self.match = _apart(compiler.key(matches), matches)
+        self.steady = not self.fixed and nodes.is_closed(item.source)
+        is_range = isinstance(item.source, nodes.Apply) and item.source.function == ".."
+        self.is_growing_range = is_range and not (self.steady or self.fixed)
+
+    def parts(self) -> Callable[[Env], Collection[Key]]:
+        """What the free slots run over."""
+        members, fixed, match = self.members, self.fixed, self.match
+        return (lambda env: members(env).join(fixed).get(match(env), ())) if fixed else members
+
+    def accepts(self, env: Env, part: Key) -> bool:
+        if self.fixed and tuple([part[at] for at in self.fixed]) != self.match(env):
+            return False
+        return self.contains(env, part)
+
+    def bind(self, env: Env, part: Key) -> None:
+        env[self.start :] = [part[at] for at in self.free] if self.fixed else part
+
+
+class Loop:
+    def __init__(self, loop: nodes.Loop, compiler: Compiler) -> None:
+        self.node = loop
+        self._outer, self._budget = compiler.enclosing, compiler.budget
+        self._steps: int | None = None
+        with compiler.inside(None):
+            self._items = [_Item(item, compiler) for item in loop.items]
+            self._condition = compiler.value(loop.condition) if loop.condition else None
+        self.key = _apart(compiler.key(loop.key), loop.key)
+        self.regular = loop.condition is None and all(item.steady for item in self._items)
+        self._run = self._runner(self._items, self._condition)
+        self._grid: list[tuple[slice, Members]] = []  # see `_on_grid`
+
+    def run(self, env: Env) -> Iterator[None]:
+        if self._steps is None:
+            self._foresee(env)
+        return self._run(env)
+
+    def _foresee(self, env: Env) -> None:
+        """Refuses at once a loop that is certain to take too many steps, in all its runs."""
+        steps = 1
+        for item in self._items:
+            if not item.steady or not steps:
+                break
+            steps *= len(item.members(env))
+        self._steps = steps * ((self._outer and self._outer._steps) or 1)
+        check_size("loop steps", self._steps, limits.LOOP_ITERATIONS, self.node.span)
+        items, outer = self._items, self._outer
+        if len(items) > 1 and items[0].steady and items[1].is_growing_range:
+            self._measure(items[:2], env, "loop steps", limits.LOOP_ITERATIONS)
+        if items and items[0].is_growing_range and outer:
+            self._measure([*outer._items, items[0]], env, "loop steps", limits.LOOP_ITERATIONS)
+
+    def _measure(self, items: list[_Item], env: Env, what: str, limit: int) -> None:
+        """Adds up the sizes of the last set, as in `i in s, j in 1..i`, without running over it."""
+        parts, env, left, count = items[-1].parts(), env[:], self._budget.left, 0
+        with suppress(ModelError):  # the run itself meets it, and says in which entry
+            for _ in self._runner(items[:-1], None)(env):
+                if (count := count + len(parts(env))) > limit:
+                    raise TooLarge(what, None, limit, self.node.span)
+        self._budget.left = left
+
+    def check_count(self, what: str, limit: int, env: Env) -> None:
+        """Refuses at once a loop that gives too many keys, where that is plain without a run."""
+        if self.regular:
+            check_size(what, self.estimate(), limit, self.node.span)
+        elif self._condition is None:
+            self._measure(self._items, env, what, limit)
+        elif all(item.steady for item in self._items) and (size := self.estimate()) > limit:
+            hits = self._sampled_hits(self._condition, env[:])
+            # With so many hits, a fifth more than the limit is six standard deviations.
+            if hits >= _SAMPLE / 10 and hits / _SAMPLE * size > 1.2 * limit:
+                raise TooLarge(what, None, limit, self.node.span)
+
+    def _sampled_hits(self, condition: Callable[[Env], bool], env: Env) -> int:
+        sets = [(item, item.members(env)) for item in self._items]
+        pick, left, hits = Random(0).randrange, self._budget.left, 0
+        with suppress(ModelError):
+            for _ in range(_SAMPLE):
+                for item, members in sets:
+                    item.bind(env, members.at(pick(len(members))))
+                hits += bool(condition(env))
+        self._budget.left = left
+        return hits
+
+    def _runner(self, items: list[_Item], condition: Callable[[Env], bool] | None) -> Run:
+        run: Run | None = None
+        for item in reversed(items):
+            run = self._level(item, run, condition if run is None else None)
+        return run or (lambda env: iter((None,)))
+
+    def _level(self, item: _Item, inner: Run | None, test: Callable[[Env], bool] | None) -> Run:
+        parts_of, start, spend, span = item.parts(), item.start, self._budget.spend, self.node.span
+
+        def level(env: Env) -> Iterator[None]:
+            parts = parts_of(env)
+            spend(len(parts), span)
+            for env[start:] in parts:
+                if inner is not None:
+                    yield from inner(env)
+                elif test is None or test(env):
+                    yield
+
+        return level
+
+    def estimate(self) -> int:
+        """The size of the product of the sets that depend on no index name."""
+        sets = []
+        for item in (item for item in self._items if item.steady):
+            if not len(members := item.members([])):
+                return 0  # the sets after it are not needed, and may have no value
+            sets.append((item, members))
+        if self.regular:
+            self._grid = [(slice(i.start, i.start + i.width), members) for i, members in sets]
+        return prod(len(members) for _, members in sets)
+
+    def entries(self, what: str, limit: int) -> Iterator[tuple[Key, Env]]:
+        """Each key of a declaration's index, with the slots bound until the next."""
+        env: Env = []
+        self.check_count(what, limit, env)
+        key = self.key
+        for count, _ in enumerate(self.run(env)):
+            if count == limit:
+                raise TooLarge(what, None, limit, self.node.span)
+            yield key(env), env
+
+    def _on_grid(self, key: Key) -> bool:
+        """A quick yes for the commonest index, a plain product, once `estimate` has its sets."""
+        for part, members in self._grid:
+            if key[part] not in members:
+                return False
+        return bool(self._grid)
+
+    def bind(self, key: Key) -> Env | None:
+        """The slots for a whole key, if it lies in the index."""
+        if self._on_grid(key):
+            return list(key)
+        env: Env = []
+        position = 0
+        for item in self._items:
+            part = key[position : position + item.width]
+            if not item.accepts(env, part):
+                return None
+            item.bind(env, part)
+            position += item.width
+        return env if self._condition is None or self._condition(env) else None
+
+    def place(self, prefix: Key, *, turn: bool = True) -> Key | Stray:
+        """The leading positions of some entries, any pair from its proper end."""
+        if len(prefix) == self.node.width and self._on_grid(prefix):
+            return prefix
+        env: Env = []
+        placed: Key = ()
+        for item in self._items:
+            part = prefix[len(placed) : len(placed) + item.width]
+            if len(part) < item.width:
+                fits = not part or part in item.members(env).join(tuple(range(len(part))))
+                return placed + part if fits else Stray(len(placed), part, item.node.source)
+            if not item.accepts(env, part):
+                source = item.node.source
+                turned = item.width == 2 and item.accepts(env, part[::-1])
+                if not (turn and turned and source.type.either_end):
+                    labels = item.members(env) if isinstance(part[0], str) else ()
+                    return Stray(len(placed), part, source, turned, labels)
+                part = part[::-1]
+            item.bind(env, part)
+            placed += part
+        if self._condition is not None and not self._condition(env):
+            return Stray(0, prefix, None)
+        return placed
+
+    def boundary(self, position: int) -> int:
+        """Where the item that holds a position ends."""
+        end = 0
+        for item in self._items:
+            if (end := end + item.width) > position:
+                break
+        return end
+
+
+@dataclass(frozen=True)
+class Stray:
+    """The part of a key that is not in its set, or a key that fails the index's condition."""
+
+    position: int
+    part: Key
+    source: nodes.Expr | None
+    turned: bool = False  # the reversed pair is there
+    others: Iterable[Key] = ()
+
+    def reason(self) -> str:
+        if self.source is None:
+            return "it fails the index's condition"
+        return f"{member_text(self.part)} is not in {set_text(self.source)}"
+
+    def hint(self) -> str | None:
+        if self.turned:
+            return f"the pair is {member_text(self.part[::-1])}, in that direction"
+        return similar_member(self.part, self.others)

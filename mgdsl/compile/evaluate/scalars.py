@@ -1,0 +1,163 @@
+"""Closures for numbers, labels and conditions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from mgdsl.compile.errors import Env, fault_at
+from mgdsl.compile.evaluate.arithmetic import COMPARISONS, FUNCTIONS, snapped, total
+from mgdsl.ir import nodes
+
+if TYPE_CHECKING:
+    from mgdsl.compile.evaluate.compiler import Compiler, Function
+
+OVERFLOW = "this is too large to compute"
+
+
+def compile_scalar(expr: nodes.Expr, compiler: Compiler) -> Function:
+    match expr:
+        case nodes.Sum():
+            return _sum(expr, compiler)
+        case nodes.Product():
+            return _product(expr, compiler)
+        case nodes.Fold():
+            return _fold(expr, compiler)
+    assert isinstance(expr, nodes.Apply)
+    if expr.function in ("and", "or", "not", "truth"):
+        return _logic(expr, compiler)
+    arguments = list(map(compiler.value, expr.arguments))
+    if expr.function in COMPARISONS:
+        return _comparison(expr, *arguments)
+    if expr.function in FUNCTIONS:
+        return _function(expr, arguments)
+    return (_to_number if expr.function == "number" else _to_label)(expr, *arguments)
+
+
+def _sum(expr: nodes.Sum, compiler: Compiler) -> Function:
+    terms = list(zip(expr.signs, map(compiler.value, expr.terms), strict=True))
+
+    def add(env: Env) -> float:
+        value = total([sign * term(env) for sign, term in terms])
+        if value - value:
+            raise fault_at(expr, env, OVERFLOW)
+        return value
+
+    return add
+
+
+def _product(expr: nodes.Product, compiler: Compiler) -> Function:
+    factors = list(map(compiler.value, expr.factors))
+    divisors = [(each, compiler.value(each)) for each in expr.divisors]
+
+    def multiply(env: Env) -> float:
+        value = 1.0
+        for factor in factors:
+            value *= factor(env)
+        for node, divisor in divisors:
+            if not (below := divisor(env)):
+                raise fault_at(node, env, "division by zero")
+            value /= below
+        if value - value:
+            raise fault_at(expr, env, OVERFLOW)
+        return value
+
+    return multiply
+
+
+def _fold(expr: nodes.Fold, compiler: Compiler) -> Function:
+    loop, name = compiler.loop(expr.loop), expr.function
+    with compiler.inside(None if name in ("all", "any") else loop):
+        body, run = compiler.value(expr.body), loop.run
+    if name in ("all", "any"):
+        test = all if name == "all" else any
+        return lambda env: test(body(env) for _ in run(env))
+    reduce: Any = total if name == "sum" else FUNCTIONS[name]
+
+    def fold(env: Env) -> float:
+        values = [body(env) for _ in run(env)]
+        if not values and name != "sum":
+            raise fault_at(expr, env, f"this `{name}` is over an empty loop")
+        value = reduce(values)
+        if value - value:
+            raise fault_at(expr, env, OVERFLOW)
+        return value
+
+    return fold
+
+
+def _logic(expr: nodes.Apply, compiler: Compiler) -> Function:
+    with compiler.inside(None):
+        tests = list(map(compiler.value, expr.arguments))
+    first, decisive = tests[0], expr.function == "or"
+    if len(tests) == 1:
+        return (
+            (lambda env: not first(env))
+            if expr.function == "not"
+            else (lambda env: bool(first(env)))
+        )
+
+    def connect(env: Env) -> bool:
+        for test in tests:
+            if test(env) == decisive:
+                return decisive
+        return not decisive
+
+    return connect
+
+
+def _comparison(expr: nodes.Apply, left: Function, right: Function) -> Function:
+    holds = COMPARISONS[expr.function]
+    if expr.arguments[0].type.kind in ("tuple", "truth"):
+        wanted = expr.function == "=="
+        return lambda env: (left(env) == right(env)) == wanted
+
+    def compare(env: Env) -> bool:
+        a, b = left(env), right(env)
+        try:
+            return holds(a, b)
+        except TypeError:
+            raise fault_at(expr, env, f"{a!r} and {b!r} cannot be put in order") from None
+
+    return compare
+
+
+def _function(expr: nodes.Apply, arguments: list[Function]) -> Function:
+    name, function = expr.function, FUNCTIONS[expr.function]
+
+    def apply(env: Env) -> float:
+        values = [argument(env) for argument in arguments]
+        try:
+            return function(*values)
+        except OverflowError:
+            raise fault_at(expr, env, OVERFLOW) from None
+        except (ValueError, ZeroDivisionError):
+            shown = [f"{value:.12g}" for value in values]
+            text = " ^ ".join(shown) if name == "^" else f"{name}({', '.join(shown)})"
+            raise fault_at(expr, env, f"`{text}` has no value") from None
+
+    return apply
+
+
+def _to_number(expr: nodes.Apply, argument: Function) -> Function:
+    def number(env: Env) -> float:
+        label = argument(env)
+        if type(label) is str:
+            raise fault_at(expr, env, f'"{label}" is text, not a number')
+        return float(label)
+
+    return number
+
+
+def _to_label(expr: nodes.Apply, argument: Function) -> Function:
+    def label(env: Env) -> int:
+        value = argument(env)
+        whole = snapped(value) if value % 1 else value
+        if whole % 1 == 0 and abs(whole) < 1e18:
+            return int(whole)
+        if expr.function == "tested" and whole % 1:
+            message = f"the fraction {value:.12g} is tested against a set of labels"
+            raise fault_at(expr, env, message, "to test an interval, write `a <= x <= b`")
+        message = f"this is {value:.12g}, but an index or a member of a set must be an integer"
+        raise fault_at(expr, env, message if whole % 1 else f"{message} of up to 18 digits")
+
+    return label

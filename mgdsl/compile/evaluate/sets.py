@@ -1,0 +1,226 @@
+"""Closures that build sets, and that ask things of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable
+from itertools import accumulate, chain, pairwise, product
+from math import prod
+from typing import TYPE_CHECKING, Any
+
+from mgdsl import limits
+from mgdsl.compile.errors import Env, check_size, fault_at, member_text, set_text
+from mgdsl.compile.evaluate.members import Integers, Members
+from mgdsl.ir import nodes
+from mgdsl.labels import Key
+
+if TYPE_CHECKING:
+    from mgdsl.compile.evaluate.compiler import Compiler, Function
+
+_QUESTIONS = frozenset({"in", "size", "first", "last", "least", "greatest", "prev", "next"})
+_INCLUSIONS: dict[str, Callable[[set[Key], set[Key]], bool]] = {
+    "==": set.__eq__, "!=": set.__ne__, "<=": set.__le__, ">=": set.__ge__,
+    "<": set.__lt__, ">": set.__gt__,
+}  # fmt: skip
+
+
+def compile_set(expr: nodes.Expr, compiler: Compiler) -> Function:
+    match expr:
+        case nodes.Known():
+            return lambda env: Members(expr.members)
+        case nodes.Read():
+            table = compiler.evaluator.tables.reader(expr, compiler)
+            return lambda env: Members(table(env).keys())
+        case nodes.Fold():
+            return _comprehension(expr, compiler)
+    assert isinstance(expr, nodes.Apply)
+    if expr.function == "..":
+        return _range(expr, compiler)
+    operands, spend = list(map(compiler.keys, expr.arguments)), compiler.budget.spend
+    combine = {"*": _product, "&": _filtered, "-": _filtered}.get(expr.function, _united)
+
+    def build(env: Env) -> Members:
+        parts = [operand(env) for operand in operands]
+        members = combine(expr, env, parts)
+        spend(max([len(members), *map(len, parts[:1])]), expr.span)
+        return members
+
+    return build
+
+
+def _checked(count: int, expr: nodes.Expr) -> None:
+    check_size("members", count, limits.SET_MEMBERS, expr.span)
+
+
+def _united(expr: nodes.Apply, env: Env, parts: list[Collection[Key]]) -> Members:
+    _checked(_covered(part.numbers for part in parts if isinstance(part, Integers)), expr)
+    found: dict[Key, None] = {}
+    for part in parts:
+        found.update(dict.fromkeys(part))
+        _checked(len(found), expr)
+    return Members(found)
+
+
+def _covered(ranges: Iterable[range]) -> int:
+    """How many integers lie in any of the ranges."""
+    count, reached = 0, None
+    for each in sorted(filter(None, ranges), key=lambda each: each.start):
+        start = each.start if reached is None else max(each.start, reached)
+        count, reached = count + max(each.stop - start, 0), max(each.stop, start)
+    return count
+
+
+def _product(expr: nodes.Apply, env: Env, parts: list[Any]) -> Members:
+    _checked(count := prod(map(len, parts)), expr)
+    return Members(tuple(chain.from_iterable(keys)) for keys in product(*parts) if count)
+
+
+def _filtered(expr: nodes.Apply, env: Env, parts: list[Any]) -> Members:
+    kept, first, keep = parts[0], expr.arguments[0], expr.function == "&"
+    for node, other in zip(expr.arguments[1:], parts[1:], strict=True):
+        if first.type.either_end and not node.type.either_end:
+            _refuse_reversed(node, env, other, parts[0])
+        elif keep and node.type.either_end and not first.type.either_end:
+            _refuse_reversed(first, env, parts[0], other)
+        kept = [key for key in kept if (key in other) == keep]
+    return Members(kept)
+
+
+def _refuse_reversed(node: nodes.Expr, env: Env, given: Any, pairs: Members) -> None:
+    """A pair from the wrong end would match nothing, and nobody would notice."""
+    for key in given:
+        if key not in pairs and key[::-1] in pairs and key[::-1] not in given:
+            hint = f"the pair is {member_text(key[::-1])}, in that direction"
+            raise fault_at(node, env, f"the pair {member_text(key)} is reversed", hint)
+
+
+def _ends(expr: nodes.Apply, compiler: Compiler) -> Callable[[Env], range]:
+    ends = compiler.key(expr.arguments)
+
+    def numbers(env: Env) -> range:
+        low, high = ends(env)
+        if isinstance(low, str) or isinstance(high, str):
+            raise fault_at(expr, env, f"`{low}..{high}` is no range of integers")
+        return range(low, high + 1)
+
+    return numbers
+
+
+def _range(expr: nodes.Apply, compiler: Compiler) -> Function:
+    ends = _ends(expr, compiler)
+
+    def integers(env: Env) -> Members:
+        _checked(len(numbers := ends(env)), expr)
+        return Integers(numbers)
+
+    return integers
+
+
+def _comprehension(expr: nodes.Fold, compiler: Compiler) -> Function:
+    loop, spend = compiler.loop(expr.loop), compiler.budget.spend
+    with compiler.inside(loop):
+        body = compiler.keys(expr.body)
+    # If the body is the loop's own key, every step gives a new member.
+    slots = {getattr(part, "slot", None) for part in getattr(expr.body, "arguments", [expr.body])}
+    distinct = expr.body.type.kind == "tuple" and slots >= {
+        part.slot for part in expr.loop.key if isinstance(part, nodes.Local)
+    }
+    once = nodes.is_closed(expr)
+
+    def collect(env: Env) -> Members:
+        if distinct and (loop.regular or once):
+            loop.check_count("members", limits.SET_MEMBERS, env)
+        found: dict[Key, None] = {}
+        for _ in loop.run(env):
+            keys = body(env)
+            if len(keys) > 1:
+                spend(len(keys), expr.span)
+            for key in keys:
+                found[key] = None
+            _checked(len(found), expr)
+        return Members(found)
+
+    return collect
+
+
+def compile_contains(expr: nodes.Expr, compiler: Compiler) -> Callable[[Env, Key], bool]:
+    """A test of membership that builds no product, union or range."""
+    if isinstance(expr, nodes.Apply) and expr.function == "..":
+        ends = _ends(expr, compiler)
+        return lambda env, key: isinstance(key[0], int) and key[0] in ends(env)
+    if isinstance(expr, nodes.Apply) and expr.function in "|*" and expr.type.dims:
+        tests = list(map(compiler.contains, expr.arguments))
+        if expr.function == "|":
+            return lambda env, key: any(test(env, key) for test in tests)
+        edges = pairwise(accumulate((each.type.width for each in expr.arguments), initial=0))
+        parts = [(test, slice(*edge)) for test, edge in zip(tests, edges, strict=True)]
+        return lambda env, key: all(test(env, key[part]) for test, part in parts)
+    members = compiler.value(expr)
+    return lambda env, key: key in members(env)
+
+
+def asks_of_set(expr: nodes.Apply) -> bool:
+    return expr.function in _QUESTIONS or expr.arguments[0].type.kind == "set"
+
+
+def compile_question(expr: nodes.Apply, compiler: Compiler) -> Function:
+    name = expr.function
+    if name == "in":
+        return _membership(expr, compiler)
+    members = compiler.value(expr.arguments[-1])
+    if name == "size":
+        return lambda env: float(len(members(env)))
+    if name in _INCLUSIONS:
+        left, holds = compiler.value(expr.arguments[0]), _INCLUSIONS[name]
+        return lambda env: holds(set(left(env)), set(members(env)))
+    pick = _neighbour(expr, compiler) if name in ("prev", "next") else _extreme(expr, compiler)
+    if expr.type.kind == "tuple":
+        return lambda env: pick(env, members(env))
+    return lambda env: pick(env, members(env))[0]
+
+
+def _membership(expr: nodes.Apply, compiler: Compiler) -> Function:
+    member, among = expr.arguments
+    key, contains = compiler.key([member]), compiler.contains(among)
+    if not (among.type.either_end and nodes.is_closed(member)):
+        return lambda env: contains(env, key(env))
+    pairs = compiler.value(among)
+
+    def written_out(env: Env) -> bool:
+        _refuse_reversed(member, env, [key(env)], pairs(env))
+        return contains(env, key(env))
+
+    return written_out
+
+
+def _extreme(expr: nodes.Apply, compiler: Compiler) -> Callable[[Env, Members], Key]:
+    name, source = expr.function, set_text(expr.arguments[0])
+
+    def pick(env: Env, members: Members) -> Key:
+        if not len(members):
+            raise fault_at(expr, env, f"{source} is empty")
+        if name in ("first", "last") or isinstance(members, Integers):
+            return members.at(0 if name in ("first", "least") else -1)
+        compiler.budget.spend(len(members), expr.span)
+        try:
+            return min(members) if name == "least" else max(members)
+        except TypeError:
+            raise fault_at(expr, env, f"{source} mixes text and numbers") from None
+
+    return pick
+
+
+def _neighbour(expr: nodes.Apply, compiler: Compiler) -> Callable[[Env, Members], Key]:
+    key_of, source = compiler.key(expr.arguments[:1]), set_text(expr.arguments[1])
+    step, end = (1, "last") if expr.function == "next" else (-1, "first")
+
+    def pick(env: Env, members: Members) -> Key:
+        key = key_of(env)
+        if key not in members:
+            raise fault_at(expr, env, f"{member_text(key)} is not in {source}")
+        position = members.position(key) + step
+        if not 0 <= position < len(members):
+            message = f"{member_text(key)} is the {end} of {source}, so it has no `{expr.function}`"
+            raise fault_at(expr, env, message, f"treat `{end}(...)` apart, with `if`")
+        return members.at(position)
+
+    return pick

@@ -1,0 +1,114 @@
+"""The state that all closures of one model share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from math import inf
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mgdsl.compile.columns import ColumnTable
+from mgdsl.compile.errors import Budget
+from mgdsl.compile.evaluate.compiler import Compiler, Function
+from mgdsl.compile.evaluate.linear import Emit
+from mgdsl.compile.evaluate.members import Members
+from mgdsl.compile.linearize.bilinear import ProductTable
+from mgdsl.compile.stores.decided import LetStore, TermStore, VariableStore
+from mgdsl.compile.stores.given import ParamStore, SetStore
+from mgdsl.compile.stores.store import KeyOf, Store
+from mgdsl.compile.stores.tables import Tables
+from mgdsl.diagnostics import ModelError, Span
+from mgdsl.ir import nodes
+from mgdsl.ir.demand import Demand
+from mgdsl.ir.model import Assignment, Model, NetworkBlock, NetworkField
+from mgdsl.labels import Label
+from mgdsl.milp.problem import Family
+
+if TYPE_CHECKING:
+    from mgdsl.data.network import Network
+
+
+class Evaluator:
+    def __init__(self, model: Model, data: Mapping[str, list[Assignment]]) -> None:
+        self.model, self._data = model, data
+        self.budget, self.demand, self.tables = Budget(), Demand(), Tables()
+        self.columns = ColumnTable()
+        self.products = ProductTable(self.columns, set(model.uncertainties))
+        self.point: list[float] = []  # a value for each column, to evaluate lets at
+        self.memories: list[list[Any]] = []  # of the expressions that are evaluated only once
+        self.worst: dict[str, tuple[int, float]] = {}  # an objective's column, and its unit's scale
+        self.sets = {n: SetStore(d, self, data.get(n, [])) for n, d in model.sets.items()}
+        self.params = {n: ParamStore(d, self, data.get(n, [])) for n, d in model.params.items()}
+        self.variables = {n: VariableStore(d, self) for n, d in model.variables.items()}
+        self.lets = {n: LetStore(d, self) for n, d in model.lets.items()}
+        self.terms = {n: TermStore(d, self) for n, d in model.lets.items()}
+        self.stores: dict[str, Store[Any]] = {
+            **self.sets, **self.params, **self.variables, **self.lets
+        }  # fmt: skip
+        self._network: Network | ModelError | None = None
+
+    def network(self) -> Network | None:
+        block = self.model.network
+        if self._network is None and block and block.fields:
+            from mgdsl.data.network import Field, load_network
+
+            fields = {}
+            for name, field in {**block.fields, **self._overridden_fields(block)}.items():
+                value = Compiler(self).value(field.value)([])
+                value = [value] if isinstance(value, tuple) else value
+                value = list(value) if isinstance(value, Members) else value
+                fields[name] = Field(value, field.value.span, field.folder)
+            try:
+                self._network = load_network(fields, block.span)
+            except ModelError as fault:
+                self._network = fault
+        if isinstance(self._network, ModelError):
+            raise self._network
+        return self._network
+
+    def _overridden_fields(self, block: NetworkBlock) -> dict[str, NetworkField]:
+        value = next((each.value for each in self._data.get(block.root, ())), None)
+        return {block.root: NetworkField(value, Path())} if isinstance(value, nodes.Expr) else {}
+
+    def block_of(self, label: Label) -> Span | None:
+        """The block that adds this label to sets, if one does."""
+        return self._added.get(label)
+
+    @cached_property
+    def _added(self) -> dict[Label, Span]:
+        return dict(each for declared in self.model.sets.values() for each in declared.additions)
+
+    def declare_worst(self) -> None:
+        for name in self.model.worst:
+            objective = self.model.objectives[name]
+            unit = objective.unit
+            family = Family(
+                nodes.worst_name(name), [()], (), objective.span, unit.text or None, derived=True
+            )
+            (column,) = self.columns.declare(family, None, False)
+            self.columns.lower[column], self.columns.upper[column] = -inf, inf
+            self.worst[name] = column, unit.scale
+
+    def worst_reader(self, objective: str) -> Function:
+        column, scale = self.worst[objective]
+        return lambda env: self.point[column] * scale
+
+    def emitter(self, entry: nodes.Entry, key_of: KeyOf) -> Emit:
+        return (self.variables.get(entry.name) or self.terms[entry.name]).emitter(entry, key_of)
+
+    def move_to(self, point: list[float]) -> None:
+        self.budget.renew()
+        self.point[:] = point
+        for store in self.lets.values():
+            if store.declaration.value.type.variables:
+                store.known.clear()
+
+    def forget(self) -> None:
+        """Empties all but the sets, so that what is known afterwards is what has been read."""
+        self.budget.renew()
+        for stores in (self.params, self.lets, self.terms):
+            for store in stores.values():
+                store.known.clear()
+        for memory in self.memories:
+            memory.clear()

@@ -1,0 +1,151 @@
+"""The order of work: data, checks, columns, rows, conditions. Each step reports all it can."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from mgdsl import limits
+from mgdsl.compile.assembly import Assembly
+from mgdsl.compile.columns import RowGroup
+from mgdsl.compile.errors import MissingValue, Refusal, expanding
+from mgdsl.compile.evaluator import Evaluator
+from mgdsl.compile.linearize.indicator import Conditions
+from mgdsl.compile.rows import Expanded, RowExpander
+from mgdsl.compile.rules import check_pessimism, enforce
+from mgdsl.compile.stores.given import ParamStore, SetStore
+from mgdsl.diagnostics import ModelError, Span
+from mgdsl.ir.errors import Faults
+from mgdsl.ir.model import Objective
+
+# Up to this size, every entry is checked, needed or not. Beyond it, those written out or needed.
+_MOST_SWEPT = 100_000
+_MOST_FAULTS_EACH = 5
+
+
+class Expansion:
+    """Turns a checked model and its data into rows and columns, and gathers every fault."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator, self._model = evaluator, evaluator.model
+        self._faults = Faults()
+        self._only_missing = True
+
+    def run(self) -> Assembly:
+        """Raises `MissingValue` if values are all that the model lacks."""
+        self._check_data()
+        if not self._only_missing:
+            self._stop_at_faults()
+        self._declare_columns()
+        expanded, objectives = self._expand_rows()
+        self._check_lets()
+        self._stop_at_faults()
+        rows = self._without_conditions(expanded)
+        self._stop_at_faults()
+        return Assembly(self._evaluator, rows, objectives)
+
+    def _without_conditions(
+        self, expanded: list[tuple[str | None, Expanded]]
+    ) -> dict[str | None, list[RowGroup]]:
+        """The rows of each stage, with a big-M in place of each `=>`."""
+        tables = self._evaluator.columns, self._evaluator.products
+        declared = implied = Conditions(*tables)
+        filled = {each.rows.family.name for _, each in expanded if len(each.rows.lower)}
+        if guards := filled & self._model.safeguards:
+            implied = Conditions(*tables)
+            always = [each.rows for at, each in expanded if at is None and each.switches is None]
+            implied.use_implied_bounds(always)
+        rows: dict[str | None, list[RowGroup]] = {}
+        for block, each in expanded:
+            name = each.rows.family.name
+            conditions = implied if name in guards else declared
+            with self._trying(name, None):
+                groups = (
+                    [each.rows]
+                    if each.switches is None
+                    else conditions.switched(each.rows, each.switches)
+                )
+                rows.setdefault(block, []).extend(groups)
+        return rows
+
+    @contextmanager
+    def _trying(self, name: str, span: Span | None) -> Iterator[None]:
+        try:
+            with expanding(name, span):
+                yield
+        except ModelError as fault:
+            if isinstance(fault, MissingValue) and name in self._model.safeguards:
+                return  # if the model needs that value, a statement that needs it says so
+            self._faults.extend(fault.diagnostics)
+            self._only_missing &= isinstance(fault, MissingValue)
+            if isinstance(fault, Refusal):
+                self._stop_at_faults()
+
+    def _stop_at_faults(self) -> None:
+        self._faults.raise_any(MissingValue if self._only_missing else ModelError)
+
+    def _check_data(self) -> None:
+        evaluator, network = self._evaluator, self._model.network
+        with self._trying("network", network.span if network else None):
+            evaluator.network()
+        stores: list[SetStore | ParamStore] = [*evaluator.sets.values(), *evaluator.params.values()]
+        for store in stores:
+            with (
+                self._trying(store.declaration.name, store.declaration.span),
+                suppress(MissingValue),
+            ):
+                self._sweep(store)
+        for check in self._model.checks:
+            with self._trying("check", check.condition.span):
+                enforce(check, evaluator)
+
+    def _sweep(self, store: SetStore | ParamStore) -> None:
+        faults: list[ModelError] = []
+        for key in store.keys(_MOST_SWEPT):
+            try:
+                store.get(key)
+            except MissingValue:
+                continue
+            except Refusal:
+                raise
+            except ModelError as fault:
+                faults.append(fault)
+                if len(faults) == _MOST_FAULTS_EACH:
+                    break
+        # One statement that is wrong for many entries is one fault.
+        places = {fault.diagnostics[0].span: fault for fault in reversed(faults)}
+        if places:
+            raise ModelError(*(each for fault in places.values() for each in fault.diagnostics))
+
+    def _declare_columns(self) -> None:
+        for store in self._evaluator.variables.values():
+            with self._trying(store.declaration.name, store.declaration.span):
+                store.set_bounds()
+        self._evaluator.declare_worst()
+
+    def _expand_rows(
+        self,
+    ) -> tuple[list[tuple[str | None, Expanded]], dict[str | None, tuple[Objective, Expanded]]]:
+        evaluator, expander = self._evaluator, RowExpander(self._evaluator)
+        expanded, objectives = [], {}
+        for constraint in self._model.constraints.values():
+            with self._trying(constraint.name, constraint.span):
+                parts = expander.constraint(constraint)
+                for relation, part in zip(constraint.relations, parts, strict=True):
+                    check_pessimism(constraint, relation.difference, part.rows, evaluator)
+                    expanded.append((constraint.block, part))
+        for objective in self._model.objectives.values():
+            with self._trying(objective.name, objective.span):
+                terms = expander.objective(objective)
+                check_pessimism(objective, objective.value, terms.rows, evaluator)
+                objectives[objective.block] = objective, terms
+        return expanded, objectives
+
+    def _check_lets(self) -> None:
+        """A public let is a result, so it must be sound even where no row uses it."""
+        evaluator = self._evaluator
+        evaluator.point[:] = [0.0] * len(evaluator.columns)
+        for name, store in evaluator.lets.items():
+            let, expanded = store.declaration, evaluator.terms[name].known
+            with self._trying(name, let.span), suppress(MissingValue):
+                entries = store.index.entries("entries", limits.SET_MEMBERS) if let.public else ()
+                for key in [key for key, _ in entries if key not in expanded]:
+                    store.get(key)

@@ -1,0 +1,1 @@
+"""Indicator constraints and products of variables, rewritten as exact linear rows."""

@@ -1,0 +1,171 @@
+"""Products of variables, each standing in rows as one more column.
+
+An uncertain variable times a first-stage variable stays as it is, for the solver. Any other
+product needs a binary factor and a bounded one, and gets the exact rows of `mccormick`. A longer
+product is taken apart one binary at a time, and b * b is b.
+"""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from math import inf
+
+import numpy as np
+
+from mgdsl.compile.columns import ColumnTable, RowGroup, added_up
+from mgdsl.diagnostics import ModelError, Note, Span, error
+from mgdsl.labels import Key
+from mgdsl.milp.problem import Family
+from mgdsl.reformulate.mccormick import envelopes
+
+
+class Stage(IntEnum):
+    UNCERTAIN = 0
+    FIRST = 1
+    RECOURSE = 2
+    MIXED = 3  # uncertain times first-stage, which no rows stand for
+
+
+@dataclass(frozen=True, slots=True)
+class Product:
+    left: int  # the binary factor; in a mixed product, the uncertain one
+    right: int
+    stage: Stage
+    factors: tuple[int, ...]  # the declared columns that it is made of
+    span: Span
+
+
+class ProductTable:
+    def __init__(self, table: ColumnTable, uncertain: Collection[str]) -> None:
+        self.made: dict[int, Product] = {}
+        self._table, self._uncertain = table, uncertain
+        self._columns: dict[tuple[int, ...], int] = {}
+        self._names: set[str] = set()
+
+    def factors(self, column: int) -> tuple[int, ...]:
+        return self.made[column].factors if column in self.made else (column,)
+
+    def is_binary(self, column: int) -> bool:
+        return all(map(self._table.is_binary, self.factors(column)))
+
+    def column(self, one: int, other: int, span: Span) -> int:
+        if not one or not other:
+            return one or other
+        first = self.factors(one)
+        rest = (c for c in self.factors(other) if not (c in first and self._table.is_binary(c)))
+        return self._of(tuple(sorted((*first, *rest))), span)
+
+    def _stage(self, column: int) -> Stage:
+        stage = self._table.owner(column).stage
+        if stage is None:
+            return Stage.FIRST
+        return Stage.UNCERTAIN if stage in self._uncertain else Stage.RECOURSE
+
+    def _of(self, factors: tuple[int, ...], span: Span) -> int:
+        if len(factors) == 1:
+            return factors[0]
+        if factors not in self._columns:
+            stages = {column: self._stage(column) for column in factors}
+            if set(stages.values()) == {Stage.UNCERTAIN, Stage.FIRST}:
+                sides = (
+                    [c for c in factors if stages[c] == stage]
+                    for stage in sorted(set(stages.values()))
+                )
+                left, right = (self._of(tuple(side), span) for side in sides)
+                self._add(Product(left, right, Stage.MIXED, factors, span))
+            else:
+                self._add(self._linearized(factors, stages, span))
+        return self._columns[factors]
+
+    def _linearized(
+        self, factors: tuple[int, ...], stages: dict[int, Stage], span: Span
+    ) -> Product:
+        binaries = sorted(filter(self._table.is_binary, factors), key=stages.__getitem__)
+        if not binaries:
+            raise self._not_linear(factors, stages, span)
+        rest = tuple(column for column in factors if column != binaries[0])
+        for column in rest:
+            self._check_bounded(column, span)
+        return Product(binaries[0], self._of(rest, span), max(stages.values()), factors, span)
+
+    def _check_bounded(self, column: int, span: Span) -> None:
+        table = self._table
+        if table.lower[column] == -inf or table.upper[column] == inf:
+            side = "an upper" if table.upper[column] == inf else "a lower"
+            message = f"`{table.name(column)}` needs {side} bound, to be multiplied by a binary"
+            raise lacks_bound(message, span, table.owner(column).family)
+
+    def _not_linear(
+        self, factors: tuple[int, ...], stages: dict[int, Stage], span: Span
+    ) -> ModelError:
+        names = " and ".join(f"`{self._table.name(column)}`" for column in factors)
+        hint = "one factor must be binary, and the other bounded"
+        if any(self._table.integer[column] for column in factors):
+            hint = "write the integer as a weighted sum of binaries"
+        elif Stage.UNCERTAIN in stages.values():
+            hint = "an uncertain variable must be binary to multiply any but a first-stage one"
+        return error(f"the product of {names} is not linear", span, hint)
+
+    def _add(self, product: Product) -> None:
+        table = self._table
+        left, right = ((table.lower[c], table.upper[c]) for c in (product.left, product.right))
+        if product.stage != Stage.MIXED:
+            left = 0.0, 1.0
+        corners = [a * b if a and b else 0.0 for a in left for b in right]
+        integer = product.stage == Stage.UNCERTAIN and all(
+            table.integer[c] for c in product.factors
+        )
+        (column,) = table.append(1, min(corners), max(corners), integer)
+        self.made[column] = product
+        self._columns[product.factors] = column
+
+    def behind(self, groups: Iterable[RowGroup]) -> list[int]:
+        """The products in these rows, and those that they are made of."""
+        if not self.made:
+            return []
+        first = next(iter(self.made))
+        used = {c for group in groups for c in group.column[group.column >= first].tolist()}
+        waiting = list(used := used & self.made.keys())
+        while waiting:
+            product = self.made[waiting.pop()]
+            fresh = {c for c in (product.left, product.right) if c in self.made and c not in used}
+            used |= fresh
+            waiting += fresh
+        return sorted(used)
+
+    def families(self, columns: Iterable[int]) -> Iterator[tuple[Family, list[int]]]:
+        """Product columns, grouped by the variables that they multiply."""
+        groups: dict[tuple[str, ...], list[int]] = {}
+        for column in columns:
+            owners = map(self._table.owner, self.factors(column))
+            groups.setdefault(tuple(each.family.name for each in owners), []).append(column)
+        for names, members in groups.items():
+            name = "_" + "_times_".join(names)
+            while name in self._names:
+                name += "_"
+            self._names.add(name)
+            keys = list(map(self._key, members))
+            dims = tuple(f"{name}_{position + 1}" for position in range(len(keys[0])))
+            span = self.made[members[0]].span
+            yield Family(name, keys, dims, span, derived=True, rewrite="product"), members
+
+    def _key(self, column: int) -> Key:
+        return tuple(label for factor in self.factors(column) for label in self._table.key(factor))
+
+    def rows(self, family: Family, columns: list[int]) -> Iterator[RowGroup]:
+        table, count = self._table, len(columns)
+        binaries = [self.made[column].left for column in columns]
+        factors = [self.made[column].right for column in columns]
+        least, most = (np.array([side[c] for c in factors]) for side in (table.lower, table.upper))
+        row, column = np.tile(np.arange(count), 3), np.array([*columns, *binaries, *factors])
+        for envelope in envelopes(least, most):
+            value = np.concatenate([np.ones(count), envelope.on_binary, envelope.on_factor])
+            named = replace(family, part=envelope.part)
+            yield RowGroup(named, *added_up(row, column, value), envelope.lower, envelope.upper)
+
+
+def lacks_bound(message: str, span: Span | None, variable: Family) -> ModelError:
+    if variable.derived:
+        return error(message, span, "a worst case has no bounds; bound a variable that covers it")
+    note = Note(f"`{variable.name}` is declared here", variable.span)
+    return error(message, span, "give it bounds where it is declared, as in `in a..b`", note)

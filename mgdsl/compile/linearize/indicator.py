@@ -1,0 +1,91 @@
+"""A row that holds only where a binary z is 1, as a linear row.
+
+    z => a x <= b    becomes    a x + M z <= b + M,    M = max(0, max(a x) - b)
+
+The maximum is over the declared bounds, so the row is exact and M is no guess. For `not z`, put
+1 - z for z; for `>=`, change the signs; an equality is both.
+
+The library's safeguards must hold in any variant, whose bounds may be constraints. So for them the
+bounds that the first stage's rows imply count too.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mgdsl.compile.columns import ColumnTable, RowGroup, added_up
+from mgdsl.compile.evaluate.arithmetic import NOISE
+from mgdsl.compile.linearize.bilinear import ProductTable, lacks_bound
+from mgdsl.diagnostics import ModelError, error
+from mgdsl.labels import entry_name
+from mgdsl.milp.builder import Builder, numbered
+from mgdsl.milp.problem import Floats, Indices
+from mgdsl.milp.propagation import implied_magnitudes
+
+
+class Conditions:
+    """Turns conditional rows into big-M rows, from the bounds of their columns."""
+
+    def __init__(self, table: ColumnTable, products: ProductTable) -> None:
+        self._table, self._products = table, products
+        self._lower, self._upper = np.array(table.lower), np.array(table.upper)
+
+    def use_implied_bounds(self, groups: list[RowGroup]) -> None:
+        """Where a column lacks a bound, takes the one that these unconditional rows imply."""
+        builder = Builder()
+        builder.add_columns(numbered("column", len(self._lower)), self._lower, self._upper)
+        for rows in groups:
+            entries = rows.row, rows.column, rows.value
+            builder.add_rows([rows.family], rows.lower, rows.upper, entries)
+        problem, free = builder.problem(), np.isinf(self._upper - self._lower)
+        self._lower, self._upper = implied_magnitudes(problem.rows, problem.columns, free)
+
+    def switched(self, rows: RowGroup, switches: Indices) -> Iterator[RowGroup]:
+        """Row i holds where column `switches[i]` is 1, or `-switches[i]` is 0; always, for 0."""
+        sides = [
+            (sign, side, part)
+            for sign, side, part in ((1.0, rows.upper, "at_most"), (-1.0, rows.lower, "at_least"))
+            if np.isfinite(side).all()
+        ]
+        for sign, side, part in sides:
+            big = sign * self._big_m(rows, sign, side, switches != 0)
+            entries = added_up(
+                np.concatenate([rows.row, np.arange(len(side))]),
+                np.concatenate([rows.column, np.abs(switches)]),
+                np.concatenate([rows.value, np.sign(switches) * big]),
+            )
+            moved, endless = side + np.where(switches > 0, big, 0.0), np.full(len(side), np.inf)
+            title = ".".join(filter(None, [rows.family.part, part if sides[1:] else ""]))
+            bounds = (-endless, moved) if sign > 0 else (moved, endless)
+            yield RowGroup(replace(rows.family, part=title, rewrite="condition"), *entries, *bounds)
+
+    def _big_m(self, rows: RowGroup, sign: float, side: Floats, switched: np.ndarray) -> Floats:
+        live = switched[rows.row]
+        row, column, value = rows.row[live], rows.column[live], sign * rows.value[live]
+        extreme = np.where(value > 0, self._upper[column], self._lower[column])
+        if len(endless := np.flatnonzero(np.isinf(extreme))):
+            at = endless[0]
+            raise self._unbounded(rows, int(row[at]), int(column[at]), bool(value[at] > 0))
+        with np.errstate(all="ignore"):
+            terms = value * extreme
+            excess = np.bincount(row, terms, len(side)) - sign * side
+            size = np.bincount(row, np.abs(terms), len(side)) + np.abs(side)
+        if not np.isfinite(size).all():
+            message = f"the bounds in `{rows.family.name}` are too large to compute with"
+            raise error(message, rows.family.span)
+        return np.where(switched & (excess > NOISE * size), excess, 0.0)
+
+    def _unbounded(self, rows: RowGroup, row: int, column: int, above: bool) -> ModelError:
+        if column in self._products.made:
+            factors = self._products.factors(column)
+            column = next(
+                (c for c in factors if np.isinf(self._upper[c] - self._lower[c])), factors[0]
+            )
+            above = bool(np.isinf(self._upper[column]))
+        name = entry_name(rows.family.name, rows.family.keys[row])
+        side = "an upper" if above else "a lower"
+        message = (
+            f"`{self._table.name(column)}` needs {side} bound, so that `=>` can switch `{name}` off"
+        )
+        return lacks_bound(message, rows.family.span, self._table.owner(column).family)

@@ -1,0 +1,88 @@
+"""The rules that only the numbers can decide: `check` statements, and the side of `worst`."""
+
+import numpy as np
+
+from mgdsl.compile.columns import RowGroup
+from mgdsl.compile.errors import amount, fault_at, member_text
+from mgdsl.compile.evaluate.compiler import Compiler
+from mgdsl.compile.evaluator import Evaluator
+from mgdsl.diagnostics import ModelError, Note, error
+from mgdsl.ir import nodes
+from mgdsl.ir.model import Check, Constraint, Objective
+from mgdsl.labels import entry_name
+from mgdsl.syntax.tree import Node
+
+_MOST_NOTES = 4
+
+
+def enforce(check: Check, evaluator: Evaluator) -> None:
+    compiler, condition = Compiler(evaluator), check.condition
+    if compiler.value(condition)([]):
+        return
+    env: list[object] = []
+    if isinstance(condition, nodes.Fold) and condition.function == "all":
+        body = compiler.value(condition.body)
+        next(None for _ in compiler.loop(condition.loop).run(env) if not body(env))
+        del env[sum(match is None for item in condition.loop.items for match in item.pattern) :]
+        condition = condition.body
+    (fault,) = fault_at(condition, env, check.message).diagnostics
+    notes = _values_in(condition, env, evaluator)
+    raise error(fault.message, fault.span, None, *notes[:_MOST_NOTES])
+
+
+def _values_in(condition: nodes.Expr, env: list[object], evaluator: Evaluator) -> list[Note]:
+    """Where the sets and parameters of a failed check got their values."""
+    notes: dict[Note, None] = {}
+    for entry in nodes.within(condition):
+        if not isinstance(entry, nodes.Entry) or not _is_bound(entry, len(env)):
+            continue
+        store = evaluator.params.get(entry.name) or evaluator.sets.get(entry.name)
+        try:
+            key = Compiler(evaluator).key(entry.arguments)(env)
+        except ModelError:
+            continue  # in a branch that was not taken
+        if store is None or (value := store.known.get(key)) is None:
+            continue
+        if entry.type.kind == "set":
+            first = [member_text(value.at(at)) for at in range(min(len(value), 6))]
+            text = (
+                f"{{{', '.join(first)}{f', ... {len(value):,} in all' if len(value) > 6 else ''}}}"
+            )
+        elif entry.type.kind == "number":
+            text = amount(value, evaluator.model.params[entry.name].unit)
+        else:
+            text = member_text((value,))
+        span = store.span_of(key)
+        notes[Note(f"`{entry_name(entry.name, key)}` is {text}", span)] = None
+    # A value from another file than the check's is the likelier cause.
+    return sorted(
+        notes, key=lambda n: not n.span or n.span.file.startswith(("<", condition.span.file))
+    )
+
+
+def _is_bound(node: Node, depth: int) -> bool:
+    return all(each.slot < depth for each in nodes.within(node) if isinstance(each, nodes.Local))
+
+
+def check_pessimism(
+    owner: Constraint | Objective, expr: nodes.Expr, rows: RowGroup, evaluator: Evaluator
+) -> None:
+    """The solver may only overstate a worst case, so overstating it must never help."""
+    for name, (column, _) in evaluator.worst.items():
+        at = np.flatnonzero(rows.column == column)
+        sign = -1 if evaluator.model.objectives[name].maximize else 1
+        harm, row = sign * rows.value[at], rows.row[at]
+        if isinstance(owner, Objective):
+            helps = (harm > 0) == owner.maximize
+        else:
+            helps = np.isfinite(np.where(harm > 0, rows.lower[row], rows.upper[row]))
+        if helps.any():
+            where = entry_name(owner.name, rows.family.keys[row[helps][0]])
+            worst = nodes.worst_name(name)
+            hint = (
+                "a worst cost may be minimized or bounded from above, as in `worst(cost) <= 100`"
+                if sign > 0
+                else "a worst gain may be maximized or bounded from below, as in `worst(gain) >= 1`"
+            )
+            message = f"`{worst}` stands on the optimistic side of `{where}`"
+            raise error(message, nodes.mention(expr, worst).span, hint)

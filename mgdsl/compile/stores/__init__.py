@@ -1,0 +1,1 @@
+"""The entries of each set, parameter, variable and let, computed when they are first needed."""

@@ -1,0 +1,116 @@
+"""Variables and lets, as columns and terms, and as numbers at a given point."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from math import inf
+from typing import Any
+
+from mgdsl import limits
+from mgdsl.compile.errors import Env, check_size, in_entry, in_unit
+from mgdsl.compile.evaluate.arithmetic import snapped
+from mgdsl.compile.evaluate.compiler import Compiler, Function
+from mgdsl.compile.evaluate.linear import Emit, Out, Terms, collected, compile_linear
+from mgdsl.compile.stores.store import KeyOf, Store
+from mgdsl.diagnostics import ModelError
+from mgdsl.ir import nodes
+from mgdsl.ir.model import Let, Variable
+from mgdsl.labels import Key
+from mgdsl.milp.problem import Family
+
+
+class VariableStore(Store[Variable]):
+    @cached_property
+    def columns(self) -> dict[Key, int]:
+        """Each entry's column. Its bounds are 0..1 until `set_bounds`."""
+        variable, table = self.declaration, self.evaluator.columns
+        keys = [key for key, _ in self.index.entries("columns", limits.MODEL_COLUMNS)]
+        total = len(table) - 1 + len(keys)
+        check_size("columns in the model", total, limits.MODEL_COLUMNS, variable.span)
+        unit, binary = variable.unit.text or None, variable.binary
+        family = Family(variable.name, keys, variable.dims, variable.span, unit, binary=binary)
+        columns = table.declare(family, variable.block, variable.integer)
+        return dict(zip(keys, columns, strict=True))
+
+    def set_bounds(self) -> None:
+        variable, table, columns = self.declaration, self.evaluator.columns, self.columns
+        if columns:
+            start = next(iter(columns.values()))
+            least, most = (0.0, 1.0) if variable.binary else (-inf, inf)
+            lower = [max(value, least) for value in self._side(variable.lower, least)]
+            upper = [min(value, most) for value in self._side(variable.upper, most)]
+            table.lower[start : start + len(columns)] = lower
+            table.upper[start : start + len(columns)] = upper
+
+    def _side(self, bound: nodes.Expr | None, default: float) -> list[float]:
+        variable = self.declaration
+        if bound is None:
+            return [default] * len(self.columns)
+        function, values = Compiler(self.evaluator).value(bound), []
+        closed = nodes.is_closed(bound)
+        for key, env in self.index.entries("columns", limits.MODEL_COLUMNS):
+            try:
+                value = in_unit(function(env), variable.unit)
+            except ModelError as fault:
+                raise in_entry(fault, variable.name, key) from None
+            values.append(snapped(value) if variable.integer else value)
+            if closed:
+                return values * len(self.columns)
+        return values
+
+    def compute(self, key: Key, env: Env) -> float:
+        return self.evaluator.point[self.columns[key]] * self.declaration.unit.scale
+
+    def reader(self, entry: nodes.Entry, key_of: KeyOf) -> Function:
+        columns, point, scale = self.columns, self.evaluator.point, self.declaration.unit.scale
+
+        def read(env: Env) -> float:
+            column = columns.get(key := key_of(env))
+            return self.fetch(key, entry) if column is None else point[column] * scale
+
+        return read
+
+    def emitter(self, entry: nodes.Entry, key_of: KeyOf) -> Emit:
+        columns, scale = self.columns, self.declaration.unit.scale
+
+        def emit(env: Env, weight: float, out: Out) -> None:
+            try:
+                out += (columns[key_of(env)], weight * scale)
+            except KeyError:
+                raise self.stray(key_of(env), entry) or ModelError() from None
+
+        return emit
+
+
+class LetStore(Store[Let]):
+    """A let's numbers. If it depends on variables, they hold at the current point only."""
+
+    @cached_property
+    def _function(self) -> Function:
+        compiler = Compiler(self.evaluator)
+        return compiler.value(self.declaration.value)
+
+    def compute(self, key: Key, env: Env) -> Any:
+        return self._function(env)
+
+
+class TermStore(Store[Let]):
+    """A let's terms."""
+
+    @cached_property
+    def _emit(self) -> Emit:
+        return compile_linear(self.declaration.value, Compiler(self.evaluator))
+
+    def compute(self, key: Key, env: Env) -> Terms:
+        return collected(self._emit, env)
+
+    def emitter(self, entry: nodes.Entry, key_of: KeyOf) -> Emit:
+        read, spend = self.reader(entry, key_of), self.evaluator.budget.spend
+
+        def emit(env: Env, weight: float, out: Out) -> None:
+            terms = read(env)
+            spend(len(terms), entry.span)
+            for column, value in terms:
+                out += (column, weight * value)
+
+        return emit

@@ -1,0 +1,207 @@
+"""The entries that one assignment gives values to. A value is computed when it is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from mgdsl import limits
+from mgdsl.compile.errors import Env, member_text
+from mgdsl.compile.evaluate.compiler import Compiler, Function
+from mgdsl.compile.evaluate.loops import Stray
+from mgdsl.compile.evaluate.members import Members
+from mgdsl.diagnostics import ModelError, Note, Span, error
+from mgdsl.ir import nodes
+from mgdsl.ir.model import Assignment, Param
+from mgdsl.labels import Key, entry_name
+from mgdsl.words import plural
+
+if TYPE_CHECKING:
+    from mgdsl.compile.stores.given import GivenStore
+
+
+class Cell(NamedTuple):
+    get: Callable[[Any], Any]
+    argument: Any
+    where: Span | Callable[[Any], Span]
+    expr: nodes.Expr | None = None
+
+    @property
+    def span(self) -> Span:
+        return self.where if isinstance(self.where, Span) else self.where(self.argument)
+
+
+def _itself(value: Any) -> Any:
+    return value
+
+
+def given_twice(name: str, key: Key, one: Span, other: Span, hint: str | None = None) -> ModelError:
+    message = f"`{entry_name(name, key)}` is given two values, and neither wins"
+    return error(message, other, hint, Note("the other value", one))
+
+
+class Layer:
+    def __init__(self, store: GivenStore, assignment: Assignment) -> None:
+        self.assignment, self.origin = assignment, assignment.origin
+        self._store, self._declaration = store, store.declaration
+        self._functions: dict[int, Function] = {}
+        self._groups: dict[int, dict[Key, list[Key]]] = {}
+        self._is_formula = assignment.target is self._declaration.index
+
+    def find(self, key: Key, env: Env) -> Cell | None:
+        """The cell for an entry, whose index names are bound in `env`."""
+        if self._is_formula:
+            value: Any = self.assignment.value
+            return Cell(self._function(value), env, value.span, value)
+        found = None
+        for width, cells in self.cells.items():
+            if (cell := cells.get(key[:width])) is not None:
+                if found is not None:
+                    raise given_twice(self._declaration.name, key, found.span, cell.span)
+                found = cell
+        return found
+
+    @cached_property
+    def cells(self) -> dict[int, dict[Key, Cell]]:
+        """By their width, the leading positions of entries, and the cell for all of those."""
+        cells: dict[int, dict[Key, Cell]] = {}
+        if not self._is_formula:
+            target = Compiler(self._store.evaluator).loop(self.assignment.target)
+            for prefix, env in target.entries("entries", limits.SET_MEMBERS):
+                placed = self._placed(prefix, self.assignment.target.span)
+                self._spread(cells, self.assignment.value, placed, env[:])
+        return cells
+
+    def _function(self, expr: nodes.Expr) -> Function:
+        if id(expr) not in self._functions:
+            function = Compiler(self._store.evaluator).value(expr)
+            self._functions[id(expr)] = lambda env: function(env[:])
+        return self._functions[id(expr)]
+
+    def _placed(self, prefix: Key, where: Span | Callable[[int], Span]) -> Key:
+        placed = self._store.index.place(prefix)
+        if isinstance(placed, Stray):
+            span = where if isinstance(where, Span) else where(placed.position)
+            raise self._store.outside(prefix, placed, span)
+        return placed
+
+    def _put(self, cells: dict[int, dict[Key, Cell]], prefix: Key, cell: Cell) -> None:
+        other = cells.setdefault(len(prefix), {}).setdefault(prefix, cell)
+        if other is not cell:
+            raise given_twice(self._declaration.name, prefix, other.span, cell.span)
+
+    def _spread(self, cells: Any, value: nodes.Value, prefix: Key, env: Env) -> None:
+        match value:
+            case nodes.Constant():
+                self._put(cells, prefix, Cell(_itself, value.value, value.span))
+            case nodes.Expr():
+                self._put(cells, prefix, Cell(self._function(value), env, value.span, value))
+            case nodes.Either():
+                taken = value.then if self._function(value.condition)(env) else value.otherwise
+                self._spread(cells, taken, prefix, env)
+            case nodes.Listing():
+                self._spread_list(cells, value, prefix, env)
+            case nodes.Keyed():
+                for keys, inner in zip(value.keys, value.values, strict=True):
+                    known = isinstance(keys, nodes.Known)
+                    for key in keys.members if known else self._function(keys)(env):  # type: ignore[attr-defined]
+                        self._spread(cells, inner, self._extended(prefix, key, keys.span), env)
+            case nodes.Tabled():
+                self._spread_table(cells, value, prefix, env)
+            case nodes.Supplied():
+                self._spread_supplied(cells, value)
+
+    def _extended(self, prefix: Key, key: Key, span: Span) -> Key:
+        if len(prefix + key) > self._declaration.index.width:
+            raise self._too_deep(span)
+        return self._placed(prefix + key, span)
+
+    def _too_deep(self, span: Span) -> ModelError:
+        message = f"`{self._declaration.name}` has no index left for this"
+        return error(message, span, None, self._store.note)
+
+    def _spread_list(self, cells: Any, listing: nodes.Listing, prefix: Key, env: Env) -> None:
+        """One level of a list runs over one set, or over one position of the last set's tuples."""
+        width, start = self._declaration.index.width, len(prefix)
+        if start == width:
+            raise self._too_deep(listing.span)
+        nested = any(not isinstance(value, nodes.Expr) for value in listing.values)
+        end = self._store.index.boundary(start)
+        end = start + 1 if nested and end == width else end
+        heads = list(dict.fromkeys(key[:end] for key in self._keys_under(prefix)))
+        name, values = entry_name(self._declaration.name, prefix), listing.values
+        if not heads and end < width:
+            return
+        if len(heads) != len(values):
+            ends = " to ".join(
+                dict.fromkeys(member_text(h[start:]) for h in heads[:1] + heads[-1:])
+            )
+            message = (
+                f"this list has {plural(len(values), 'value')}, but `{name}` needs {len(heads)}"
+            )
+            hint = (
+                "nest one list inside another for each index"
+                if end < width and not nested
+                else (f"one for each of {ends}, in that order" if heads else "its set is empty")
+            )
+            raise error(message, listing.span, hint, self._store.note)
+        for head, value in zip(heads, values, strict=True):
+            if end < width and isinstance(value, nodes.Expr):
+                message = f"expected a list for `{entry_name(self._declaration.name, head)}`"
+                raise error(message, value.span, "nest one list inside another for each index")
+            self._spread(cells, value, head, env)
+
+    def _keys_under(self, prefix: Key) -> list[Key]:
+        if len(prefix) not in self._groups:
+            groups: dict[Key, list[Key]] = {}
+            for key, _ in self._store.index.entries("entries", limits.SET_MEMBERS):
+                groups.setdefault(key[: len(prefix)], []).append(key)
+            self._groups[len(prefix)] = groups
+        return self._groups[len(prefix)].get(prefix, [])
+
+    def _spread_table(self, cells: Any, tabled: nodes.Tabled, prefix: Key, env: Env) -> None:
+        evaluator, declaration = self._store.evaluator, self._declaration
+        if len(prefix) + tabled.keys != declaration.index.width:
+            raise self._too_deep(tabled.span)
+        selection = evaluator.tables.reader(tabled.table, Compiler(evaluator))(env[:])
+        table, names = selection.table, selection.columns[: tabled.keys]
+        if not isinstance(declaration, Param):
+            groups: dict[Key, list[Key]] = {}
+            rows: dict[Key, int] = {}
+            for row, key in enumerate(selection.keys()):
+                groups.setdefault(key[: tabled.keys], []).append(key[tabled.keys :])
+                rows.setdefault(key[: tabled.keys], row)
+            values: Any = {rows[key]: Members(members) for key, members in groups.items()}
+        else:
+            rows = {key: row for row, key in enumerate(table.unique_keys(names))}
+            if declaration.type.kind == "label":
+                values = [key[0] for key in table.keys(selection.columns[-1:])]
+            else:
+                values = evaluator.tables.numbers(selection, declaration, prefix)
+        get, where = values.__getitem__, selection.span
+        for key, row in rows.items():
+            placed = self._store.index.place(prefix + key)
+            if isinstance(placed, Stray):
+                span = selection.span(row, max(placed.position - len(prefix), 0))
+                raise self._store.outside(prefix + key, placed, span, tabled.span)
+            self._put(cells, placed, Cell(get, row, where))
+
+    def _spread_supplied(self, cells: Any, supplied: nodes.Supplied) -> None:
+        found = getattr(self._store.evaluator.network(), supplied.attribute)
+        if not isinstance(self._declaration, Param):
+            found = Members(map(_as_key, found))
+        if not self._declaration.index.width:
+            self._put(cells, (), Cell(_itself, found, supplied.span))
+            return
+        # The sets may have been assigned other members than the files have.
+        for key, datum in found.items():
+            if not isinstance(placed := self._store.index.place(_as_key(key)), Stray):
+                self._put(cells, placed, Cell(_itself, datum.value * supplied.scale, datum.span))
+
+    def whole_keys(self) -> list[Key]:
+        return list(self.cells.get(self._declaration.index.width, ()))
+
+
+def _as_key(member: Any) -> Key:
+    return member if isinstance(member, tuple) else (member,)

@@ -1,0 +1,97 @@
+"""The entries of one declaration, each computed when it is first needed."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from mgdsl.compile.errors import Env, MissingValue, TooLarge
+from mgdsl.compile.evaluate.compiler import Compiler, Function
+from mgdsl.compile.evaluate.loops import Loop, Stray
+from mgdsl.diagnostics import Diagnostic, ModelError, Note, Span, error
+from mgdsl.ir import nodes
+from mgdsl.ir.model import Declaration
+from mgdsl.labels import Key, entry_name
+
+if TYPE_CHECKING:
+    from mgdsl.compile.evaluator import Evaluator
+
+D = TypeVar("D", bound=Declaration)
+KeyOf = Callable[[Env], Key]
+
+
+class Store(ABC, Generic[D]):
+    def __init__(self, declaration: D, evaluator: Evaluator) -> None:
+        self.declaration = declaration
+        self.evaluator = evaluator
+        self.known: dict[Key, Any] = {}
+
+    @abstractmethod
+    def compute(self, key: Key, env: Env) -> Any:
+        """The value of an entry whose index names are bound in `env`, or None."""
+
+    def missing(self, key: Key, site: Span) -> ModelError:
+        message = f"`{entry_name(self.declaration.name, key)}` has no value"
+        return MissingValue(Diagnostic(message, site, None, (self.note,)))
+
+    @cached_property
+    def index(self) -> Loop:
+        return Compiler(self.evaluator).loop(self.declaration.index)
+
+    @property
+    def note(self) -> Note:
+        return Note(f"`{self.declaration.name}` is declared here", self.declaration.span)
+
+    def reader(self, entry: nodes.Entry, key_of: KeyOf) -> Function:
+        get, fetch = self.known.get, self.fetch
+
+        def read(env: Env) -> Any:
+            key = key_of(env)
+            value = get(key)
+            return fetch(key, entry) if value is None else value
+
+        return read
+
+    def get(self, key: Key) -> Any:
+        """The value of an entry of the index, or None if it has been given none."""
+        value = self.known.get(key)
+        return self._demanded(key) if value is None else value
+
+    def fetch(self, key: Key, entry: nodes.Entry) -> Any:
+        if (self._remember, key) in self.evaluator.demand.active:
+            hint = "statements have no order, so a new value cannot build on an old one"
+            message = f"`{entry_name(self.declaration.name, key)}` is defined in terms of itself"
+            raise error(message, entry.span, hint)
+        value = self._demanded(key)
+        if value is None:
+            raise self.stray(key, entry) or self.missing(key, entry.span)
+        return value
+
+    def _demanded(self, key: Key) -> Any:
+        return self.evaluator.demand.run(self._remember, key)
+
+    def _remember(self, key: Key) -> Any:
+        try:
+            env = self.index.bind(key)
+            value = None if env is None else self.compute(key, env)
+        except TooLarge as fault:
+            raise fault.refusal(self.declaration.name) from None
+        if value is not None:
+            self.known[key] = value
+        return value
+
+    def stray(self, key: Key, entry: nodes.Entry) -> ModelError | None:
+        """The error for a key outside the index, at the argument that puts it there."""
+        stray = self.index.place(key, turn=False)
+        if not isinstance(stray, Stray):
+            return None
+        spans = [each.span for each in entry.arguments for _ in range(each.type.width)]
+        span = spans[stray.position] if len(stray.part) == 1 and stray.source else entry.span
+        return self.outside(key, stray, span)
+
+    def outside(self, key: Key, stray: Stray, span: Span, read: Span | None = None) -> ModelError:
+        message = f"there is no `{entry_name(self.declaration.name, key)}`: {stray.reason()}"
+        notes = [self.note, *([Note("the table is read here", read)] if read else [])]
+        return error(message, span, stray.hint(), *notes)

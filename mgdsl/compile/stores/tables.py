@@ -1,0 +1,93 @@
+"""The files that a model reads. Each is read once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mgdsl.compile.errors import Env
+from mgdsl.data.headers import parse_header
+from mgdsl.data.tables import Table, read_table
+from mgdsl.diagnostics import Diagnostic, ModelError, Note, Span, error
+from mgdsl.ir import nodes
+from mgdsl.ir.model import Param
+from mgdsl.labels import Key, entry_name
+
+if TYPE_CHECKING:
+    from mgdsl.compile.evaluate.compiler import Compiler
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The columns that one `read` names."""
+
+    table: Table
+    columns: tuple[str, ...]
+
+    def keys(self) -> list[Key]:
+        return self.table.keys(self.columns)
+
+    def span(self, row: int, position: int = -1) -> Span:
+        return self.table.span(row, self.columns[position])
+
+
+class Tables:
+    def __init__(self) -> None:
+        self.files: dict[Path, None] = {}
+        self.warnings: dict[Diagnostic, None] = {}
+        self._read: dict[Path, list[Table]] = {}
+
+    def reader(self, read: nodes.Read, compiler: Compiler) -> Callable[[Env], Selection]:
+        names = compiler.key([read.file, *read.columns])
+
+        def select(env: Env) -> Selection:
+            file, *columns = map(str, names(env))
+            return Selection(self._table(read.folder / file, columns, read.span), tuple(columns))
+
+        return select
+
+    def _table(self, path: Path, columns: list[str], span: Span) -> Table:
+        # In a workbook the columns may choose the sheet, so only a text file is surely the same.
+        for table in self._read.setdefault(path, []):
+            if path.suffix.lower() in (".csv", ".tsv") and all(map(table.has, columns)):
+                return table
+        table = read_table(path, None, columns, span)
+        self._read[path].append(table)
+        self.files[table.path] = None
+        if table.totals:
+            message = "this row adds up those above it, so it is left out"
+            hint = "if it is data, give it another label"
+            self.warnings[Diagnostic(message, table.totals, hint, severity="warning")] = None
+        return table
+
+    def numbers(self, selection: Selection, param: Param, prefix: Key) -> list[float]:
+        """The last column in base units: by its header's unit, or else by the declared one."""
+        table, column, unit = selection.table, selection.columns[-1], param.unit
+        stated = table.unit(column)
+        scale = stated.scale if stated else 1.0 if unit.dimensionless else unit.scale
+        if stated and stated.dimension != unit.dimension:
+            has = f"is in {unit.text}" if unit.text else "has no unit"
+            message = (
+                f"the column `{table.header(column)}` is in {stated.text}, but `{param.name}` {has}"
+            )
+            place, note = table.header_span(column), Note("it is declared here", param.span)
+            if unit.text:
+                raise error(message, place, None, note)
+            taken = parse_header(column).unit or stated  # `load_kw` asks for kW, whatever it finds
+            hint = f"its numbers are taken as so many {taken.text}; declare a unit to keep it"
+            self.warnings[Diagnostic(message, place, hint, (note,), "warning")] = None
+            scale = stated.scale / taken.scale
+        try:
+            return [number * scale for number in table.numbers(column)]
+        except ModelError as fault:
+            keys = enumerate(table.keys(selection.columns[:-1]))
+            names = {selection.span(row): entry_name(param.name, prefix + key) for row, key in keys}
+            raise ModelError(*(_naming(each, names) for each in fault.diagnostics)) from None
+
+
+def _naming(fault: Diagnostic, entries: dict[Span, str]) -> Diagnostic:
+    if fault.span is None or fault.span not in entries:
+        return fault
+    return replace(fault, message=f"{fault.message}, for `{entries[fault.span]}`")

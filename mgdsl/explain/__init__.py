@@ -1,0 +1,1 @@
+"""Why a model is infeasible or unbounded, and which number to change."""

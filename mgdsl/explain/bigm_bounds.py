@@ -1,0 +1,52 @@
+"""Declared bounds that a rewrite has copied into its rows, as a condition does into its big-M.
+
+Such a row can do a bound's work in a conflict, and so hide the limit that a user can change.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mgdsl.milp.builder import opened
+from mgdsl.milp.problem import Flags, Indices, Named, Problem
+from mgdsl.milp.structure import activity, used_columns
+from mgdsl.solvers.iis import Conflict
+from mgdsl.solvers.interface import FEASIBILITY
+
+
+def without_implied_sides(problem: Problem) -> Problem:
+    """A condition that a scenario switches off leaves a row that only restates bounds."""
+    rows, columns = problem.rows, problem.columns
+    least, most = activity(rows.matrix, columns.lower, columns.upper)
+    implied = least >= rows.lower - FEASIBILITY, most <= rows.upper + FEASIBILITY
+    return replace(problem, rows=opened(rows, *implied))
+
+
+def without_copies(problem: Problem, conflict: Conflict, at: Indices) -> Problem:
+    """So that these columns can pass their bounds, the rewrites outside the conflict go."""
+    rows, columns = problem.rows, problem.columns
+    idle = _rewritten(rows)
+    if not used_columns(rows.matrix[idle])[at].any():
+        return problem
+    below, above = _rewritten(columns) & (columns.lower != 0), _rewritten(columns)
+    idle[conflict.rows] = below[conflict.lower] = above[conflict.upper] = False
+    return replace(problem, rows=opened(rows, idle, idle), columns=opened(columns, below, above))
+
+
+def copied_bounds(problem: Problem, conflict: Conflict) -> Conflict:
+    """Those that may be at work inside the conflict's rewrites, whose binary is still open."""
+    columns, matrix, rewritten = problem.columns, abs(problem.rows.matrix), _rewritten(problem.rows)
+    binary = columns.integer & (columns.upper - columns.lower == 1)
+    rows = conflict.rows[(rewritten & (matrix @ binary > 0))[conflict.rows]]
+    used = used_columns(matrix[rows])
+    products = used & _rewritten(columns)
+    used |= used_columns(matrix[rewritten & (matrix @ products > 0)])
+    lower, upper = (
+        np.setdiff1d(np.flatnonzero(used & ~binary & np.isfinite(ends) & (ends != 0)), blamed)
+        for ends, blamed in ((columns.lower, conflict.lower), (columns.upper, conflict.upper))
+    )
+    return replace(conflict, rows=rows[:0], lower=lower, upper=upper)
+
+
+def _rewritten(named: Named) -> Flags:
+    return named.flagged(lambda family: family.rewrite is not None)

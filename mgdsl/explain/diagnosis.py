@@ -1,0 +1,163 @@
+"""Why a model has no plan: the few scenarios, rows and bounds that cannot all be met."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mgdsl.diagnostics import ModelError
+from mgdsl.explain.bigm_bounds import copied_bounds, without_copies, without_implied_sides
+from mgdsl.milp.builder import Builder, costless, diagonal, numbered, placed
+from mgdsl.milp.problem import Floats, Indices, Named, Problem
+from mgdsl.milp.stages import add_copy, all_rows
+from mgdsl.robust.ccg import Found, Loop
+from mgdsl.robust.outcome import Scenario
+from mgdsl.robust.run import Run
+from mgdsl.robust.uncertainty_set import EASY
+from mgdsl.solvers.clock import Stopped
+from mgdsl.solvers.iis import Conflict, find_conflict, minimal_subset
+from mgdsl.solvers.integrality import solve_exactly
+from mgdsl.solvers.interface import Effort
+
+
+@dataclass(frozen=True)
+class Clause:
+    """The entries of one declaration that take part."""
+
+    kind: str  # "constraint", "lower bound" or "upper bound"
+    named: Named  # where the positions point, as the program has it
+    positions: Indices
+    scenario: int | None = None  # its place in `Diagnosis.scenarios`; None in the first stage
+    shortfall: float | None = None  # the least by which they must give in all, in their unit
+
+
+@dataclass
+class Diagnosis:
+    scenarios: list[Scenario] = field(default_factory=list)
+    clauses: list[Clause] = field(default_factory=list)
+    suspects: list[Clause] = field(default_factory=list)  # bounds that those may hold a copy of
+    needs_integers: bool = False
+    minimal: bool = False  # False if the time ran out before all was pared down
+
+
+def diagnose(run: Run) -> Diagnosis:
+    """For a run that ended infeasible. It says what it has if the clock stops or a solver fails."""
+    diagnosis = Diagnosis()
+    with suppress(Stopped, ModelError):  # the verdict is proved already, and must not be lost
+        found = minimal_subset(_scenarios(run), lambda some: _fails(run, _joint(run, some)))
+        diagnosis.scenarios = [run.scenario(each.block, each.u, None) for each in found]
+        problem = without_implied_sides(_joint(run, found))
+        clock = run.engine.clock
+        with clock.grace(clock.remaining / 2):  # a shortfall says more than one entry fewer
+            conflict = find_conflict(run.engine, problem)
+        diagnosis.needs_integers = conflict.needs_integers
+        pieces = list(_pieces(run, found, conflict))
+        diagnosis.clauses = [clause for clause, _, _ in pieces]
+        copied = _pieces(run, found, copied_bounds(problem, conflict))
+        diagnosis.suspects = [clause for clause, _, _ in copied]
+        diagnosis.minimal = conflict.minimal
+        for number, (clause, at, unit) in enumerate(pieces):
+            own = problem if clause.kind == "constraint" else without_copies(problem, conflict, at)
+            shortfall = _shortfall(run, own, clause.kind, at, unit)
+            diagnosis.clauses[number] = replace(clause, shortfall=shortfall)
+    return diagnosis
+
+
+def _scenarios(run: Run) -> list[Found]:
+    """Scenarios that together leave no plan. A counterpart or a list names none, so ask again."""
+    adversaries = run.adversaries
+    if run.options.method != "extensive" and not any(each.static for each in adversaries):
+        return list(run.state.scenarios.values())[::-1]
+    for adversary in adversaries:
+        adversary.static = False
+    first = costless(run.first)
+    state = Loop(run.engine, first, adversaries, replace(run.options, method="auto")).run()
+    run.engine.clock.check()
+    return list(state.scenarios.values())[::-1]
+
+
+def _joint(run: Run, found: list[Found]) -> Problem:
+    """With the limits that the model states, since a tightened one could be blamed wrongly."""
+    stated = run.scaled.stated
+    builder = Builder.on(costless(stated.first))
+    for number, each in enumerate(found, 1):
+        u = run.adversaries[each.block].domain.narrowed.original(each.u)
+        add_copy(builder, stated.blocks[each.block], u, f"scenario_{number}")
+    return builder.problem()
+
+
+def _fails(run: Run, problem: Problem) -> bool:
+    return run.engine.settled(run.engine.open(problem), EASY).status != "optimal"
+
+
+class _Stage(NamedTuple):
+    """The first stage or one scenario's copy, with the size of a scaled unit in each place."""
+
+    scenario: int | None
+    rows: Named
+    row_units: Floats
+    columns: Named
+    column_units: Floats
+
+
+def _stages(run: Run, found: list[Found]) -> Iterator[_Stage]:
+    first, scaled = run.program.first, run.scaled
+    yield _Stage(None, first.rows, 1 / scaled.rows, first.columns, scaled.columns)
+    for number, each in enumerate(found):
+        block, factors = run.program.blocks[each.block], scaled.blocks[each.block]
+        row_units = 1 / np.append(factors.rows, factors.cost)
+        yield _Stage(number, all_rows(block), row_units, block.recourse, factors.recourse)
+
+
+def _pieces(
+    run: Run, found: list[Found], conflict: Conflict
+) -> Iterator[tuple[Clause, Indices, Floats]]:
+    """Each clause, with its places in the joint problem and the size of a scaled unit at each."""
+    row_start = column_start = 0
+    for stage in _stages(run, found):
+        for kind, named, chosen, start, units in (
+            ("constraint", stage.rows, conflict.rows, row_start, stage.row_units),
+            ("lower bound", stage.columns, conflict.lower, column_start, stage.column_units),
+            ("upper bound", stage.columns, conflict.upper, column_start, stage.column_units),
+        ):
+            for at in _by_declaration(named, chosen - start):
+                yield Clause(kind, named, at, stage.scenario), at + start, units[at]
+        row_start, column_start = row_start + len(stage.rows), column_start + len(stage.columns)
+
+
+def _by_declaration(named: Named, chosen: Indices) -> list[Indices]:
+    groups: dict[str, list[Indices]] = {}
+    for family, where in named.slices():
+        inside = chosen[(chosen >= where.start) & (chosen < where.stop)]
+        if len(inside) and family.rewrite != "product":  # its rows are only what `*` means
+            groups.setdefault(family.name, []).append(inside)
+    return [np.concatenate(group) for group in groups.values()]
+
+
+def _shortfall(run: Run, problem: Problem, kind: str, at: Indices, unit: Floats) -> float | None:
+    """With all else as it stands, in these scenarios. None if their giving way is not enough."""
+    rows, columns = problem.rows, problem.columns
+    lower, upper = columns.lower.copy(), columns.upper.copy()
+    if kind == "lower bound":
+        lower[at] = -np.inf
+    elif kind == "upper bound":
+        upper[at] = np.inf
+    builder = Builder()
+    own = placed(rows.matrix, builder.include(replace(columns, lower=lower, upper=upper)))
+    up, down = (builder.add_columns(numbered(name, len(at)), 0.0) for name in ("up", "down"))
+    builder.add_cost(np.append(up, down), np.tile(unit / unit.max(), 2))
+    give = [diagonal(up), diagonal(down, -1.0)]
+    if kind == "constraint":
+        builder.add_rows(rows.families, rows.lower, rows.upper, own, *((at, *g[1:]) for g in give))
+    else:
+        builder.add_rows(rows.families, rows.lower, rows.upper, own)
+        sides = columns.lower[at], columns.upper[at]
+        builder.add_rows(numbered("bound", len(at)), *sides, diagonal(at), *give)
+    engine = run.engine
+    found = solve_exactly(
+        engine, engine.open(builder.problem()), Effort(1e-4, nodes=10_000, small=True)
+    )
+    engine.clock.check()
+    return found.objective * float(unit.max()) if found.status == "optimal" else None

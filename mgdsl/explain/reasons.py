@@ -1,0 +1,164 @@
+"""The `explanation` of a document: why a model is infeasible or unbounded, in its own names."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from mgdsl.compile.instance import Input, Instance
+from mgdsl.explain.diagnosis import Clause, diagnose
+from mgdsl.explain.remedy import Trial, smallest_change
+from mgdsl.labels import Key
+from mgdsl.milp.builder import families_at
+from mgdsl.milp.problem import Floats
+from mgdsl.milp.program import Program
+from mgdsl.results.document import Document, place, scenario_entry
+from mgdsl.robust.run import Run
+from mgdsl.solvers.clock import Stopped
+
+SECONDS = 30.0  # for the conflict, and again for the remedies
+MOST_TRACED = 400  # entries of one declaration whose data is looked up
+MOST_LIMITS = 3
+
+Recompile = Callable[[str, Mapping[Key, float]], Instance]
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Entries of one parameter that have the same value, to be changed together."""
+
+    inputs: list[Input]
+    rising: bool
+
+
+def why_unbounded(instance: Instance, direction: Floats) -> Document:
+    first = instance.program.first
+    moving = np.flatnonzero(np.abs(direction) > 1e-9 * np.abs(direction).max())
+    variables = []
+    for j in sorted(moving.tolist(), key=lambda j: first.cost[j] * direction[j]):
+        family, key = first.columns.locate(j)
+        entry = {"name": family.name, "index": list(key), "rising": bool(direction[j] > 0)}
+        variables.append(entry | place(family.span))
+    return {"unbounded": variables}
+
+
+def why_infeasible(instance: Instance, run: Run, recompile: Recompile) -> Document:
+    clock = run.engine.clock
+    with clock.grace(min(SECONDS, clock.remaining)):
+        diagnosis = diagnose(run)
+    traced = [(clause, _inputs(instance, clause)) for clause in diagnosis.clauses]
+    suspects = [(clause, _inputs(instance, clause)) for clause in diagnosis.suspects]
+    remedies: list[Document] = []
+    with clock.grace(min(SECONDS, clock.remaining)), suppress(Stopped):
+        for _, limit in zip(range(MOST_LIMITS), _limits(traced + suspects), strict=False):
+            remedies += _remedy(instance, run, recompile, limit)
+    return {
+        "scenarios": [scenario_entry(instance, each, None) for each in diagnosis.scenarios],
+        "conflict": [_clause_entry(clause, inputs) for clause, inputs in traced],
+        "needs_integers": diagnosis.needs_integers,
+        "minimal": diagnosis.minimal,
+        "remedies": remedies,
+    }
+
+
+def _inputs(instance: Instance, clause: Clause) -> list[Input]:
+    found: dict[tuple[str, Key], Input] = {}
+    for family in families_at(clause.named, clause.positions[:MOST_TRACED]):
+        for key in family.keys:
+            found |= {(each.name, each.key): each for each in instance.inputs(family, key)}
+    return [each for each in found.values() if not isinstance(each.value, str)]
+
+
+def _clause_entry(clause: Clause, inputs: list[Input]) -> Document:
+    families = families_at(clause.named, clause.positions)
+    keys = dict.fromkeys(key for family in families for key in family.keys)
+    entry: Document = {
+        "kind": clause.kind,
+        "name": families[0].name,
+        "index": list(map(list, keys)),
+    }
+    if clause.kind != "constraint":
+        entry["value"] = _bounds(clause)[0].tolist()
+    return entry | {
+        **place(families[0].span),
+        "scenario": clause.scenario,
+        "shortfall": clause.shortfall,
+        "unit": families[0].unit,
+        "data": [
+            {"name": each.name, "index": list(each.key), "value": each.value, "unit": each.unit}
+            | place(each.span)
+            for each in inputs
+        ],
+    }
+
+
+def _limits(traced: list[tuple[Clause, list[Input]]]) -> Iterator[Limit]:
+    """The data behind the bounds in conflict, then the single numbers behind its constraints."""
+    seen: set[str] = set()
+    for clause, inputs in sorted(traced, key=lambda each: _promise(each[0])):
+        groups: dict[str, list[Input]] = {}
+        for each in inputs:
+            groups.setdefault(each.name, []).append(each)
+        for name, group in groups.items():
+            alike = len({each.value for each in group}) == 1
+            if clause.kind == "constraint":
+                # In a scenario, the number of one row alone is more likely a demand than a limit.
+                shared = group[0].key == () or len(clause.positions) > 1
+                alike = len(group) == 1 and (clause.scenario is None or shared)
+            elif not _is_the_bound(clause, group[0]):
+                continue
+            if alike and name not in seen:
+                seen.add(name)
+                yield Limit(group, clause.kind != "lower bound" or _is_negated(clause, group[0]))
+
+
+def _promise(clause: Clause) -> int:
+    """Bounds first, then the constraints whose giving way is known to be enough."""
+    return 0 if clause.kind != "constraint" else 1 if clause.shortfall else 2
+
+
+def _bounds(clause: Clause) -> tuple[Floats, Floats]:
+    """Those in conflict, and those on the columns' other side."""
+    lower, upper = clause.named.lower[clause.positions], clause.named.upper[clause.positions]
+    return (lower, upper) if clause.kind == "lower bound" else (upper, lower)
+
+
+def _is_the_bound(clause: Clause, given: Input) -> bool:
+    """A column's two bounds are traced together, so the other bound's data must be told apart."""
+    own, other = _bounds(clause)
+    return bool(
+        (np.abs(own) == abs(float(given.value))).any() or (other != float(given.value)).all()
+    )
+
+
+def _is_negated(clause: Clause, given: Input) -> bool:
+    return bool((_bounds(clause)[0] * float(given.value) < 0).all())
+
+
+def _remedy(instance: Instance, run: Run, recompile: Recompile, limit: Limit) -> list[Document]:
+    given = limit.inputs[0]
+    whole = instance.model.params[given.name].integer
+    for keys, everywhere in _entries_to_change(instance, limit):
+
+        def compiled(value: float, keys: list[Key] = keys) -> Program:
+            return recompile(given.name, dict.fromkeys(keys, value)).program
+
+        trial = Trial(compiled, run.options, run.engine.clock)
+        value = smallest_change(trial, float(given.value), whole, limit.rising)
+        if value is not None:
+            index = None if everywhere else list(map(list, keys))
+            entry = {"name": given.name, "index": index, "value": given.value, "enough": value}
+            return [entry | {"unit": given.unit} | place(given.span)]
+    return []
+
+
+def _entries_to_change(instance: Instance, limit: Limit) -> Iterator[tuple[list[Key], bool]]:
+    """Those in conflict, or all of a parameter that has one value, for the next would bind too."""
+    given, keys = limit.inputs[0], [each.key for each in limit.inputs]
+    table = instance.data().get(given.name)
+    uniform = table is not None and len(table.keys) > 1 and set(table.values) == {given.value}
+    if len(keys) == 1 or not uniform:
+        yield keys, False
+    if table is not None and uniform:
+        yield list(table.keys), True

@@ -1,0 +1,85 @@
+"""A robust block as one ordinary set of rows, for the rewrites that treat every term alike.
+
+The columns are the first stage, the uncertain variables, the recourse, and then one column for
+each product of an uncertain and a first-stage variable.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from mgdsl.milp.builder import row_of_entries, sparse
+from mgdsl.milp.problem import Columns, Flags, Indices, Rows
+from mgdsl.milp.program import Block, Products
+
+
+@dataclass(frozen=True)
+class JointBlock:
+    """Made by `joint_block`. `with_rows` is the way back."""
+
+    block: Block
+    columns: Columns
+    rows: Rows
+    starts: Indices  # of the uncertain, the recourse and the product columns
+    pairs: Indices  # the uncertain and the first-stage factor of each product column
+
+    @property
+    def is_recourse(self) -> Flags:
+        at = np.arange(len(self.columns))
+        return (at >= self.starts[1]) & (at < self.starts[2])
+
+    def with_rows(self, columns: Columns, rows: Rows) -> Block:
+        """The block with these rows, and with the recourse bounds of these columns."""
+        first, uncertain, recourse, products = (
+            csr_array(rows.matrix[:, start:stop])
+            for start, stop in zip([0, *self.starts], [*self.starts, len(columns)], strict=True)
+        )
+        factors = self.pairs[products.indices].T
+        terms = Products(row_of_entries(products), factors[0], factors[1], products.data)
+        own = self.is_recourse
+        return replace(
+            self.block,
+            recourse=replace(
+                self.block.recourse, lower=columns.lower[own], upper=columns.upper[own]
+            ),
+            rows=replace(
+                self.block.rows,
+                lower=rows.lower,
+                upper=rows.upper,
+                first=first,
+                uncertain=uncertain,
+                recourse=recourse,
+                products=terms,
+            ),
+        )
+
+
+def joint_block(block: Block, first: Columns) -> JointBlock:
+    """The block's rows without its objective, given the first stage's columns."""
+    rows, u, terms = block.rows, block.uncertainty.columns, block.rows.products
+    factors = np.column_stack([terms.uncertain, terms.first])
+    pairs, column = np.unique(factors, axis=0, return_inverse=True)
+    of_u, of_x = pairs.T
+    with np.errstate(invalid="ignore"):  # 0 times infinity is 0 here
+        corners = np.array(
+            [a[of_u] * b[of_x] for a in (u.lower, u.upper) for b in (first.lower, first.upper)]
+        )
+    corners[np.isnan(corners)] = 0.0
+    products = Columns(
+        corners.min(axis=0), corners.max(axis=0), (), u.integer[of_u] & first.integer[of_x]
+    )
+    parts = first, u, block.recourse, products
+    lower, upper, integer = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("lower", "upper", "integer")
+    )
+    multiplied = sparse((len(rows), len(pairs)), (terms.row, column.ravel(), terms.value))
+    matrix = hstack([rows.first, rows.uncertain, rows.recourse, multiplied], format="csr")
+    return JointBlock(
+        block,
+        Columns(lower, upper, (*first.families, *u.families, *block.recourse.families), integer),
+        Rows(rows.lower, rows.upper, rows.families, matrix),
+        np.cumsum([len(part) for part in parts[:-1]]),
+        pairs,
+    )

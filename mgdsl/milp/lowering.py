@@ -1,0 +1,138 @@
+"""A sparse problem as a linopy model that carries the model's names, and back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import prod
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+from linopy.constraints import CSRConstraint
+from linopy.csr import Grid
+from scipy.sparse import csr_array
+
+from mgdsl.milp.builder import placed, sparse
+from mgdsl.milp.problem import Columns, Family, Flags, Indices, Named, Problem, Rows
+from mgdsl.milp.structure import row_lengths
+
+CONSTANT = "objective.constant"  # linopy has no constant in an objective, so a column holds it
+NOTHING = "empty.row"  # and it drops a row with no terms, even `0 >= 1`, so such a row gets this 0
+
+
+@dataclass(frozen=True)
+class Lowered:
+    model: linopy.Model
+    column_labels: Indices  # linopy's label for each column of the problem
+    row_source: Indices  # for each of linopy's rows, the problem's row
+
+
+def lower(problem: Problem, maximize: bool = False) -> Lowered:
+    """With `maximize`, the model maximizes the negative of the problem's cost."""
+    model = linopy.Model()
+    labels = _add_variables(model, problem.columns)
+    cost, costed = problem.cost[problem.cost != 0], labels[problem.cost != 0]
+    if problem.offset or len(costed) == 0:
+        one = model.add_variables(1, 1, name=CONSTANT)
+        cost, costed = np.append(cost, problem.offset), np.append(costed, one.labels.item())
+    terms = xr.Dataset(
+        {"coeffs": ("_term", -cost if maximize else cost), "vars": ("_term", costed)}
+    )
+    model.add_objective(linopy.LinearExpression(terms, model), sense="max" if maximize else "min")
+    return Lowered(model, labels, _add_constraints(model, problem.rows, labels))
+
+
+def read_back(lowered: Lowered, names: Problem) -> Problem:
+    """The problem whose numbers are those that linopy holds, in the order of `names`."""
+    held = lowered.model.matrices
+    at = np.argsort(held.vlabels)[lowered.column_labels]
+    source, height = lowered.row_source, len(names.rows)
+    lower, upper = np.full(height, -np.inf), np.full(height, np.inf)
+    matrix = csr_array(names.rows.matrix.shape)
+    if held.A is not None:
+        lower[source[held.sense != "<"]] = held.b[held.sense != "<"]
+        upper[source[held.sense != ">"]] = held.b[held.sense != ">"]
+        rows, first = np.unique(source, return_index=True)
+        pick = sparse((height, len(source)), (rows, first, np.ones(len(rows))))
+        matrix = pick @ held.A[:, at]
+        matrix.sort_indices()
+    return replace(
+        names,
+        columns=Columns(held.lb[at], held.ub[at], names.columns.families, held.vtypes[at] != "C"),
+        rows=Rows(lower, upper, names.rows.families, matrix),
+        cost=held.c[at],
+    )
+
+
+def coordinates(family: Family) -> tuple[list[pd.Index], Indices]:
+    """Axes for a family, and its keys' positions in the order of their cells.
+
+    A full product gets an axis for each index. Anything sparser gets one axis of tuples, so that
+    memory follows the entries.
+    """
+    keys = list(family.keys)
+    if keys == [()]:
+        return [], np.zeros(1, dtype=np.intp)
+    levels = [list(dict.fromkeys(labels)) for labels in zip(*keys, strict=True)]
+    if len(levels) != len(family.dims) or prod(map(len, levels)) != len(keys):
+        flat = pd.Index(keys, name=f"{family.name}_index", tupleize_cols=False)
+        return [flat], np.arange(len(keys))
+    axes = [pd.Index(level, name=dim) for level, dim in zip(levels, family.dims, strict=True)]
+    positions = [
+        axis.get_indexer(pd.Index(labels, dtype=axis.dtype))
+        for axis, labels in zip(axes, zip(*keys, strict=True), strict=True)
+    ]
+    return axes, np.argsort(np.ravel_multi_index(positions, [len(axis) for axis in axes]))
+
+
+def _pieces(named: Named, kinds: dict[str, Flags]) -> Iterator[tuple[Family, Indices, str, str]]:
+    """Each family, split by kind where it holds several, under a title not yet taken."""
+    taken: set[str] = set()
+    for family, where in named.slices():
+        present = [kind for kind, flags in kinds.items() if flags[where].any()]
+        for kind in present:
+            inside = np.flatnonzero(kinds[kind][where])
+            title = family.title if len(present) == 1 else f"{family.title}.{kind}"
+            while title in taken:
+                title += "'"
+            taken.add(title)
+            whole = len(inside) == len(family.keys)
+            keys = family.keys if whole else [family.keys[i] for i in inside.tolist()]
+            yield replace(family, keys=keys), where.start + inside, title, kind
+
+
+def _add_variables(model: linopy.Model, columns: Columns) -> Indices:
+    labels = np.zeros(len(columns), dtype=np.intp)
+    kinds = {"continuous": ~columns.integer, "integer": columns.integer}
+    for family, at, title, kind in _pieces(columns, kinds):
+        axes, order = coordinates(family)
+        at, shape = at[order], [len(axis) for axis in axes]
+        lower, upper = (
+            xr.DataArray(bound[at].reshape(shape), axes) for bound in (columns.lower, columns.upper)
+        )
+        added = model.add_variables(lower, upper, name=title, integer=kind == "integer")
+        labels[at] = added.labels.values.ravel()
+    return labels
+
+
+def _add_constraints(model: linopy.Model, rows: Rows, labels: Indices) -> Indices:
+    entries, empty = [placed(rows.matrix, labels)], np.flatnonzero(row_lengths(rows.matrix) == 0)
+    if len(empty):
+        zero = model.add_variables(0, 0, name=NOTHING).labels.item()
+        entries.append((empty, np.full(len(empty), zero), np.ones(len(empty))))
+    width = sum(variable.size for _, variable in model.variables.items())
+    matrix = sparse((len(rows), width), *entries)
+    has_lower, has_upper = np.isfinite(rows.lower), np.isfinite(rows.upper)
+    second = has_lower & has_upper & (rows.lower != rows.upper)  # linopy has no ranged rows
+    sources = [np.zeros(0, dtype=np.intp)]
+    for family, at, title, kind in _pieces(rows, {"row": has_lower | has_upper, "upper": second}):
+        axes, order = coordinates(family)
+        at = at[order]
+        from_lower = has_lower[at] & (kind == "row")
+        signs = np.where(rows.lower[at] == rows.upper[at], "=", np.where(from_lower, ">=", "<="))
+        sides = np.where(from_lower, rows.lower[at], rows.upper[at])
+        grid = Grid.from_coords(axes)
+        added = CSRConstraint(matrix[at], np.arange(len(at)), sides, signs, grid, model)
+        model.add_constraints(added, name=title, freeze=True)
+        sources.append(at)
+    return np.concatenate(sources)

@@ -1,0 +1,19 @@
+"""Naming rows and columns in messages."""
+
+from collections.abc import Iterator
+
+from mgdsl.labels import Key, entry_name
+from mgdsl.milp.builder import families_at
+from mgdsl.milp.problem import Family, Indices, Named
+from mgdsl.words import some
+
+MOST_NAMED = 4
+
+
+def entry_list(named: Named, positions: Indices) -> Iterator[tuple[Family, str]]:
+    """For each declaration among the positions, its family and the first few entries in words."""
+    merged: dict[str, tuple[Family, dict[Key, None]]] = {}
+    for family in families_at(named, positions):
+        merged.setdefault(family.name, (family, {}))[1].update(dict.fromkeys(family.keys))
+    for name, (family, keys) in merged.items():
+        yield family, some((entry_name(name, key) for key in keys), MOST_NAMED)

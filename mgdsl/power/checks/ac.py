@@ -1,0 +1,188 @@
+"""The AC check: each operating point with its losses, and the limits that it then breaks.
+
+The sources share the losses in proportion to the room that each has left, so one is pushed past its
+limit only if the island as a whole is short. The first source holds 1 pu, unless a voltage would
+then leave the band: it moves by the least that avoids this, or else centres the voltages.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mgdsl.diagnostics import error
+from mgdsl.labels import Label
+from mgdsl.power.checks.flow import KVA, Circuit, Complexes, Flow, solve_flows
+from mgdsl.power.checks.operating import Moments, Point
+from mgdsl.power.microgrid import Microgrid
+from mgdsl.power.names import tables_of
+from mgdsl.power.variant import departure_words, uninterpreted
+from mgdsl.results.document import Document
+
+POWER_TOLERANCE = 0.01  # kW, kvar, kVA
+VOLTAGE_TOLERANCE = 1e-5  # pu
+MOST_PASSES = 40
+
+
+def ac_check(grid: Microgrid, scenarios: Iterable[Document]) -> Document:
+    """The document's `ac`. Each island names its scenarios by their positions."""
+    feeder, moments, seen = _Feeder(grid), Moments(grid), dict[Point, dict[int, None]]()
+    for number, scenario in enumerate(scenarios):
+        for point in moments.points(scenario):
+            seen.setdefault(point, {})[number] = None
+    unread = grid.variant.beyond("ac", moments.unread)
+    states = [feeder.start(point, unread) for point in seen]
+    _settle([each for each in states if each.point.sources], feeder.band)
+    islands = [feeder.entry(each) | {"scenarios": list(seen[each.point])} for each in states]
+    solved = [each for each in islands if each["converged"]]
+    errors = [each["voltage_error"] for each in solved if each["voltage_error"] is not None]
+    return {
+        "passed": not any(each["broken"] for each in islands),
+        "v_min": min((each["v_min"] for each in solved), default=None),
+        "v_max": max((each["v_max"] for each in solved), default=None),
+        "loading": max((each["loading"] for each in solved), default=None),
+        "losses_kw": max((each["losses_kw"] for each in solved), default=None),
+        "voltage_error": max(errors, default=None),
+        "islands": islands,
+        "uninterpreted": uninterpreted(unread),
+    }
+
+
+@dataclass
+class _State:
+    point: Point
+    ends: np.ndarray
+    impedances: Complexes
+    places: list[int]  # of the sources, among the buses
+    outputs: Complexes
+    set_point: float
+    flow: Flow | None = None
+
+    def circuit(self) -> Circuit:
+        drawn = np.array(self.point.loads)
+        np.subtract.at(drawn, self.places[1:], self.outputs[1:])
+        return Circuit(self.ends, self.impedances, drawn, self.places[0], self.set_point)
+
+    def adjust(self, flow: Flow, band: tuple[float, float]) -> bool:
+        """Shares out the losses of this flow and moves the set-point. False once nothing moves."""
+        self.outputs[0] = flow.slack
+        planned = np.array([each.planned for each in self.point.sources])
+        room = np.array([each.most for each in self.point.sources]) - planned
+        extra = self.outputs.sum() - planned.sum()
+        wanted = planned + _shares(extra.real, room.real) + 1j * _shares(extra.imag, room.imag)
+        least = self.set_point + band[0] - flow.voltages.min()
+        most = self.set_point + band[1] - flow.voltages.max()
+        target = np.clip(1.0, least, most) if least <= most else np.clip((least + most) / 2, *band)
+        if (
+            np.abs(wanted - self.outputs).max() < POWER_TOLERANCE / 10
+            and abs(target - self.set_point) < VOLTAGE_TOLERANCE / 10
+        ):
+            return False
+        self.outputs, self.set_point = wanted, float(target)
+        return True
+
+
+def _shares(extra: float, room: np.ndarray) -> np.ndarray:
+    """What no source has room for falls to the first, which holds the voltage."""
+    room = np.maximum(room, 0.0)
+    shares = room * np.clip(extra / room.sum(), 0.0, 1.0) if room.any() else room
+    shares[0] += extra - shares.sum()
+    return shares
+
+
+def _settle(states: list[_State], band: tuple[float, float]) -> None:
+    for _ in range(MOST_PASSES):
+        moving = []
+        for state, flow in zip(states, solve_flows([s.circuit() for s in states]), strict=True):
+            if flow and state.adjust(flow, band):
+                moving.append(state)
+            else:
+                state.flow = flow
+        states = moving
+
+
+class _Feeder:
+    def __init__(self, grid: Microgrid) -> None:
+        self._data = tables_of(grid)
+        self.band = self._data("v_min")[()], self._data("v_max")[()]
+        if self.band[0] > self.band[1]:
+            raise error("the AC check needs a band of voltages, and v_min is above v_max")
+
+    def start(self, point: Point, unread: list[Document]) -> _State:
+        planned = np.array([each.planned for each in point.sources], dtype=complex)
+        if point.met and abs(planned.sum() - sum(point.loads)) > 1e-4 * KVA:
+            message = "the AC check cannot read this model: an island's sources and loads differ"
+            message += f", and it cannot interpret {departure_words(unread)}" if unread else ""
+            raise error(message, None, "state every source as a DER, and every load in `p_draw`")
+        place = {bus: number for number, bus in enumerate(point.buses)}
+        ends = np.array([[place[i], place[j]] for i, j in point.lines], np.intp).reshape(-1, 2)
+        r, x, kilovolts = map(self._data, ("resistance", "reactance", "base_voltage"))
+        impedances = [complex(r[at], x[at]) / kilovolts[at[:1]] ** 2 for at in point.lines]
+        places = [place[each.bus] for each in point.sources]
+        set_point = float(np.clip(1.0, *self.band))
+        return _State(point, ends, np.array(impedances, dtype=complex), places, planned, set_point)
+
+    def entry(self, state: _State) -> Document:
+        point, flow, load = state.point, state.flow, sum(state.point.loads)
+        entry = {
+            "buses": list(point.buses),
+            "lines": list(map(list, point.lines)),
+            "step": point.step,
+            "load_kw": load.real,
+            "load_kvar": load.imag,
+            "converged": flow is not None,
+            "broken": list(self._broken(state)),
+        }
+        if flow is None:
+            return entry
+        ratings = np.array([self._data("rating")[line] for line in point.lines])
+        loadings = flow.carried / np.maximum(ratings, POWER_TOLERANCE)
+        linear = np.array(point.voltages) - point.voltages[state.places[0]] + state.set_point
+        losses = complex(state.outputs.sum()) - load
+        return entry | {
+            "set_point": state.set_point,
+            "voltages": flow.voltages.round(7).tolist(),
+            "loadings": loadings.round(7).tolist(),
+            "v_min": float(flow.voltages.min()),
+            "v_min_bus": point.buses[flow.voltages.argmin()],
+            "v_max": float(flow.voltages.max()),
+            "loading": float(loadings.max(initial=0.0)),
+            "losses_kw": losses.real,
+            "losses_kvar": losses.imag,
+            "voltage_error": float(np.abs(linear - flow.voltages).max()) if point.met else None,
+            "sources": [
+                {"der": each.name, "bus": each.bus, "kw": output.real, "kvar": output.imag}
+                for each, output in zip(point.sources, state.outputs.tolist(), strict=True)
+            ],
+        }
+
+    def _broken(self, state: _State) -> Iterator[Document]:
+        point, flow = state.point, state.flow
+        if not any(each.forms for each in point.sources):
+            yield _limit("grid_forming", [])
+        if flow is None:
+            yield from [_limit("convergence", [])] if point.sources else []
+            return
+        low, high = self.band
+        for bus, voltage in zip(point.buses, flow.voltages.tolist(), strict=True):
+            if not low - VOLTAGE_TOLERANCE <= voltage <= high + VOLTAGE_TOLERANCE:
+                yield _limit("voltage", [bus], voltage, low if voltage < low else high, "pu")
+        for line, carried in zip(point.lines, flow.carried.tolist(), strict=True):
+            if carried > (rating := self._data("rating")[line]) + POWER_TOLERANCE:
+                yield _limit("loading", list(line), carried, rating, "kVA")
+        for each, output in zip(point.sources, state.outputs.tolist(), strict=True):
+            where = [each.name, each.bus]
+            if output.real > each.most.real + POWER_TOLERANCE:
+                yield _limit("active_power", where, output.real, each.most.real, "kW")
+            if output.imag > each.most.imag + POWER_TOLERANCE:
+                yield _limit("reactive_power", where, output.imag, each.most.imag, "kvar")
+
+
+def _limit(
+    kind: str,
+    at: list[Label],
+    value: float | None = None,
+    limit: float | None = None,
+    unit: str | None = None,
+) -> Document:
+    return {"kind": kind, "at": at, "value": value, "limit": limit, "unit": unit}

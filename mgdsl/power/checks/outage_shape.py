@@ -1,0 +1,134 @@
+"""A model's own `outage_shape`, laid over the hours of a year for the survival check."""
+
+import math
+import re
+from collections.abc import Container
+from dataclasses import dataclass
+
+import numpy as np
+
+from mgdsl.compile.instance import Values
+from mgdsl.ir import nodes
+from mgdsl.ir.model import Assignment, Model
+from mgdsl.labels import Label
+from mgdsl.milp.problem import Floats
+
+NAME = "outage_shape"
+_DAY = 24  # hours
+_CLOCK = re.compile(r"(\d{1,2})(?::(\d\d))?(?::00)? ?(?:([ap])\.?m\.?)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class OutageShape:
+    """The islands' load in an outage, as a multiple of their critical load."""
+
+    days: Floats  # by typical day and step, both in the order of their sets
+    hours: list[Label]
+    step: float  # in hours
+    header: str | None  # of the column that the model reads it from
+    times_load_shape: float | None  # the factor, if it is stated as a multiple of `load_shape`
+    is_load_shape: bool  # whether it has the values of `load_shape`
+
+    def over(self, length: int) -> tuple[list[Floats], list[str]]:
+        """Each distinct typical day, repeated for `length` hours from a midnight, with notes."""
+        days, span = np.unique(self.days, axis=0), self.step * len(self.hours)
+        if np.ptp(days) == 0:
+            note = f"the load is held at {days.max():g} times its value, as `{NAME}` says"
+            return [np.full(length, days.max())], [note]
+        if not math.isclose(length / span, round(length / span)):
+            note = (
+                f"the file's {length:,} h are no whole number of the model's days of {span:g} h, "
+                f"so the load is held at the peak of `{NAME}`, which can only lower the shares"
+            )
+            return [np.full(length, days.max())], [note]
+        start = _first_hour(self.hours, self.step)
+        # For each hour of the file, the first and the last step that it overlaps.
+        edges = (np.arange(length + 1) - (start or 0.0)) / self.step
+        first, last = np.floor(edges[:-1] + 1e-9), np.ceil(edges[1:] - 1e-9) - 1
+        steps = np.minimum(first + np.arange((last - first).max() + 1)[:, None], last)
+        loads = [day[steps.astype(np.intp) % len(self.hours)].max(axis=0) for day in days]
+        notes = [f"the load follows the model's `{NAME}` by time of day, not a column of the file"]
+        if start is None:
+            notes.append(f"the step `{self.hours[0]}` is taken to begin at midnight")
+        if len(steps) > 1:
+            notes.append(f"each hour takes the highest `{NAME}` of its steps")
+        if len(days) > 1:
+            notes.append(
+                "the file does not say which typical day a date is, so a start counts only if it "
+                f"is ridden through with each of the {len(days)} daily shapes"
+            )
+        return loads, notes
+
+
+def given_shape(
+    model: Model, data: dict[str, Values], from_python: Container[str]
+) -> OutageShape | None:
+    """None if the model has no outage, or leaves `outage_shape` at the library's default."""
+    if not {NAME, "outage_starts", "days", "hours", "step"} <= data.keys():
+        return None
+    days, hours = ([key[0] for key in data[name].keys] for name in ("days", "hours"))
+
+    def table(name: str) -> Floats:
+        cells = dict(zip(data[name].keys, data[name].values, strict=True)) if name in data else {}
+        return np.array([[cells.get((d, h), 1.0) for h in hours] for d in days], dtype=float)
+
+    declared, shape, usual = model.params[NAME], table(NAME), table("load_shape")
+    stated = [each for each in declared.assignments if not _is_default(each, declared.index)]
+    if not stated and NAME not in from_python:
+        return None
+    stated = [] if NAME in from_python else _in_force(stated)
+    headers = set(map(header_read, stated))
+    factor = float(shape.max() / usual.max()) if usual.any() else 0.0
+    scaled = any(map(_mentions_load_shape, stated)) and np.allclose(shape, factor * usual)
+    return OutageShape(
+        shape,
+        hours,
+        float(data["step"].values[0]),
+        headers.pop() if len(headers) == 1 else None,
+        factor if scaled else None,
+        bool(np.allclose(shape, usual)),
+    )
+
+
+def header_read(given: Assignment) -> str | None:
+    """The header of the column from which an assignment reads its values, if it reads one."""
+    last = given.value.table.columns[-1] if isinstance(given.value, nodes.Tabled) else None
+    return str(last.value) if isinstance(last, nodes.Constant) else None
+
+
+def _is_default(given: Assignment, index: nodes.Loop) -> bool:
+    value = given.value
+    return given.target is index and isinstance(value, nodes.Constant) and value.value == 1
+
+
+def _in_force(stated: list[Assignment]) -> list[Assignment]:
+    """Leaves out an assignment if a stronger one is made to the whole parameter."""
+    whole = [each for each in stated if each.target.width == 0]
+    return [each for each in stated if not any(w.origin.beats(each.origin) for w in whole)]
+
+
+def _mentions_load_shape(given: Assignment) -> bool:
+    parts = nodes.within(given.value)
+    return any(isinstance(part, nodes.Entry) and part.name == "load_shape" for part in parts)
+
+
+def _first_hour(hours: list[Label], step: float) -> float | None:
+    """The time of day at which the first step begins, or None if the labels do not tell.
+
+    The order of the steps is always that of the set. The labels only place it on the clock, and
+    only if they read as times that are one step apart and go round a whole day.
+    """
+    times = [time for label in hours if (time := _time_of_day(label)) is not None]
+    if len(times) != len(hours) or not math.isclose(step * len(hours), _DAY):
+        return None
+    if not np.allclose(np.diff(times) % _DAY, step):
+        return None
+    # Labels such as 1 to 24 name the end of each step.
+    return times[0] - step if _DAY in times else times[0]
+
+
+def _time_of_day(label: Label) -> float | None:
+    if not (match := _CLOCK.fullmatch(str(label).strip())):
+        return None
+    hour, minutes, half = int(match[1]), int(match[2] or 0), match[3]
+    return (hour % 12 + 12 * (half.lower() == "p") if half else hour) + minutes / 60

@@ -1,0 +1,134 @@
+"""A dispatch that an operator might choose, among those that the model allows in a scenario.
+
+The recourse that proves a plan is any vertex: it may send power round the feeder for no reason, and
+sit on every limit. Judging that by an AC power flow would blame the plan for the solver's whim.
+So the block is solved again, with the same integers and at no more cost, to keep a margin on lines
+and on stored energy where it can, and otherwise to make the voltage drops along the lines least.
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from mgdsl.labels import Key
+from mgdsl.milp.builder import Builder, diagonal, numbered, single_row
+from mgdsl.milp.problem import Floats, Indices
+from mgdsl.milp.stages import at_plan
+from mgdsl.power.microgrid import Microgrid
+from mgdsl.power.names import Entries, tables_of
+from mgdsl.robust.recourse import Evaluation, Recourse
+from mgdsl.solvers.engine import Engine
+
+LINE_MARGIN = 0.10
+ENERGY_MARGIN = 0.05
+MARGIN_PRICE = 100.0  # for each kW or kWh; a kW across the whole feeder costs about 1
+TIE_BREAK = 1e-3
+# Two sides of an octagon that lies within 8 % of the circle of apparent power.
+_OCTAGON = ((0.9239, 0.3827), (0.3827, 0.9239))
+
+
+class Redispatch:
+    """`x` and the block are scaled. `factors` turn the recourse's columns into their units."""
+
+    def __init__(
+        self, engine: Engine, recourse: Recourse, x: Floats, factors: Floats, grid: Microgrid
+    ) -> None:
+        block = recourse.block
+        self._engine, self._cost, self._factors, self._grid = engine, recourse.cost, factors, grid
+        self._data = tables_of(grid)
+        self._system = at_plan(block.recourse, block.rows, x)
+        self._columns = {
+            family.name: Entries(family.name, dict(zip(family.keys, count(at.start))))
+            for family, at in block.recourse.slices()
+        }
+        self._builder = builder = Builder()
+        linear = replace(block.recourse, integer=np.zeros(len(factors), dtype=bool))
+        own = builder.include(linear, self._system.rows)
+        builder.add_rows(numbered("cost", 1), -np.inf, np.inf, single_row(own, self._cost))
+        for prefix in ("", "step_"):
+            self._shorten_flows(prefix)
+            outputs = self._named(f"{prefix}p_der")
+            batteries = set(grid.members("storage"))
+            made = self._at([at for key, at in outputs.items() if key[:1] not in batteries])
+            builder.add_cost(made, TIE_BREAK * factors[made])
+        self._spare_charge()
+        self._spare_fuel()
+        self._handle = engine.open(builder.problem())
+
+    def tidied(self, found: Evaluation) -> Evaluation:
+        """Where the plan fails, no row misses by more than it did."""
+        rows, columns, problem = self._system.rows, self._system.columns, self._handle.problem
+        used, reached = self._system.shift @ found.u, rows.matrix @ found.y
+        floor, ceiling = problem.rows.lower.copy(), problem.rows.upper.copy()
+        floor[: len(rows)] = np.minimum(rows.lower - used, reached)
+        ceiling[: len(rows)] = np.maximum(rows.upper - used, reached)
+        ceiling[len(rows)] = self._cost @ found.y + 1e-9 * (1 + abs(self._cost @ found.y))
+        lower, upper = problem.columns.lower.copy(), problem.columns.upper.copy()
+        whole = np.flatnonzero(columns.integer)
+        lower[whole] = upper[whole] = found.y[whole]
+        self._handle.set_column_bounds(lower, upper)
+        self._handle.set_row_bounds(floor, ceiling)
+        solution = self._engine.settled(self._handle)
+        if solution.x is None:
+            raise self._engine.trouble("no dispatch is found for the AC check")
+        return replace(found, y=solution.x[: len(columns)])
+
+    def _shorten_flows(self, prefix: str) -> None:
+        keys = list(self._named(f"{prefix}p_line"))
+        if not keys:
+            return
+        active = self._magnitudes(f"{prefix}p_line", keys, "resistance")
+        reactive = self._magnitudes(f"{prefix}q_line", keys, "reactance")
+        rating = self._data("rating")
+        most = np.array([(1 - LINE_MARGIN) * rating.get(key[:2], np.inf) for key in keys])
+        for side, (a, b) in enumerate(_OCTAGON):
+            self._prefer(
+                f"{prefix}loading_{side}", most, diagonal(active, a), diagonal(reactive, b)
+            )
+
+    def _magnitudes(self, name: str, keys: list[Key], impedance: str) -> Indices:
+        """Columns for the size of each flow, priced by the voltage drop that it causes."""
+        flows, builder = self._at([self._named(name)[key] for key in keys]), self._builder
+        sizes = builder.add_columns(numbered(f"{name}_size", len(keys)), 0.0)
+        for sign, part in ((1.0, "forward"), (-1.0, "back")):
+            terms = diagonal(sizes), diagonal(flows, sign * self._factors[flows])
+            builder.add_rows(numbered(f"{name}_{part}", len(keys)), 0.0, np.inf, *terms)
+        ohms, kilovolts = self._data(impedance), self._data("base_voltage")
+        drops = np.array([abs(ohms[key[:2]]) / kilovolts[key[:1]] ** 2 for key in keys])
+        total = drops.sum() * len({key[:2] for key in keys}) / len(keys)
+        builder.add_cost(sizes, drops / (total or 1.0) + TIE_BREAK)
+        return sizes
+
+    def _spare_charge(self) -> None:
+        energy, least = self._data("energy"), self._data("min_charge")
+        units = set(self._grid.units)
+        held = {k: at for k, at in self._named("step_stored").items() if k[:2] in units}
+        floor = np.array([(least[key[:1]] + ENERGY_MARGIN) * energy[key[:1]] for key in held])
+        at = self._at(list(held.values()))
+        self._prefer("charge", -floor, diagonal(at, -self._factors[at]))
+
+    def _spare_fuel(self) -> None:
+        outputs, fuel = defaultdict(list), self._data("fuel_limit")
+        for key, column in self._named("step_p_der").items():
+            outputs[key[:2]].append(column)
+        for number, unit in enumerate(self._grid.units):
+            if unit[:1] in fuel and unit in outputs:
+                at, step = self._at(outputs[unit]), self._data("step")[()]
+                most = np.array([(1 - ENERGY_MARGIN) * fuel[unit[:1]]])
+                self._prefer(f"fuel_{number}", most, single_row(at, step * self._factors[at]))
+
+    def _prefer(self, name: str, most: Floats, *terms: tuple[Indices, Indices, Floats]) -> None:
+        """Rows that may be broken, at a price."""
+        excess = self._builder.add_columns(numbered(f"{name}_excess", len(most)), 0.0)
+        self._builder.add_cost(excess, MARGIN_PRICE)
+        rows = numbered(f"{name}_margin", len(most))
+        self._builder.add_rows(rows, -np.inf, most, *terms, diagonal(excess, -1.0))
+
+    def _named(self, name: str) -> Entries:
+        return self._columns.get(name) or Entries(name, {})
+
+    @staticmethod
+    def _at(positions: list[int]) -> Indices:
+        return np.array(positions, dtype=np.intp)

@@ -1,0 +1,90 @@
+"""The limits that survival gives each source for the whole of an outage.
+
+A model may limit a source at the instant of adequacy and in each step of an outage. Survival runs
+through other hours with other weather, so it can follow only a limit that does not depend on the
+moment. It names any other in `unread`.
+"""
+
+from dataclasses import dataclass
+
+from mgdsl.labels import Key
+from mgdsl.power.microgrid import IDLE, Microgrid
+from mgdsl.power.names import tables_of
+from mgdsl.power.sources import GRID, Sources
+from mgdsl.results.document import Document
+
+
+@dataclass(frozen=True)
+class Steady:
+    """The limits of all the units at one site, or of the substation."""
+
+    kw: float  # for a renewable, at a profile of 1
+    kvar: float
+    charging: float  # the most kW that a battery takes
+    out: bool  # so it gives no active power, and cannot form a grid
+    limited: bool  # the kW or the kvar differ from the library's
+
+
+class SteadyLimits:
+    """Works out the `Steady` limits of each site in one scenario."""
+
+    def __init__(self, grid: Microgrid, scenario: Document) -> None:
+        self._grid, self._sources = grid, Sources(grid, scenario)
+        self._steps = [int(step) for (step,) in grid.members("outage_steps") if grid.has_outage]
+        self._data = tables_of(grid)
+        self.unread = self._sources.unread()
+
+    def of(self, site: Key) -> Steady:
+        grid, sources = self._grid, self._sources
+        rating = 0.0 if site == GRID else grid.unit_counts[site] * self._data("power")[site[:1]]
+        if site[:1] in grid.members("renewables"):
+            usual, kw = rating, self._renewable(site, rating)
+        else:
+            usual, kw = sources.rated("p", site), self._firm("p", site)
+        kvar = self._firm("q", site)
+        floors = [limit.least for limit in sources.limits("p", site).values()]
+        charging = max(min([rating, *(-floor for floor in floors)]), 0.0)
+        limited = max(abs(kw - usual), abs(kvar - sources.rated("q", site))) > IDLE
+        return Steady(kw, kvar, charging, kw <= IDLE < usual, limited)
+
+    def _firm(self, kind: str, site: Key) -> float:
+        """The tightest limit of any moment. It is exact if every step of the outage has it."""
+        sources, limits = self._sources, self._sources.limits(kind, site)
+        if not limits:
+            return sources.rated(kind, site)
+        lasting = [sources.most(kind, site, step) for step in self._steps]
+        most = min([sources.most(kind, site), *lasting])
+        floors = [limits[step].least for step in self._steps if step in limits]
+        if (
+            max(lasting, default=most) > most + IDLE
+            or max(floors, default=0) > min(floors, default=0) + IDLE
+            or self._forced(kind, site)
+            or self._depends_on_start(kind, site)
+        ):
+            self._give_up(kind, site)
+        return max(most, 0.0)
+
+    def _renewable(self, site: Key, rating: float) -> float:
+        """Only all or nothing is certain: a lower limit may be a cap or a share of the weather."""
+        sources, limits = self._sources, self._sources.limits("p", site)
+        out = sources.is_out(site)
+        whole = all(step is None and limit.most >= rating - IDLE for step, limit in limits.items())
+        dark = all(step in limits and limits[step].most <= IDLE for step in self._steps)
+        if not (whole or (out and dark)) or self._forced("p", site):
+            self._give_up("p", site)
+        return 0.0 if out else rating
+
+    def _forced(self, kind: str, site: Key) -> bool:
+        """Survival has no least output, and never makes a source take power."""
+        limits = self._sources.limits(kind, site).values()
+        return any(limit.least > IDLE or limit.most < -IDLE for limit in limits)
+
+    def _depends_on_start(self, kind: str, site: Key) -> bool:
+        timed = {each["name"] for each in self._grid.variant.touching("begins")}
+        return any(
+            timed.intersection(each.by) for each in self._sources.limits(kind, site).values()
+        )
+
+    def _give_up(self, kind: str, site: Key) -> None:
+        for limit in self._sources.limits(kind, site).values():
+            self.unread.update(limit.by)

@@ -1,0 +1,149 @@
+"""Survival: the share of a year's start hours at which each island rides through an outage."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from mgdsl.labels import Key, Label
+from mgdsl.milp.problem import Floats, Indices
+from mgdsl.power.checks.ride_through import SHORT, Store, hours_lasted
+from mgdsl.power.checks.steady import Steady, SteadyLimits
+from mgdsl.power.checks.year import Year
+from mgdsl.power.microgrid import Microgrid
+from mgdsl.power.names import tables_of
+from mgdsl.power.sources import GRID, grid_forming, live_substation, sites_in
+from mgdsl.power.variant import uninterpreted
+from mgdsl.results.document import Document
+
+LEAST_CURVE = 24  # hours
+# The tables of a scenario that survival reads.
+SCENARIO_TABLES = ("closed", "load_factor", "need_p", "need_q", "p_draw", "q_draw")
+
+
+@dataclass(frozen=True)
+class _Case:
+    """An island with load. Scenarios that give it the same load and sources share one case."""
+
+    buses: tuple[Label, ...]
+    load: complex  # kW and kvar, before any is shed
+    sources: tuple[tuple[Key, Steady], ...]  # by site
+    units: list[tuple[Label, Label]] = field(compare=False)
+
+
+def survival(grid: Microgrid, scenarios: Iterable[Document], year: Year, hours: int) -> Document:
+    """The document's `survival`. Each island names its scenarios by their positions."""
+    longest, plant = max(LEAST_CURVE, 2 * hours), _Plant(grid, year)
+    cases, unread = _cases(grid, scenarios)
+    islands = []
+    for case, seen in cases.items():
+        lasted = plant.hours_lasted(case, longest)
+        failing = np.cumsum(np.bincount(lasted, minlength=longest + 1))[:-1]
+        curve = (1 - failing / len(lasted)).tolist()
+        islands.append(
+            {
+                "buses": list(case.buses),
+                "load_kw": case.load.real,
+                "load_kvar": case.load.imag,
+                "units": list(map(list, case.units)),
+                "limited": [
+                    {"site": list(site), "kw": each.kw, "kvar": each.kvar}
+                    for site, each in case.sources
+                    if each.limited
+                ],
+                "grid_forming": plant.forms(case),
+                "share": curve[hours - 1],
+                "curve": curve,
+                "scenarios": seen,
+            }
+        )
+    curves = np.array([each["curve"] for each in islands] or [[1.0] * longest])
+    return {
+        "hours": hours,
+        "share": float(curves[:, hours - 1].min()),
+        "mean_share": float(curves[:, hours - 1].mean()),
+        "durations": list(range(1, longest + 1)),
+        "curve": curves.min(axis=0).tolist(),
+        "mean_curve": curves.mean(axis=0).tolist(),
+        "starts": len(year.loads[0]),
+        "profiles": year.file,
+        "columns": year.columns,
+        "notes": year.notes,
+        "islands": sorted(islands, key=lambda each: (each["share"], sum(each["curve"]))),
+        "uninterpreted": uninterpreted(grid.variant.beyond("survival", unread)),
+    }
+
+
+def _cases(
+    grid: Microgrid, scenarios: Iterable[Document]
+) -> tuple[dict[_Case, list[int]], set[str]]:
+    """Each case with its scenarios, and the model's own limits that could not be followed."""
+    found, unread, fed = dict[_Case, list[int]](), set[str](), live_substation(grid)[0]
+    for number, scenario in enumerate(scenarios):
+        limits = SteadyLimits(grid, scenario)
+        for island in grid.islands(scenario):
+            if load := complex(round(island.need_p, 6), round(island.need_q, 6)):
+                sites = sites_in(island, fed)
+                sources = tuple((site, limits.of(site)) for site in sites)
+                case = _Case(tuple(island.buses), load, sources, island.units)
+                found.setdefault(case, []).append(number)
+        unread |= limits.unread
+    return found, unread
+
+
+# For each DER, or None for the grid: the units at a site and their limits, and how many such sites.
+_Fleet = frozenset[tuple[tuple[Label | None, int, Steady], int]]
+
+
+class _Plant:
+    def __init__(self, grid: Microgrid, year: Year) -> None:
+        self._grid, self._data, self._year = grid, tables_of(grid), year
+        self._forming, self._batteries = grid_forming(grid), set(grid.members("storage"))
+        self._lasted = cache(self._simulated)
+
+    def forms(self, case: _Case) -> bool:
+        live = [site for site, each in case.sources if not each.out]
+        return any(site == GRID or site[0] in self._forming for site in live)
+
+    def hours_lasted(self, case: _Case, most: int) -> Indices:
+        if not self.forms(case):
+            return np.zeros(len(self._year.loads[0]), dtype=np.intp)
+        fleet = Counter(
+            (site[0], self._grid.unit_counts[site], each) if site else (None, 1, each)
+            for site, each in case.sources
+        )
+        return self._lasted(frozenset(fleet.items()), case.load, most)
+
+    def _simulated(self, fleet: _Fleet, load: complex, most: int) -> Indices:
+        supply: Floats = np.zeros(len(self._year.loads[0]))
+        stores, reactive = [], 0.0
+        for (der, units, each), sites in sorted(fleet, key=str):  # in any fixed order
+            firm, count = sites * each.kw, sites * units
+            reactive += sites * each.kvar
+            if der is None:
+                supply += firm
+            elif der in self._year.weather:
+                supply += firm * self._year.weather[der]
+            elif (der,) in self._batteries:
+                stores.append(self._battery(der, count, firm, sites * each.charging))
+            elif (fuel := count * self._fuel(der)) < firm * most:
+                stores.append(Store(firm, fuel, fuel))
+            else:
+                supply += firm
+        deficits = (
+            np.where(load.imag * shape > reactive + SHORT, np.inf, load.real * shape - supply)
+            for shape in self._year.loads
+        )
+        return np.min([hours_lasted(deficit, stores, most) for deficit in deficits], axis=0)
+
+    def _fuel(self, der: Label) -> float:
+        return self._data("fuel_limit").get((der,), np.inf) if self._grid.has_outage else np.inf
+
+    def _battery(self, der: Label, count: int, firm: float, charging: float) -> Store:
+        efficiency, least = self._data("efficiency")[der,], self._data("min_charge")[der,]
+        start = self._data("outage_charge" if self._grid.has_outage else "start_charge")[der,]
+        full = efficiency * count * self._data("energy")[der,]
+        held = full * max(start - least, 0.0)
+        return Store(firm, held, full * (1 - least), charging, efficiency**2)

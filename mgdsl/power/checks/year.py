@@ -1,0 +1,126 @@
+"""A year of hourly profiles for the load and for each renewable that a plan has."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mgdsl.data.days.series import Series, read_series
+from mgdsl.data.headers import matching, parse_header
+from mgdsl.diagnostics import ModelError, Span, error
+from mgdsl.ir import nodes
+from mgdsl.ir.model import Model
+from mgdsl.labels import Label
+from mgdsl.milp.problem import Floats
+from mgdsl.power.checks.outage_shape import NAME, OutageShape, header_read
+
+LOAD = "load"
+FLAT = "flat"  # in place of a column: 1 in every hour
+MOST_SHAPE = 2.0  # a load column that goes higher is taken to be in kW
+
+
+@dataclass(frozen=True)
+class Year:
+    file: str
+    loads: list[Floats]  # multiples of the critical load; an island must last under each
+    weather: dict[Label, Floats]
+    columns: dict[str, str]  # the header read for the load and for each renewable
+    notes: list[str]
+
+
+def read_year(
+    path: Path,
+    model: Model,
+    renewables: list[Label],
+    chosen: Mapping[str, str],
+    shape: OutageShape | None,
+) -> Year:
+    """A column is the one chosen, or has the name that the model reads, or has the DER's name."""
+    names, span = [LOAD, *map(str, renewables)], Span(str(path))
+    if stray := [name for name in chosen if name not in names]:
+        hint = f"a column can be chosen for {', '.join(names)}"
+        raise error(f"`{stray[0]}` is neither the load nor a renewable of the model", None, hint)
+    series = read_series(path)
+    header, loads, notes = _load(series, model, chosen.get(LOAD), shape, span)
+    columns, weather = {LOAD: header}, {}
+    for der in renewables:
+        name = str(der)
+        wanted = [chosen[name]] if name in chosen else [*_columns_read(model, "profile", der), name]
+        header, values = _column(series, name, wanted, span)
+        if values.min() < 0 or values.max() > 1 + 1e-9:
+            raise _out_of_range(header, values, "be a share of rated power, in 0..1", span)
+        columns[name], weather[der] = header, values
+    return Year(str(path), loads, weather, columns, [n.message for n in series.notes] + notes)
+
+
+def _load(
+    series: Series, model: Model, chosen: str | None, shape: OutageShape | None, span: Span
+) -> tuple[str, list[Floats], list[str]]:
+    """Where the load comes from, its values, and notes on how they were found."""
+    usual = [*_columns_read(model, "load_shape", None), LOAD, "demand"]
+    if chosen or shape is None:
+        header, load, notes = _load_column(series, [chosen] if chosen else usual, span)
+        replaced = [f"--column {LOAD} takes the place of the model's `{NAME}`"] if shape else []
+        return header, [load], notes + replaced
+    if (factor := shape.times_load_shape) is not None and _has(series, usual):
+        header, load, notes = _load_column(series, usual, span)
+        notes.append(
+            f"`{NAME}` is {factor:g} times `load_shape`, so the load is that times `{header}`"
+        )
+        return header, [factor * load], notes
+    # If `load_shape` has other values under the same header, the file's column may be either.
+    shared = shape.header in _columns_read(model, "load_shape", None) and not shape.is_load_shape
+    if shape.header and not shared and _has(series, [shape.header]):
+        peak = max(float(shape.days.max()), 1.0)
+        header, load, notes = _load_column(series, [shape.header], span, peak)
+        return header, [load], notes
+    return NAME, *shape.over(series.hourly[..., 0].size)
+
+
+def _load_column(
+    series: Series, wanted: list[str], span: Span, peak: float = 1.0
+) -> tuple[str, Floats, list[str]]:
+    """A column that is in kW is scaled so that its highest hour is `peak`."""
+    header, load = _column(series, LOAD, wanted, span)
+    if load.min() < 0:
+        raise _out_of_range(header, load, "not be negative", span)
+    unit = parse_header(header).unit
+    if load.max() > MOST_SHAPE * peak or (unit and not unit.dimensionless and load.max() > 0):
+        note = f"`{header}` is divided by its highest hour, {load.max():,.6g}"
+        note += f", and multiplied by the peak of `{NAME}`, {peak:g}" if peak != 1 else ""
+        return header, peak * load / load.max(), [note]
+    return header, load, []
+
+
+def _out_of_range(header: str, values: Floats, wanted: str, span: Span) -> ModelError:
+    spread = f"{values.min():g} to {values.max():g}"
+    return error(f"the column `{header}` must {wanted}, but runs from {spread}", span)
+
+
+def _has(series: Series, wanted: list[str]) -> bool:
+    return bool(matching(tuple(wanted), series.columns))
+
+
+def _column(series: Series, name: str, wanted: list[str], span: Span) -> tuple[str, Floats]:
+    hours = series.hourly.reshape(-1, len(series.columns))
+    found = matching(tuple(wanted), series.columns)
+    if not found and wanted == [FLAT]:
+        return FLAT, np.ones(len(hours))
+    if len(found) != 1:
+        fault = "several columns fit" if found else "there is no column"
+        hint = f"choose of {', '.join(series.columns)} with --column {name}=COLUMN"
+        raise error(f"{fault} `{wanted[0]}`, for {name}", span, hint)
+    header = series.columns[found[0]]
+    unit = parse_header(header).unit
+    return header, hours[:, found[0]] * (unit.scale if unit and unit.dimensionless else 1.0)
+
+
+def _columns_read(model: Model, name: str, der: Label | None) -> list[str]:
+    """The headers from which the model reads a parameter, or one DER's entries of it."""
+    headers = []
+    for given in model.params[name].assignments if name in model.params else ():
+        labels = [n.value for n in nodes.within(given.target) if isinstance(n, nodes.Constant)]
+        if (header := header_read(given)) and (der is None or der in labels):
+            headers.append(header)
+    return headers[::-1]

@@ -1,0 +1,122 @@
+"""The robust counterpart of a block with no recourse, over a polyhedron (Ben-Tal and Nemirovski).
+
+    a x + g(x) u >= b for all u in U,  where g is affine in x
+    <=>  a x + min {g(x) u : u in U} >= b
+    <=>  some d that is feasible in the dual of that minimum has  a x + dual objective(d) >= b
+
+The dual's rows have g(x) for their sides, so all is linear in x and d. A row needs the duals of
+only those independent parts of the set that it mentions.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mgdsl.milp.builder import (
+    Builder,
+    Entries,
+    families_at,
+    numbered,
+    placed,
+    relaxed,
+    renamed,
+    row_of_entries,
+    sparse,
+)
+from mgdsl.milp.problem import Floats, Indices, Problem, Rows
+from mgdsl.milp.program import Block, RobustRows, UncertaintySet
+from mgdsl.milp.stages import all_rows
+from mgdsl.milp.structure import components, whole_bounds
+from mgdsl.milp.unimodular import totally_unimodular
+from mgdsl.reformulate.dual import dualize
+
+LARGEST_TESTED = 2_000_000  # cells of a set's matrix
+
+
+def applies(block: Block) -> bool:
+    return len(block.recourse) == 0 and polyhedron(block.uncertainty) is not None
+
+
+def polyhedron(chosen: UncertaintySet) -> Problem | None:
+    """The set's convex hull, where that is plain to see. A linear row cannot tell the two apart.
+
+    Integers under totally unimodular rows with whole sides have their relaxation for a hull.
+    """
+    rows, columns = chosen.rows, chosen.columns
+    if columns.integer.any():
+        if not columns.integer.all() or len(rows) * len(columns) > LARGEST_TESTED:
+            return None
+        dense = rows.matrix.toarray()
+        size, signs = np.abs(dense).max(axis=1), np.sign(dense)
+        size[size == 0] = 1.0
+        if not np.array_equal(dense, signs * size[:, None]) or not totally_unimodular(signs):
+            return None
+        sides = whole_bounds(rows.lower / size, rows.upper / size, np.ones(len(rows), dtype=bool))
+        rows = Rows(*sides, rows.families, csr_array(signs))
+    return relaxed(Problem(columns, rows, np.zeros(len(columns))))
+
+
+def add_counterpart(builder: Builder, block: Block) -> None:
+    """The set must be non-empty and bounded. The builder's first columns are the first stage."""
+    hull, rows = polyhedron(block.uncertainty), all_rows(block)
+    assert hull is not None
+    dual = dualize(hull).problem
+    for part, side, sign in (("floor", rows.lower, 1.0), ("ceiling", rows.upper, -1.0)):
+        at = np.flatnonzero(np.isfinite(side))
+        if len(at):
+            value = _add_duals(builder, f"{block.name}_{part}", dual, rows, at, sign)
+            first = placed(sign * rows.first[at], np.arange(rows.first.shape[1]))
+            families = renamed(families_at(rows, at), part)
+            builder.add_rows(families, sign * side[at], np.inf, first, value)
+
+
+def _add_duals(
+    builder: Builder, name: str, dual: Problem, rows: RobustRows, at: Indices, sign: float
+) -> Entries:
+    """Adds a copy of the dual for each row `at`, and returns the terms of their objectives."""
+    count, width = len(at), len(dual.rows)
+    position = np.full(len(rows), -1)
+    position[at] = np.arange(count)
+    terms = rows.products
+    own = np.flatnonzero(position[terms.row] >= 0)
+    owner, factor = position[terms.row[own]], terms.uncertain[own]
+    constant = rows.uncertain[at]
+
+    mentions = abs(constant) + sparse((count, width), (owner, factor, np.ones(len(own))))
+    of_row, of_column = components(dual.rows.matrix)
+    parts = len(of_row) + len(of_column)
+    touched = mentions @ _membership(of_row, parts)
+    row_owner, dual_row = _pairs(touched @ _membership(of_row, parts).T)
+    column_owner, dual_column = _pairs(touched @ _membership(of_column, parts).T)
+
+    prices = builder.add_columns(
+        numbered(f"{name}_dual", len(dual_column)),
+        dual.columns.lower[dual_column],
+        dual.columns.upper[dual_column],
+    )
+    row_key = row_owner * width + dual_row
+    column_key = column_owner * len(of_column) + dual_column
+    copied = dual.rows.matrix[dual_row]
+    within = row_of_entries(copied)
+    price_at = np.searchsorted(column_key, row_owner[within] * len(of_column) + copied.indices)
+    sides: Floats = np.zeros(len(row_key))
+    given = np.searchsorted(row_key, row_of_entries(constant) * width + constant.indices)
+    sides[given] = sign * constant.data
+    product_row = np.searchsorted(row_key, owner * width + factor)
+    builder.add_rows(
+        numbered(f"{name}_stationary", len(row_key)),
+        dual.rows.lower[dual_row] + sides,
+        dual.rows.upper[dual_row] + sides,
+        (within, prices[price_at], copied.data),
+        (product_row, terms.first[own], -sign * terms.value[own]),
+    )
+    return column_owner, prices, -dual.cost[dual_column]
+
+
+def _membership(labels: Indices, parts: int) -> csr_array:
+    return sparse((len(labels), parts), (np.arange(len(labels)), labels, np.ones(len(labels))))
+
+
+def _pairs(pattern: csr_array) -> tuple[Indices, Indices]:
+    pattern = csr_array(pattern)
+    pattern.sort_indices()
+    return row_of_entries(pattern), pattern.indices.astype(np.intp)

@@ -1,0 +1,68 @@
+"""The dual of a linear problem.
+
+    min c y   s.t.  A y >= b  (or <=, or ==),  y within bounds
+    max b d   s.t.  A' d == c,  d >= 0  (or <= 0, or free)
+
+A bound that is not 0 counts as one more row. A bound of 0 turns its column's equation into an
+inequality. The rows' sides stand in the dual's objective alone, so whatever moves them (a plan, a
+scenario) is a parameter there: the dual of `A y + C u >= b` gains the term `-d C u`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mgdsl.milp.builder import Builder, families_at, placed, renamed
+from mgdsl.milp.problem import Flags, Floats, Indices, Named, Problem
+
+
+@dataclass(frozen=True)
+class Dual:
+    """`problem` minimizes the negative of the dual objective. Its row j is primal column j's."""
+
+    problem: Problem
+    row: Indices  # for each of the leading columns, the primal row that it prices; bounds follow
+
+
+def dualize(primal: Problem) -> Dual:
+    rows, columns = primal.rows, primal.columns
+    if columns.integer.any():
+        raise ValueError("a problem with integer columns has no exact linear dual")
+    builder = Builder()
+    builder.offset = -primal.offset
+
+    equal = rows.lower == rows.upper
+    has_lower, has_upper = np.isfinite(rows.lower), np.isfinite(rows.upper) & ~equal
+    leading = np.flatnonzero(has_lower | has_upper)
+    side = np.where(has_lower, rows.lower, rows.upper)[leading]
+    prices = builder.add_columns(
+        renamed(families_at(rows, leading), "dual"),
+        np.where(has_lower & ~equal, 0.0, -np.inf)[leading],
+        np.where(has_lower, np.inf, 0.0)[leading],
+    )
+    builder.add_cost(prices, -side)
+    ranged, _ = _price(builder, rows, has_lower & has_upper, rows.upper, "upper")
+    source = np.concatenate([leading, ranged])
+    entries = [placed(rows.matrix[source].T.tocsr(), np.arange(len(source)))]
+
+    for name, bound in (("lower", columns.lower), ("upper", columns.upper)):
+        bounded, at = _price(builder, columns, np.isfinite(bound) & (bound != 0), bound, name)
+        entries.append((bounded, at, np.ones(len(at))))
+    builder.add_rows(
+        renamed(columns.families, "stationary"),
+        np.where(columns.lower == 0, -np.inf, primal.cost),
+        np.where(columns.upper == 0, np.inf, primal.cost),
+        *entries,
+    )
+    return Dual(builder.problem(), source)
+
+
+def _price(
+    builder: Builder, named: Named, chosen: Flags, sides: Floats, side: str
+) -> tuple[Indices, Indices]:
+    """Adds the multipliers of one side of some rows or bounds."""
+    positions = np.flatnonzero(chosen)
+    sign = (0.0, np.inf) if side == "lower" else (-np.inf, 0.0)
+    at = builder.add_columns(renamed(families_at(named, positions), f"{side}_dual"), *sign)
+    builder.add_cost(at, -sides[positions])
+    return positions, at

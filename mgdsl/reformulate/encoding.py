@@ -1,0 +1,189 @@
+"""An uncertainty set restated in columns whose products with duals can be made exact.
+
+The violation of a linear recourse is convex in u, so its maximum is at an extreme point of the set.
+Each independent part of the set is restated by the first of these that fits:
+
+    integers            their binary digits
+    a small polytope    one binary for each vertex
+    a budget            one binary for each level that a vertex can take (`levels`)
+    any other polytope  continuous columns in 0..1 with optimality conditions (`optimality`)
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mgdsl.diagnostics import error
+from mgdsl.milp.builder import (
+    Builder,
+    Entries,
+    columns_at,
+    families_at,
+    numbered,
+    placed,
+    renamed,
+    restricted,
+    rows_at,
+    single_row,
+    sparse,
+)
+from mgdsl.milp.problem import Flags, Floats, Indices, Problem
+from mgdsl.milp.program import UncertaintySet
+from mgdsl.milp.structure import components, grouped, row_lengths
+from mgdsl.milp.vertices import vertices
+from mgdsl.reformulate.budget_vertices import Piece, find_levels
+from mgdsl.reformulate.kkt import Polytope, polytope
+
+FEW_VERTICES = 32
+
+Minimizer = Callable[[Problem], Callable[[Floats], float]]
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """The points `u = offset + basis @ v`, for v in `problem`, hold every extreme scenario."""
+
+    problem: Problem
+    offset: Floats
+    basis: csr_array
+    polytopes: tuple[Polytope, ...]
+    uses_levels: bool
+
+
+def encode(chosen: UncertaintySet, mentioned: Flags, minimizer: Minimizer) -> Encoding:
+    """The mentioned columns must have finite bounds. `minimizer` solves linear problems."""
+    encoder = _Encoder(chosen, mentioned)
+    for at in grouped(components(chosen.rows.matrix)[1]).values():
+        if mentioned[at].any():
+            encoder.add_part(at)
+    problem, basis = encoder.finish()
+    shapes = []
+    for at, columns in encoder.open_parts:
+        shape = polytope(problem, columns, minimizer(problem))
+        if shape is None:
+            raise error(
+                f"the worst case over `{chosen.name}` cannot be found exactly: too many rows tie "
+                f"the continuous {chosen.columns.name(at[0])} to integer variables",
+                chosen.columns.locate(at[0])[0].span or chosen.span,
+                "make the continuous variables integer, on a grid that is fine enough",
+            )
+        shapes.append(shape)
+    return Encoding(problem, encoder.offset, basis, tuple(shapes), encoder.uses_levels)
+
+
+class _Encoder:
+    def __init__(self, chosen: UncertaintySet, mentioned: Flags) -> None:
+        self.set, self.mentioned = chosen, mentioned
+        self.problem = Problem(chosen.columns, chosen.rows, np.zeros(len(mentioned)))
+        self.builder = Builder()
+        self.offset = np.zeros(len(mentioned))
+        self.basis: list[Entries] = []
+        self.stated = np.zeros(len(chosen.rows), dtype=bool)
+        self.plain = np.zeros(len(mentioned), dtype=bool)  # one new column for each, named alike
+        self.open_parts: list[tuple[Indices, Indices]] = []
+        self.uses_levels = False
+        self._by_column = chosen.rows.matrix.tocsc()
+
+    def add_part(self, at: Indices) -> None:
+        columns = self.set.columns
+        rows = np.unique(self._by_column[:, at].indices)
+        whole, continuous = at[columns.integer[at]], at[~columns.integer[at]]
+        if not self.mentioned[continuous].any():
+            self._add_integers(whole[self.mentioned[whole]])
+            self.plain[at[~self.mentioned[at]]] = True
+            self.stated[rows] = True
+            return
+        self._require_bounds(at)
+        self._add_integers(whole)
+        part = restricted(self.problem, at, np.zeros(len(columns)))
+        if len(whole) == 0 and (points := _few_vertices(part)) is not None:
+            self._add_pieces(
+                [Piece(np.arange(len(at)), points, np.zeros(len(points), bool))], at, 0
+            )
+        elif levels := find_levels(part, self.mentioned[at]):
+            self._add_pieces(levels.pieces, at, len(levels.coupling))
+            self.stated[rows[levels.coupling]] = True
+        else:
+            self.open_parts.append((continuous, self._add_unit_columns(continuous, False)))
+            self.stated[rows] = True
+
+    def _require_bounds(self, at: Indices) -> None:
+        columns = self.set.columns
+        for j in at[~np.isfinite(columns.upper[at] - columns.lower[at])]:
+            raise error(
+                f"the auxiliary {columns.name(j)} shares rows with continuous uncertain variables, "
+                "so it needs bounds",
+                columns.locate(j)[0].span or self.set.span,
+                "declare it `in a..b`",
+            )
+
+    def _add_integers(self, at: Indices) -> None:
+        columns = self.set.columns
+        widths = (columns.upper[at] - columns.lower[at]).astype(int)
+        self.plain[at[widths == 1]] = True
+        for j, width in zip(at[widths != 1], widths[widths != 1].tolist(), strict=True):
+            digits = [2**k for k in range(width.bit_length() - 1)]
+            digits += [width - sum(digits)] if width else []
+            bits = self.builder.add_columns(numbered(f"digit_{j}", len(digits)), 0, 1, True)
+            self.offset[j] = columns.lower[j]
+            self.basis.append((np.full(len(bits), j), bits, np.array(digits, dtype=float)))
+
+    def _add_unit_columns(self, at: Indices, binary: bool) -> Indices:
+        own = columns_at(self.set.columns, at)
+        new = self.builder.add_columns(own.families, 0.0, 1.0, binary)
+        self.offset[at] = own.lower
+        self.basis.append((at, new, own.upper - own.lower))
+        return new
+
+    def _add_pieces(self, pieces: list[Piece], at: Indices, coupling: int) -> None:
+        """Each piece stands at its first point, or at the one other whose binary is 1."""
+        self.uses_levels = True
+        on_edge = []
+        for piece in pieces:
+            own, moves = at[piece.columns], piece.points[1:] - piece.points[0]
+            picks = self.builder.add_columns(numbered(f"point_{own[0]}", len(moves)), 0, 1, True)
+            self.offset[own] = piece.points[0]
+            self.basis.append((np.tile(own, len(moves)), np.repeat(picks, len(own)), moves.ravel()))
+            if len(moves) > 1:
+                self.builder.add_rows(numbered(f"one_{own[0]}", 1), -np.inf, 1, single_row(picks))
+            on_edge.append(picks[piece.on_edge[1:]])
+        inner = np.concatenate(on_edge)
+        if len(inner) > coupling:  # at a vertex, it takes a row to hold each piece on an edge
+            self.builder.add_rows(
+                numbered(f"edges_{at[0]}", 1), -np.inf, coupling, single_row(inner)
+            )
+
+    def finish(self) -> tuple[Problem, csr_array]:
+        columns = self.set.columns
+        width = columns.upper - columns.lower
+        binary = self.plain & columns.integer & (width == 1)
+        ranged = self.plain & ~columns.integer & np.isfinite(width)
+        self._add_unit_columns(np.flatnonzero(binary), True)
+        self._add_unit_columns(np.flatnonzero(ranged), False)
+        rest = np.flatnonzero(self.plain & ~binary & ~ranged)
+        self.basis.append(
+            (rest, self.builder.include(columns_at(columns, rest)), np.ones(len(rest)))
+        )
+
+        basis = sparse((len(columns), self.builder.width), *self.basis)
+        rows = rows_at(self.set.rows, np.flatnonzero(self.stated))
+        matrix, used = csr_array(rows.matrix @ basis), rows.matrix @ self.offset
+        matrix.eliminate_zeros()
+        at = np.flatnonzero(row_lengths(matrix))
+        self.builder.add_rows(
+            renamed(families_at(rows, at), "set"),
+            (rows.lower - used)[at],
+            (rows.upper - used)[at],
+            placed(matrix[at], np.arange(self.builder.width)),
+        )
+        return self.builder.problem(), basis
+
+
+def _few_vertices(part: Problem) -> Floats | None:
+    rows, columns = part.rows, part.columns
+    if len(columns) > 6:
+        return None
+    dense = rows.matrix.toarray()
+    return vertices(dense, rows.lower, rows.upper, columns.lower, columns.upper, FEW_VERTICES)

@@ -1,0 +1,50 @@
+"""The product w = b v of a binary b and a variable v in L..U, as four linear rows.
+
+    L b <= w <= U b                        so w = 0 where b = 0
+    v - U (1 - b) <= w <= v - L (1 - b)    so w = v where b = 1
+
+The rows are exact only because b is binary (McCormick, 1976).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mgdsl.milp.builder import Builder, diagonal, numbered, renamed
+from mgdsl.milp.problem import Floats, Indices
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """One row for each product: `lower <= w + on_binary * b + on_factor * v <= upper`."""
+
+    part: str
+    on_binary: Floats
+    on_factor: Floats
+    lower: Floats
+    upper: Floats
+
+
+def envelopes(least: Floats, most: Floats) -> tuple[Envelope, ...]:
+    """The four rows for factors that lie in the finite ranges `least..most`."""
+    zero, one, endless = np.zeros(len(least)), np.ones(len(least)), np.full(len(least), np.inf)
+    return (
+        Envelope("off_lower", -least, zero, zero, endless),
+        Envelope("off_upper", -most, zero, -endless, zero),
+        Envelope("on_lower", -most, -one, -most, endless),
+        Envelope("on_upper", -least, -one, -endless, -least),
+    )
+
+
+def add_products(
+    builder: Builder, name: str, binaries: Indices, factors: Indices, least: Floats, most: Floats
+) -> Indices:
+    """Adds a column, with its rows, for each product `binaries[k] * factors[k]`."""
+    families = numbered(name, len(binaries))
+    products = builder.add_columns(families, np.minimum(least, 0.0), np.maximum(most, 0.0))
+    for row in envelopes(least, most):
+        terms = diagonal(binaries, row.on_binary), diagonal(factors, row.on_factor)
+        builder.add_rows(
+            renamed(families, row.part), row.lower, row.upper, diagonal(products), *terms
+        )
+    return products

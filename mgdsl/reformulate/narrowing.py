@@ -1,0 +1,96 @@
+"""A block restated on only the uncertain columns that can vary, with its set made small."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mgdsl.milp.builder import (
+    Builder,
+    columns_at,
+    placed,
+    restricted,
+    rows_at,
+    sparse,
+)
+from mgdsl.milp.problem import Floats, Indices, Problem
+from mgdsl.milp.program import Block, Products, RobustRows
+from mgdsl.milp.stages import System, at_scenario, mentioned
+from mgdsl.milp.structure import activity
+from mgdsl.reformulate.presolve import presolve
+
+
+@dataclass(frozen=True)
+class Narrowed:
+    """The first `len(positions)` columns of the block's set make a scenario; the rest assist."""
+
+    block: Block
+    positions: Indices  # where those stood in the original set
+    base: Floats  # the original set's columns that cannot vary, and 0 elsewhere
+
+    def original(self, u: Floats) -> Floats:
+        full = self.base.copy()
+        full[self.positions] = u[: len(self.positions)]
+        return full
+
+
+def narrow(block: Block, bounded: Problem, shrink: bool) -> Narrowed:
+    """`bounded` is the block's set, which is not empty, with the tightest bounds known."""
+    columns = bounded.columns
+    varies = columns.lower < columns.upper
+    base = np.where(varies, 0.0, columns.lower)
+    free = np.flatnonzero(varies)
+    rest, shown = restricted(bounded, free, base), mentioned(block)[free]
+    least, most = activity(rest.rows.matrix, rest.columns.lower, rest.columns.upper)
+    rows = rows_at(rest.rows, np.flatnonzero((least < rest.rows.lower) | (most > rest.rows.upper)))
+
+    held = np.concatenate([np.flatnonzero(shown), np.flatnonzero(~shown & rest.columns.integer)])
+    auxiliary = np.flatnonzero(~shown & ~rest.columns.integer)
+    system = System(
+        columns_at(rest.columns, auxiliary),
+        replace(rows, matrix=rows.matrix[:, auxiliary]),
+        rows.matrix[:, held],
+    )
+    if shrink and len(auxiliary):
+        system = presolve(system, rest.columns.lower[held], rest.columns.upper[held])
+    builder = Builder()
+    parts = np.split(held, [shown.sum()])
+    kept = np.concatenate([builder.include(columns_at(rest.columns, at)) for at in parts])
+    own = builder.include(system.columns)
+    terms = placed(system.shift, kept), placed(system.rows.matrix, own)
+    builder.add_rows(system.rows.families, system.rows.lower, system.rows.upper, *terms)
+    small = builder.problem()
+
+    positions, objective = free[shown], block.objective
+    if objective:
+        objective = replace(
+            objective,
+            terms=_restated(objective.terms, positions, base, builder.width),
+            constant=objective.constant + float((objective.terms.uncertain @ base)[0]),
+        )
+    narrowed = replace(
+        block,
+        uncertainty=replace(block.uncertainty, columns=small.columns, rows=small.rows),
+        rows=_restated(block.rows, positions, base, builder.width),
+        objective=objective,
+    )
+    return Narrowed(narrowed, positions, base)
+
+
+def _restated(rows: RobustRows, positions: Indices, base: Floats, width: int) -> RobustRows:
+    fixed, terms = at_scenario(rows, base), rows.products
+    moved = np.full(len(base), -1)
+    moved[positions] = np.arange(len(positions))
+    live = moved[terms.uncertain] >= 0
+    uncertain = placed(csr_array(rows.uncertain[:, positions]), np.arange(len(positions)))
+    return RobustRows(
+        fixed.lower,
+        fixed.upper,
+        rows.families,
+        fixed.matrix,
+        sparse((len(rows), width), uncertain),
+        rows.recourse,
+        Products(
+            terms.row[live], moved[terms.uncertain[live]], terms.first[live], terms.value[live]
+        ),
+    )

@@ -1,0 +1,265 @@
+"""Shrinking a system before it is dualized, keeping for each u whether it has a solution.
+
+A solver's own presolve sees only the dual, where the uncertain columns hide this structure. Here
+the uncertain columns are parameters: they are never removed or tightened. Rows that are eliminated
+hold exactly rather than with slack, so what is left fails at least as badly as the original.
+"""
+
+from collections import deque
+from dataclasses import replace
+from itertools import pairwise
+from math import inf
+
+import numpy as np
+from scipy.sparse import hstack
+
+from mgdsl.milp.builder import columns_at, families_at, numbered, rows_at, sparse
+from mgdsl.milp.problem import Columns, Floats, Rows
+from mgdsl.milp.stages import System
+from mgdsl.milp.structure import activity, divided, row_lengths
+
+CLOSE = 1e-11  # two scaled numbers this close differ by rounding alone
+
+Terms = dict[int, float]
+
+
+def presolve(system: System, least: Floats, most: Floats) -> System:
+    """`least..most` is a box around the uncertain columns. The recourse must be continuous."""
+    return _Reducer(_sweep(_sweep(system, least, most), least, most), least, most).run()
+
+
+def _sweep(system: System, least: Floats, most: Floats) -> System:
+    """Removes in bulk what is most common: rows that are bounds, idle rows and fixed columns."""
+    rows, columns = system.rows, system.columns
+    single = np.flatnonzero((row_lengths(rows.matrix) == 1) & (row_lengths(system.shift) == 0))
+    entry = rows.matrix.indptr[single]
+    column = rows.matrix.indices[entry]
+    low, high = divided(rows.lower[single], rows.upper[single], rows.matrix.data[entry])
+    lower, upper = columns.lower.copy(), columns.upper.copy()
+    np.maximum.at(lower, column, low)
+    np.minimum.at(upper, column, high)
+    crossed = lower > upper  # those rows stay, to show up as slack
+    lower[crossed], upper[crossed] = columns.lower[crossed], columns.upper[crossed]
+
+    own, moved = activity(rows.matrix, lower, upper), activity(system.shift, least, most)
+    needed = (own[0] + moved[0] < rows.lower) | (own[1] + moved[1] > rows.upper)
+    needed[single[~crossed[column]]] = False
+    kept, free = np.flatnonzero(needed), np.flatnonzero(lower < upper)
+    used = rows.matrix @ np.where(lower < upper, 0.0, lower)
+    rest = Rows(rows.lower - used, rows.upper - used, (), rows.matrix[:, free])
+    bounded = replace(columns, lower=lower, upper=upper)
+    return System(columns_at(bounded, free), rows_at(rest, kept), system.shift[kept])
+
+
+class _Reducer:
+    """Applies the rules until none fits. Columns from `self.width` on are the parameters."""
+
+    def __init__(self, system: System, least: Floats, most: Floats) -> None:
+        self.width, self.names = len(system.columns), system.columns
+        self.lower: list[float] = np.concatenate([system.columns.lower, least]).tolist()
+        self.upper: list[float] = np.concatenate([system.columns.upper, most]).tolist()
+        self.floor: list[float] = system.rows.lower.tolist()
+        self.ceiling: list[float] = system.rows.upper.tolist()
+        matrix = hstack([system.rows.matrix, system.shift], format="csr")
+        starts, at, values = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
+        self.rows: dict[int, Terms] = {
+            i: dict(zip(at[a:b], values[a:b], strict=True))
+            for i, (a, b) in enumerate(pairwise(starts))
+        }
+        self.columns: dict[int, set[int]] = {j: set() for j in range(self.width)}
+        for i, terms in self.rows.items():
+            for j in terms:
+                if j < self.width:
+                    self.columns[j].add(i)
+        self.row_queue, self.column_queue = deque(self.rows), deque(self.columns)
+        self.waiting_rows, self.waiting_columns = set(self.rows), set(self.columns)
+
+    def run(self) -> System:
+        self._merge_parallel_rows()
+        while self.row_queue or self.column_queue:
+            while self.row_queue or self.column_queue:
+                if self.column_queue:
+                    self.waiting_columns.discard(j := self.column_queue.popleft())
+                    if j in self.columns:
+                        self._visit_column(j)
+                if self.row_queue:
+                    self.waiting_rows.discard(i := self.row_queue.popleft())
+                    if i in self.rows:
+                        self._visit_row(i)
+            self._merge_parallel_rows()
+        return self._system()
+
+    def _wake_row(self, i: int) -> None:
+        if i not in self.waiting_rows:
+            self.waiting_rows.add(i)
+            self.row_queue.append(i)
+
+    def _wake_columns(self, terms: Terms) -> None:
+        for j in terms:
+            if j < self.width and j not in self.waiting_columns:
+                self.waiting_columns.add(j)
+                self.column_queue.append(j)
+
+    def _range(self, terms: Terms, skip: int = -1) -> tuple[float, float]:
+        least = most = 0.0
+        for j, a in terms.items():
+            if j != skip:
+                least += a * (self.lower[j] if a > 0 else self.upper[j])
+                most += a * (self.upper[j] if a > 0 else self.lower[j])
+        return least, most
+
+    def _drop_row(self, i: int) -> None:
+        terms = self.rows.pop(i)
+        for j in terms:
+            if j in self.columns:
+                self.columns[j].discard(i)
+        self._wake_columns(terms)
+
+    def _visit_row(self, i: int) -> None:
+        terms = self.rows[i]
+        least, most = self._range(terms)
+        floor, ceiling = self.floor[i], self.ceiling[i]
+        idle_floor, idle_ceiling = least >= floor - CLOSE, most <= ceiling + CLOSE
+        if idle_floor and idle_ceiling:
+            self._drop_row(i)
+        elif len(terms) == 1 and min(terms) < self.width:
+            ((j, a),) = terms.items()
+            if self._tighten(j, floor / a, ceiling / a):
+                self._drop_row(i)
+        elif len(terms) == 2 and floor == ceiling and max(terms) < self.width:
+            self._aggregate(i)
+        elif floor < ceiling and (idle_floor or idle_ceiling):
+            self.floor[i] = -inf if idle_floor else floor
+            self.ceiling[i] = inf if idle_ceiling else ceiling
+            if (floor, ceiling) != (self.floor[i], self.ceiling[i]):
+                self._wake_columns(terms)
+
+    def _tighten(self, j: int, one_end: float, other_end: float) -> bool:
+        """Narrows a column's bounds, unless they would cross."""
+        lower = max(self.lower[j], min(one_end, other_end))
+        upper = min(self.upper[j], max(one_end, other_end))
+        if lower > upper + CLOSE:
+            return False
+        if (lower, upper) != (self.lower[j], self.upper[j]):
+            self.lower[j], self.upper[j] = min(lower, upper), upper
+            self._wake_columns({j: 0.0})
+            for i in self.columns[j]:
+                self._wake_row(i)
+        return True
+
+    def _aggregate(self, i: int) -> None:
+        """An equation in two columns: one stands in for the other, and takes over its bounds."""
+        terms, side = self.rows[i], self.floor[i]
+        k, j = sorted(terms, key=lambda c: (abs(terms[c]), -len(self.columns[c])))
+        ends = [(side - terms[j] * bound) / terms[k] for bound in (self.lower[j], self.upper[j])]
+        if self._tighten(k, *ends):
+            self._eliminate(j, i)
+
+    def _eliminate(self, j: int, pivot_row: int) -> None:
+        pivot, side = self.rows[pivot_row], self.floor[pivot_row]
+        for i in sorted(self.columns[j] - {pivot_row}):
+            factor = self.rows[i][j] / pivot[j]
+            before, after = self.rows[i], _minus(self.rows[i], factor, pivot)
+            for k in pivot:
+                if k < self.width:
+                    (self.columns[k].add if k in after else self.columns[k].discard)(i)
+            self.rows[i] = after
+            self._shift(i, factor * side, factor * side)
+            self._wake_columns(before)
+        self._drop_row(pivot_row)
+        del self.columns[j]
+
+    def _shift(self, i: int, least: float, most: float) -> None:
+        """Takes out of a row a term that may lie anywhere in `least..most`."""
+        self.floor[i] -= most
+        self.ceiling[i] -= least
+        self._wake_row(i)
+
+    def _visit_column(self, j: int) -> None:
+        lower, upper, rows = self.lower[j], self.upper[j], self.columns[j]
+        if lower == upper or len(rows) <= 1 or not all(self._locks(j)):
+            # Each row can have the value that suits it best, because they all agree on it.
+            for i in self.columns.pop(j):
+                a = self.rows[i].pop(j)
+                self._shift(i, *sorted((a * lower, a * upper)))
+                self._wake_columns(self.rows[i] if len(self.rows[i]) < 9 else {})
+        elif len(rows) == 2 and all(self.floor[i] == self.ceiling[i] for i in rows):
+            first, second = sorted(rows, key=lambda i: (-abs(self.rows[i][j]), i))
+            if self._implied(j, first, second):
+                self._eliminate(j, first)
+
+    def _locks(self, j: int) -> tuple[bool, bool]:
+        """Does some row resist a rise of the column, and does some row resist a fall?"""
+        rise = fall = False
+        for i in self.columns[j]:
+            above, below = self.ceiling[i] < inf, self.floor[i] > -inf
+            rise |= above if self.rows[i][j] > 0 else below
+            fall |= below if self.rows[i][j] > 0 else above
+        return rise, fall
+
+    def _implied(self, j: int, first: int, second: int) -> bool:
+        """Do the column's two equations keep it within its bounds, as for a link inside a chain?"""
+        one, other = self.rows[first], self.rows[second]
+        if len(one) + len(other) > 16:
+            return False
+        for factor in {one[k] / other[k] for k in one if k in other and k != j}:
+            terms = _minus(one, factor, other)
+            if j in terms:
+                side = self.floor[first] - factor * self.floor[second]
+                ends = [(side - end) / terms[j] for end in self._range(terms, skip=j)]
+                if min(ends) >= self.lower[j] - CLOSE and max(ends) <= self.upper[j] + CLOSE:
+                    return True
+        return False
+
+    def _merge_parallel_rows(self) -> None:
+        """Two halves of an equation, as a condition leaves them, become one row."""
+        seen: dict[tuple[tuple[int, float], ...], tuple[int, float]] = {}
+        for i, terms in list(self.rows.items()):
+            if not terms:
+                continue
+            lead = terms[min(terms)]
+            shape = tuple(sorted((j, a / lead) for j, a in terms.items()))
+            twin, twin_lead = seen.setdefault(shape, (i, lead))
+            if twin == i or abs(lead) > 4 * abs(twin_lead):
+                continue
+            ends = sorted(side * twin_lead / lead for side in (self.floor[i], self.ceiling[i]))
+            floor, ceiling = max(self.floor[twin], ends[0]), min(self.ceiling[twin], ends[1])
+            if floor <= ceiling + CLOSE:
+                self.floor[twin] = ceiling if floor >= ceiling - CLOSE else floor
+                self.ceiling[twin] = ceiling
+                self._drop_row(i)
+                self._wake_row(twin)
+
+    def _system(self) -> System:
+        kept, order = sorted(self.columns), sorted(self.rows)
+        terms = [self.rows[i] for i in order]
+        matrix = sparse(
+            (len(order), len(self.lower)),
+            (
+                np.repeat(np.arange(len(order)), [len(each) for each in terms]).astype(np.intp),
+                np.array([j for each in terms for j in each], dtype=np.intp),
+                np.array([a for each in terms for a in each.values()]),
+            ),
+        )
+        bounds = np.array(self.lower)[kept], np.array(self.upper)[kept]
+        sides = np.array(self.floor)[order], np.array(self.ceiling)[order]
+        return System(
+            Columns(
+                *bounds,
+                families_at(self.names, np.array(kept, dtype=np.intp)),
+                np.zeros(len(kept), dtype=bool),
+            ),
+            Rows(*sides, numbered("reduced", len(order)), matrix[:, kept]),
+            matrix[:, self.width :],
+        )
+
+
+def _minus(terms: Terms, factor: float, other: Terms) -> Terms:
+    result = dict(terms)
+    for j, a in other.items():
+        value = result.get(j, 0.0) - factor * a
+        if abs(value) > CLOSE * abs(factor * a):
+            result[j] = value
+        else:
+            result.pop(j, None)
+    return result

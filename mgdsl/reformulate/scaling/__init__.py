@@ -1,0 +1,177 @@
+"""Scaling a program, so that one absolute tolerance means the same in every row.
+
+`tightening` first removes the limits that only mean "no limit". `factors` then fits one factor to
+each row and each continuous column, and `negligible` drops the terms that cannot matter.
+
+Factors are powers of two, so scaling rounds nothing. A scaled column holds `value / factor`, and a
+scaled row is the row times its factor.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mgdsl.milp.builder import placed, row_of_entries, scaled_matrix
+from mgdsl.milp.problem import Columns, Floats, Indices, Problem, Rows, SomeNamed
+from mgdsl.milp.program import Block, Program, RobustRows, UncertaintySet
+from mgdsl.milp.propagation import implied_bounds
+from mgdsl.milp.stages import all_rows
+from mgdsl.milp.structure import whole_bounds
+from mgdsl.reformulate.negligible import without_negligible_terms
+from mgdsl.reformulate.scaling.anchors import reference
+from mgdsl.reformulate.scaling.factors import FactorFit, power_of_two
+from mgdsl.reformulate.tightening import tighten
+
+
+@dataclass(frozen=True)
+class BlockFactors:
+    """The scaling factors of one robust block's rows, columns and objective."""
+
+    rows: Floats
+    uncertain: Floats
+    recourse: Floats
+    cost: float  # the scaled objective is the objective times this
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """A program made ready for a solver, with the factors that lead back to the model's units."""
+
+    program: Program
+    stated: Program  # with the same factors, but with every number that the model states
+    columns: Floats
+    rows: Floats
+    cost: float
+    blocks: tuple[BlockFactors, ...]
+
+
+def scale(stated: Program) -> Scaled:
+    """Tightens the limits that stand for "no limit", scales, and drops the negligible terms."""
+    program = tighten(stated)
+    first = program.first
+    sets = [scale_set(block.uncertainty) for block in program.blocks]
+    fit = FactorFit()
+    x = fit.add_columns(first.columns, first.cost)
+    first_rows = fit.add_rows(first.rows, placed(first.rows.matrix, x))
+    places = [
+        _add_block(fit, block, x, chosen, u)
+        for block, (chosen, u) in zip(program.blocks, sets, strict=True)
+    ]
+    costed = [x[first.cost != 0]]
+    for block, (_, y) in zip(program.blocks, places, strict=True):
+        if block.objective:
+            costed += [
+                x[block.objective.terms.first.indices],
+                y[block.objective.terms.recourse.indices],
+            ]
+    row_factors, column_factors = fit.factors(np.concatenate(costed))
+
+    columns, rows = column_factors[x], row_factors[first_rows]
+    cost = _objective_factor(first.cost, columns)
+    factors = []
+    for block, (_, u), (own_rows, y) in zip(program.blocks, sets, places, strict=True):
+        own = BlockFactors(row_factors[own_rows][: len(block.rows)], u, column_factors[y], 1.0)
+        if block.objective:
+            own = replace(own, cost=_cost_factor(block, columns, own.recourse))
+        factors.append(own)
+
+    def with_factors(plain: Program) -> Program:
+        first = Problem(
+            _scaled_columns(plain.first.columns, columns),
+            _scaled_rows(plain.first.rows, rows, columns),
+            plain.first.cost * columns * cost,
+            plain.first.offset * cost,
+        )
+        blocks = (
+            _scaled_block(replace(block, uncertainty=chosen), columns, own)
+            for block, (chosen, _), own in zip(plain.blocks, sets, factors, strict=True)
+        )
+        return replace(plain, first=first, blocks=tuple(blocks))
+
+    solved = without_negligible_terms(with_factors(program))
+    return Scaled(solved, with_factors(stated), columns, rows, cost, tuple(factors))
+
+
+def scale_set(chosen: UncertaintySet) -> tuple[UncertaintySet, Floats]:
+    fit = FactorFit()
+    u = fit.add_columns(chosen.columns)
+    lower, upper = implied_bounds(chosen.rows, chosen.columns)
+    real = upper - lower > 1e-12 * np.abs(upper)
+    fit.add_anchors(u[real], (upper - lower)[real])
+    fit.add_rows(chosen.rows, placed(chosen.rows.matrix, u))
+    rows, columns = fit.factors()
+    scaled = replace(
+        chosen,
+        columns=_scaled_columns(chosen.columns, columns),
+        rows=_scaled_rows(chosen.rows, rows, columns),
+    )
+    return scaled, columns
+
+
+def _add_block(
+    fit: FactorFit, block: Block, x: Indices, chosen: UncertaintySet, factors: Floats
+) -> tuple[Indices, Indices]:
+    # What counts is the least move of an uncertain column. The set's scaling has made that about 1.
+    width = chosen.columns.upper - chosen.columns.lower
+    size = np.where(width > 0, np.minimum(width, 1.0), 1.0) * factors
+    rows, y = all_rows(block), fit.add_columns(block.recourse)
+    terms, moved = rows.products, rows.uncertain
+    at = fit.add_rows(
+        rows,
+        placed(rows.first, x),
+        placed(rows.recourse, y),
+        (terms.row, x[terms.first], terms.value * size[terms.uncertain]),
+        anchored=(row_of_entries(moved), moved.indices, moved.data * size[moved.indices]),
+    )
+    return at, y
+
+
+def _objective_factor(cost: Floats, columns: Floats) -> float:
+    written, columns = np.abs(cost[cost != 0]), columns[cost != 0]
+    return float(1 / power_of_two(reference(written * columns, written))) if len(written) else 1.0
+
+
+def _cost_factor(block: Block, x: Floats, y: Floats) -> float:
+    assert block.objective is not None
+    if block.objective.worst is not None:
+        return float(1 / x[block.objective.worst])
+    terms = block.objective.terms.recourse
+    return _objective_factor(terms.data, y[terms.indices])
+
+
+def _scaled_block(block: Block, x: Floats, own: BlockFactors) -> Block:
+    objective = block.objective
+    if objective:
+        terms = _scaled_terms(objective.terms, np.array([own.cost]), x, own)
+        objective = replace(objective, terms=terms, constant=objective.constant * own.cost)
+    return replace(
+        block,
+        recourse=_scaled_columns(block.recourse, own.recourse),
+        rows=_scaled_terms(block.rows, own.rows, x, own),
+        objective=objective,
+    )
+
+
+def _scaled_terms(rows: RobustRows, by: Floats, x: Floats, own: BlockFactors) -> RobustRows:
+    terms = rows.products
+    value = terms.value * by[terms.row] * own.uncertain[terms.uncertain] * x[terms.first]
+    return replace(
+        _scaled_sides(rows, by),
+        first=scaled_matrix(rows.first, by, x),
+        uncertain=scaled_matrix(rows.uncertain, by, own.uncertain),
+        recourse=scaled_matrix(rows.recourse, by, own.recourse),
+        products=replace(terms, value=value),
+    )
+
+
+def _scaled_columns(columns: Columns, factors: Floats) -> Columns:
+    lower, upper = whole_bounds(columns.lower / factors, columns.upper / factors, columns.integer)
+    return replace(columns, lower=lower, upper=upper)
+
+
+def _scaled_rows(rows: Rows, by: Floats, columns: Floats) -> Rows:
+    return replace(_scaled_sides(rows, by), matrix=scaled_matrix(rows.matrix, by, columns))
+
+
+def _scaled_sides(named: SomeNamed, by: Floats) -> SomeNamed:
+    return replace(named, lower=named.lower * by, upper=named.upper * by)

@@ -1,0 +1,89 @@
+"""Row and column factors that bring a matrix's entries close to 1.
+
+They are fitted by least squares on the entries' logarithms (Curtis and Reid, 1972).
+
+Some entries are tiny by nature, and fitting them would push all the others far from 1. That price
+is worth paying if it makes the term count, for a tiny term may carry a large cost. But a row on a
+quantity that cannot be small, such as one within 0.95..1.05, cannot be scaled up far without losing
+its digits, so there the fit gains nothing. The tiny entries of such rows are left out of it. The
+matrix may then fall into *pieces*, each with one factor still free, and those factors are fitted to
+the largest of the tiny entries between the pieces.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mgdsl.milp.builder import diagonal, only_entries, row_of_entries, sparse
+from mgdsl.milp.problem import Flags, Floats, Indices
+from mgdsl.milp.structure import components, row_maxima
+
+MAX_STEPS = 100
+TINY = 2.0**-10
+
+
+def equilibrate(matrix: csr_array, tiny: Flags) -> tuple[Floats, Floats]:
+    """The factors of the rows and of the columns, for a matrix of positive entries."""
+    row, column = row_of_entries(matrix), matrix.indices
+    ordinary = only_entries(matrix, ~tiny)
+    rows, columns = _least_squares(ordinary)
+    if not tiny.any():
+        return rows, columns
+    of_row, of_column = components(ordinary)
+    scaled = matrix.data * rows[row] * columns[column]
+    unit = _piece_factors(
+        of_row[row[tiny]], of_column[column[tiny]], scaled[tiny], sum(matrix.shape)
+    )
+    return rows / unit[of_row], columns * unit[of_column]
+
+
+def tiny_entries(matrix: csr_array, least: Floats) -> Flags:
+    """The entries to leave out of the fit, given the least magnitude that each column can have.
+
+    They are small as they were written, both by themselves and beside their row's least value.
+    """
+    return matrix.data < TINY * np.minimum(matrix @ least, 1.0)[row_of_entries(matrix)]
+
+
+def costless_tiny_entries(matrix: csr_array, costed: Indices) -> Flags:
+    """The entries that are tiny within their row, where no cost is tied to its other terms."""
+    row = row_of_entries(matrix)
+    tiny = matrix.data < TINY * np.minimum(row_maxima(matrix, matrix.data), 1.0)[row]
+    of_row, of_column = components(only_entries(matrix, ~tiny))
+    return tiny & ~np.isin(of_row, of_column[costed])[row]
+
+
+def _piece_factors(of_row: Indices, of_column: Indices, sizes: Floats, count: int) -> Floats:
+    """For each piece, what its columns are multiplied by and its rows are divided by."""
+    between = of_row != of_column
+    pairs, link = np.unique(of_row[between] * count + of_column[between], return_inverse=True)
+    largest = np.zeros(len(pairs))
+    np.maximum.at(largest, link, sizes[between])
+    # One row for each pair asks that `largest * (the column's factor)` equal the row's factor.
+    links = sparse((len(pairs), count), diagonal(pairs // count), diagonal(pairs % count, largest))
+    return _least_squares(links)[1]
+
+
+def _least_squares(matrix: csr_array) -> tuple[Floats, Floats]:
+    """By conjugate gradients on the columns, each row being at the mean that suits them best.
+
+    SciPy's own solvers call threaded BLAS on each step, which stalls when the cores are busy.
+    """
+    pattern = csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape)
+    logs = csr_array((np.log2(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+    across = pattern.T.tocsr()
+    in_row, in_column = (np.maximum(np.diff(each.indptr), 1) for each in (pattern, across))
+    row_means = logs.sum(axis=1) / in_row
+    columns = np.zeros(matrix.shape[1])
+    residual = across @ row_means - logs.sum(axis=0)
+    direction = residual / in_column
+    size = (residual * direction).sum()
+    for _ in range(MAX_STEPS):
+        pushed = in_column * direction - across @ (pattern @ direction / in_row)
+        curvature = (direction * pushed).sum()
+        if size < 1e-4 or curvature <= 0:
+            break
+        columns += size / curvature * direction
+        residual -= size / curvature * pushed
+        before, size = size, (residual * residual / in_column).sum()
+        direction = residual / in_column + size / before * direction
+    return 2.0 ** -(row_means + pattern @ columns / in_row), 2.0**columns

@@ -1,0 +1,131 @@
+"""Fitting the scaling factors of a program's rows and continuous columns.
+
+`equilibration` brings the continuous entries close to 1, and leaves one free factor in each
+connected part. That is set by the part's `anchors`: the small ones come out near 1, so that a large
+big-M cannot push a small demand under the tolerance.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mgdsl.milp.builder import Entries, only_entries, scaled_matrix, sparse
+from mgdsl.milp.problem import Columns, Flags, Floats, Indices, Named
+from mgdsl.milp.structure import components
+from mgdsl.reformulate.negligible import NEGLIGIBLE
+from mgdsl.reformulate.scaling.anchors import (
+    REACH,
+    excess_magnification,
+    needed_magnification,
+    references,
+)
+from mgdsl.reformulate.scaling.equilibration import costless_tiny_entries, equilibrate, tiny_entries
+
+FAINTEST = 2.0**-34  # a little above the least coefficient that both solvers keep
+MAX_LIFT = 2.0**20
+HOPELESS = 1e9  # an anchor magnified beyond this leaves a solver no digits for its tolerance
+
+
+class FactorFit:
+    """Gathers a whole program's magnitudes in one matrix, with its anchors, to fit the factors."""
+
+    def __init__(self) -> None:
+        self._integer = np.zeros(0, dtype=bool)
+        self._least = np.zeros(0)  # the least magnitude that each column's bounds allow
+        self._most = np.zeros(0)
+        self._cost = np.zeros(0)
+        self._height = 0
+        self._entries: list[Entries] = []
+        self._row_anchors: list[tuple[Indices, Floats]] = []
+        self._column_anchors: list[tuple[Indices, Floats]] = []
+
+    def add_columns(self, columns: Columns, cost: Floats | None = None) -> Indices:
+        self._cost = np.append(self._cost, np.zeros(len(columns)) if cost is None else np.abs(cost))
+        at = len(self._integer) + np.arange(len(columns))
+        self._integer = np.concatenate([self._integer, columns.integer])
+        least = np.abs(np.clip(0.0, columns.lower, columns.upper))
+        self._least = np.concatenate([self._least, least])
+        self._most = np.concatenate([self._most, columns.reach])
+        for values in (columns.lower, columns.upper, columns.upper - columns.lower):
+            self.add_anchors(at, values)
+        return at
+
+    def add_anchors(self, columns: Indices, values: Floats) -> None:
+        self._column_anchors.append((columns, values))
+
+    def add_rows(self, rows: Named, *parts: Entries, anchored: Entries | None = None) -> Indices:
+        at = self._height + np.arange(len(rows))
+        self._height += len(rows)
+        self._row_anchors += [(at, rows.lower), (at, rows.upper)]
+        if anchored is not None:
+            self._row_anchors.append((at[anchored[0]], anchored[2]))
+        for row, column, value in parts:
+            fixed = self._integer[column]
+            self._row_anchors.append((at[row[fixed]], value[fixed]))
+            self._entries.append((at[row[~fixed]], column[~fixed], np.abs(value[~fixed])))
+        return at
+
+    def factors(self, costed: Indices | None = None) -> tuple[Floats, Floats]:
+        """Those of the rows and of the columns. `costed` are the columns of any objective."""
+        matrix = sparse((self._height, len(self._integer)), *self._entries)
+        written = np.abs(np.concatenate([v for _, v in self._row_anchors + self._column_anchors]))
+        tiny = tiny_entries(matrix, self._least)
+        rows, columns = self._fitted(matrix, tiny, written)
+        sizes = written * self._at_anchors(rows, 1 / columns)
+        if costed is None or not (sizes > np.maximum(written, HOPELESS)).any():
+            return rows, columns
+        # Making every tiny term count has left no digits for the rest, so the costless ones yield.
+        return self._fitted(matrix, tiny | costless_tiny_entries(matrix, costed), written)
+
+    def _fitted(self, matrix: csr_array, tiny: Flags, written: Floats) -> tuple[Floats, Floats]:
+        rows, columns = equilibrate(matrix, tiny)
+        of_row, of_column = components(matrix)
+        parts = self._at_anchors(of_row, of_column)
+        sizes = written * self._at_anchors(rows, 1 / columns)
+        unit = references(parts, sizes, written, sum(matrix.shape))
+        rows, columns = rows / unit[of_row], columns * unit[of_column]
+        # Pieces that only tiny entries join may need units far apart. None is magnified needlessly.
+        of_row, of_column = components(only_entries(matrix, ~tiny))
+        pieces = self._at_anchors(of_row, of_column)
+        unit = excess_magnification(pieces, sizes / unit[parts], written, sum(matrix.shape))
+        rows, columns = rows / unit[of_row], columns * unit[of_column]
+        if self._cost.any():
+            sizes = written * self._at_anchors(rows, 1 / columns)
+            growth = needed_magnification(pieces, sizes, self._prices(columns, of_column))
+            rows, columns = rows * growth[of_row], columns / growth[of_column]
+        # A row of integers alone can miss by a whole unit, however large its numbers are.
+        rows = np.where(np.diff(matrix.indptr) == 0, np.maximum(rows, REACH), rows)
+        # Rounding grows with a value, so one that cannot be small must not be scaled up far.
+        rows = np.minimum(rows, _tallest(matrix @ self._least))
+        columns = np.maximum(columns, 1 / _tallest(self._least))
+        columns *= _lifts(scaled_matrix(matrix, rows, columns), self._most / columns)
+        return power_of_two(rows), np.where(self._integer, 1.0, power_of_two(columns))
+
+    def _prices(self, columns: Floats, of_column: Indices) -> Floats:
+        """Each piece's largest scaled cost of a continuous column, over the median scaled cost."""
+        cost = self._cost * np.where(self._integer, 1.0, columns)
+        prices = np.zeros(self._height + len(cost))
+        np.maximum.at(prices, of_column, cost * ~self._integer)
+        return prices / np.quantile(cost[cost > 0], 0.5, method="lower")
+
+    def _at_anchors(self, of_row: np.ndarray, of_column: np.ndarray) -> np.ndarray:
+        """For each anchor, what is given for its row or its column."""
+        at_rows = [of_row[at] for at, _ in self._row_anchors]
+        return np.concatenate(at_rows + [of_column[at] for at, _ in self._column_anchors])
+
+
+def _lifts(scaled: csr_array, most: Floats) -> Floats:
+    """For each column, the factor that keeps a solver from dropping a term that matters."""
+    matters = scaled.data * most[scaled.indices] > NEGLIGIBLE / 100
+    lifts = np.ones(len(most))
+    np.maximum.at(lifts, scaled.indices[matters], FAINTEST / scaled.data[matters])
+    return np.minimum(lifts, MAX_LIFT)
+
+
+def _tallest(least: Floats) -> Floats:
+    """The largest factor for such values: up to 2^8, or as they were written up to 2^20."""
+    least = np.maximum(least, 1e-200)
+    return np.maximum(2.0**8 / least, np.minimum(1.0, 2.0**20 / least))
+
+
+def power_of_two(values: Floats | float) -> Floats:
+    return np.exp2(np.round(np.log2(values)), dtype=np.float64)

@@ -1,0 +1,85 @@
+"""The separation problem: the scenario in which a plan fails worst (Wu et al., eq. 52).
+
+    max over u in the set, and over duals d, of  d (side - C u) + bound terms
+
+The products of d and u are linearized on the set's encoding. With integer recourse there is one
+system for each pattern of the integers tried so far, and a scenario must defeat all of them (Zhao
+and Zeng, 2012).
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mgdsl.milp.builder import Builder, Entries, numbered, renamed, row_of_entries, single_row
+from mgdsl.milp.problem import Indices, Problem
+from mgdsl.milp.stages import System
+from mgdsl.reformulate.encoding import Encoding
+from mgdsl.reformulate.kkt import add_conditions
+from mgdsl.reformulate.mccormick import add_products
+from mgdsl.reformulate.rlt import (
+    Grid,
+    multiply_dual_rows,
+    multiply_set_rows,
+    neighbourhood,
+    pattern_of,
+)
+from mgdsl.reformulate.slack import slack_dual
+
+
+def separation_problem(systems: Sequence[System], encoding: Encoding, lift: bool) -> Problem:
+    """Minimizes the negative of the violation. Its first columns are those of the encoding."""
+    builder = Builder()
+    v = builder.include(encoding.problem.columns, encoding.problem.rows)
+    if len(systems) == 1:
+        _, columns, values = _add_violation(builder, "", systems[0], encoding, v, lift)
+        builder.add_cost(columns, -values)
+        return builder.problem()
+    least = builder.add_columns(numbered("violation", 1), 0.0)
+    builder.add_cost(least, -1.0)
+    for number, system in enumerate(systems, 1):
+        tag = f"pattern_{number}"
+        terms = _add_violation(builder, tag, system, encoding, v, lift)
+        builder.add_rows(numbered(tag, 1), 0.0, np.inf, terms, single_row(least, -1.0))
+    return builder.problem()
+
+
+def _add_violation(
+    builder: Builder, tag: str, system: System, encoding: Encoding, v: Indices, lift: bool
+) -> Entries:
+    """Adds one system's dual, and returns the terms of its objective."""
+    rows, used = system.rows, system.shift @ encoding.offset
+    derived = slack_dual(
+        system.columns, replace(rows, lower=rows.lower - used, upper=rows.upper - used)
+    )
+    dual = derived.problem
+    duals = builder.include(
+        replace(dual.columns, families=renamed(dual.columns.families, tag)),
+        replace(dual.rows, families=renamed(dual.rows.families, tag)),
+    )
+    gain = csr_array(-system.shift[derived.row] @ encoding.basis)
+    gain.eliminate_zeros()
+    gain.resize((len(duals), len(v)))
+    if gain.nnz == 0:
+        return single_row(duals, -dual.cost)
+
+    name, pattern = f"product{tag and '_'}{tag}", pattern_of(gain)
+    if lift:
+        pattern, pairs = neighbourhood(dual, pattern, encoding.problem)
+    factor = row_of_entries(pattern)
+    ends = dual.columns.lower[factor], dual.columns.upper[factor]
+    grid = Grid(pattern, add_products(builder, name, v[pattern.indices], duals[factor], *ends))
+    if lift:
+        multiply_dual_rows(builder, f"{name}_dual", dual, duals, pairs, grid)
+        multiply_set_rows(builder, f"{name}_set", dual, duals, encoding.problem, grid)
+
+    products = grid.find(row_of_entries(gain), gain.indices.astype(np.intp))
+    for number, shape in enumerate(encoding.polytopes, 1):
+        inside, own = np.isin(gain.indices, shape.columns), f"polytope_{number}"
+        if inside.any():
+            exact = add_conditions(builder, own, shape, v, gain[:, shape.columns].T.tocsr(), duals)
+            relaxed = single_row(products[inside], -gain.data[inside])
+            builder.add_rows(numbered(f"{own}_value", 1), 0.0, 0.0, exact, relaxed)
+    return single_row(np.append(duals, products), np.append(-dual.cost, gain.data))

@@ -1,0 +1,179 @@
+"""A plan typed as a table: which columns are the index, the values, or only remarks."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice, product
+
+from mgdsl.data.cells import Cell, CellError, is_number, label_of, text_of
+from mgdsl.data.headers import parse_header
+from mgdsl.data.tables import Table
+from mgdsl.diagnostics import error
+from mgdsl.labels import Key, Label
+from mgdsl.milp.problem import Columns
+from mgdsl.results.typed_plan import Given
+from mgdsl.words import some
+
+_VALUE_HEADERS = ("value", "count", "units", "amount", "quantity", "qty")
+_TICKS = {"", "yes", "no", "y", "n", "x", "true", "false", "✓", "-"}
+_MOST_WAYS = 5000
+
+
+@dataclass(frozen=True)
+class _Variable:
+    name: str
+    dims: tuple[str, ...]
+    keys: set[Key]
+    binary: bool
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """Some columns, read as a variable's index."""
+
+    variable: _Variable
+    headers: tuple[str, ...]
+    entries: int  # how many different ones the rows name
+
+    @property
+    def named(self) -> int:
+        return sum(map(_is_named_after, self.headers, self.variable.dims))
+
+
+def tabled_values(table: Table, columns: Columns) -> tuple[list[Given], list[str]]:
+    """The entries, and a note of the columns that were not read.
+
+    A column may name the variable in each row, or head its values. With no values, each is 1.
+    """
+    variables = {
+        family.name: _Variable(
+            family.name,
+            family.dims,
+            set(family.keys),
+            bool((columns.integer[where] & (columns.upper[where] <= 1)).all()),
+        )
+        for family, where in columns.slices()
+        if family.public and family.keys
+    }
+    headers = [header for header in table.headers if header]
+    naming, valued, stated = _roles(table, headers, variables)
+    others = [header for header in headers if header not in (naming, valued)]
+    values = table.numbers(valued) if valued else [1.0] * len(table)
+    unit = table.unit(valued) if valued and valued not in variables else None
+    givens = []
+    if naming:
+        names = [text_of(name).strip() for name in table.column(naming)]
+        keyed, keys = _mixed_keys(table, others, variables)
+    else:
+        fit = _fitting(table, others, variables, stated)
+        keyed, names = list(fit.headers), [fit.variable.name] * len(table)
+        keys = table.keys(keyed)
+        givens.append(Given(fit.variable.name, None, 0.0, None, table.header_span()))
+    unread = [header for header in others if header not in keyed]
+    binary = all(variables[name].binary for name in names if name in variables)
+    for header in () if valued else unread:
+        if _may_hold_values(table.column(header), binary):
+            hint = "if so, head it `value`; if not, add a column `value` or take this one out"
+            raise error(f"`{header}` may hold the plan's values", table.header_span(header), hint)
+    for row, (name, key) in enumerate(zip(names, keys, strict=True)):
+        givens.append(Given(name, key, values[row], unit, table.span(row)))
+    return givens, [f"columns not read: {some(unread)}"] if unread else []
+
+
+def _roles(
+    table: Table, headers: list[str], variables: dict[str, _Variable]
+) -> tuple[str | None, str | None, str | None]:
+    """The columns of names and of values, and the variable that a header or the file names."""
+    if headers and (name := headers[-1].split(" (")[0]) in variables:  # as `--out` writes it
+        return None, headers[-1], name
+    stems = {parse_header(header).stem: header for header in reversed(headers)}
+    spelled = {parse_header(name).whole: name for name in variables}
+    naming = stems.get("variable")
+    if "name" in stems and variables.keys() & {*_labels(table, stems["name"])}:
+        naming = naming or stems["name"]
+    stem = next((stem for stem in (*spelled, *_VALUE_HEADERS) if stem in stems), None)
+    stated = spelled.get(stem or "") or spelled.get(parse_header(table.path.stem).whole)
+    return naming, stems[stem] if stem else None, stated
+
+
+def _labels(table: Table, header: str) -> list[Label]:
+    labels = list[Label](map(text_of, table.column(header)))
+    for row, cell in enumerate(table.column(header)):
+        with suppress(CellError):  # reported if the column is read
+            labels[row] = label_of(cell)
+    return labels
+
+
+def _mixed_keys(
+    table: Table, headers: list[str], variables: dict[str, _Variable]
+) -> tuple[list[str], list[Key]]:
+    """The columns that hold labels, and each row's key: it is as long as its cells are filled."""
+    known = {each for variable in variables.values() for key in variable.keys for each in key}
+    labels = {header: _labels(table, header) for header in headers}
+    keyed = [h for h in headers if h.lower().startswith("index") or known.intersection(labels[h])]
+    rows = range(len(table))
+    return keyed, [tuple(labels[h][row] for h in keyed if labels[h][row] != "") for row in rows]
+
+
+def _fitting(
+    table: Table, headers: list[str], variables: dict[str, _Variable], stated: str | None
+) -> _Fit:
+    """The variable whose entries the rows are. One that takes every column comes first."""
+    if stated and not len(table):
+        return _Fit(variables[stated], (), 0)
+    labels = {header: _labels(table, header) for header in headers}
+    fits = [fit for variable in variables.values() for fit in _fits(variable, labels)]
+    if stated and (width := len(variables[stated].dims)) in (0, len(headers)):
+        # Though no row fits it: a scalar has no index, and a slip is best shown in its row.
+        fits.append(_Fit(variables[stated], tuple(headers[:width]), 0))
+
+    def rank(fit: _Fit) -> tuple[int, ...]:
+        is_stated = fit.variable.name == stated
+        if len(fit.headers) == len(headers):
+            return 1, is_stated, fit.entries, fit.named
+        return 0, fit.named, fit.entries, len(fit.headers), is_stated
+
+    hint = "give a column for each index, and head the values with the variable's name"
+    if not fits:
+        raise error("the rows of this plan fit no variable", table.header_span(), hint)
+    best = max(fits, key=rank)
+    if len(names := dict.fromkeys(f.variable.name for f in fits if rank(f) == rank(best))) > 1:
+        message = f"the rows of this plan could be {' or '.join(names)}"
+        raise error(message, table.header_span(), hint)
+    for fit in fits:
+        close = fit.named == best.named and 2 * fit.entries >= best.entries
+        if fit.variable is best.variable and close and {*fit.headers} != {*best.headers}:
+            ways = " or ".join(f"({', '.join(each.headers)})" for each in (best, fit))
+            hint = f"head its columns {', '.join(best.variable.dims)}, or take out the others"
+            message = f"the index of {best.variable.name} could be {ways}"
+            raise error(message, table.header_span(), hint)
+    return best
+
+
+def _fits(variable: _Variable, labels: dict[str, list[Label]]) -> Iterator[_Fit]:
+    members = map(set, zip(*variable.keys, strict=True))
+    choices = [
+        [h for h, cells in labels.items() if _is_named_after(h, dim) or known.intersection(cells)]
+        for dim, known in zip(variable.dims, members, strict=False)
+    ]
+    for headers in islice(product(*choices), _MOST_WAYS):
+        rows = zip(*(labels[header] for header in headers), strict=True)
+        fit = _Fit(variable, headers, len(variable.keys.intersection(rows)))
+        if len({*headers}) == len(headers) and (fit.entries or fit.named == len(headers) > 0):
+            yield fit
+
+
+def _is_named_after(header: str, dim: str) -> bool:
+    name = parse_header(header).whole
+    return parse_header(dim).whole in (name, f"{name}s", f"{name}es")
+
+
+def _may_hold_values(cells: list[Cell], binary: bool) -> bool:
+    """Ticks or small counts may, and any numbers unless the variable is binary."""
+    texts = [text_of(cell).lower() for cell in cells]
+    counts_rows = len(texts) > 1 and texts == [str(row + 1) for row in range(len(texts))]
+    if (binary and counts_rows) or not any(texts):
+        return False
+    numbers = [text for text in texts if text not in _TICKS]
+    small = all(len(text.removesuffix(".0")) == 1 for text in numbers)
+    return all(map(is_number, numbers)) and (small or not binary)

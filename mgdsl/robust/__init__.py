@@ -1,0 +1,1 @@
+"""Solving a two-stage robust MILP by column-and-constraint generation (C&CG)."""

@@ -1,0 +1,80 @@
+"""Sparse first-stage rows that every plan must meet, drawn from one scenario's duals.
+
+For any multipliers d that have the right sign on the rows `W y + T x >= b`,
+
+    d T x >= d b - max {d W y : y within its bounds}
+
+holds wherever a recourse exists (Farkas). The slack problem's duals give one such row for all that
+fails. Where the failing rows fall into parts that share no free column, each part gives a row of
+its own, and these are together much stronger than their sum. Where the recourse exists, the duals
+of its cost do the same for the row "cost <= estimate" (Benders).
+"""
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from mgdsl.milp.builder import diagonal, numbered, row_of_entries, sparse
+from mgdsl.milp.problem import Floats, Rows
+from mgdsl.milp.stages import all_rows, at_scenario
+from mgdsl.milp.structure import components
+from mgdsl.robust.recourse import Evaluation, Recourse
+from mgdsl.solvers.integrality import TOLERANCE
+
+CANCELLED = 1e-11  # a sum this small beside its terms is 0
+
+
+def cuts_from(recourse: Recourse, solved: Evaluation, x: Floats) -> Rows:
+    """The cuts that the plan x, for which the scenario was solved, breaks. There may be none."""
+    block, box, rows = recourse.block, solved.box, all_rows(recourse.block)
+    weights = _parts(recourse, solved, len(rows))
+    if not solved.fails:
+        # The cost's row joins each part, and all of them together.
+        weights = vstack([weights, csr_array(weights.sum(axis=0)[None])], format="csr")
+        weights += sparse(weights.shape, diagonal(np.full(weights.shape[0], len(rows) - 1), -1.0))
+    pushed = _product(weights, rows.recourse)
+    cut, column = row_of_entries(pushed), pushed.indices
+    row = np.where(pushed.data > 0, box.upper_row[column], box.lower_row[column])
+    bound = np.where(pushed.data > 0, block.recourse.upper[column], block.recourse.lower[column])
+    given = row >= 0
+    lent = -pushed.data[given] / recourse.coefficient[row[given]]
+    weights = weights + sparse(weights.shape, (cut[given], row[given], lent))
+
+    fixed, count = at_scenario(rows, solved.u), weights.shape[0]
+    side = np.where(weights.data > 0, fixed.lower[weights.indices], fixed.upper[weights.indices])
+    owner = np.concatenate([row_of_entries(weights), cut[~given]])
+    terms = np.concatenate([weights.data * side, -(pushed.data * bound)[~given]])
+    floor = np.bincount(owner, terms, count).astype(float)  # -inf if a multiplier's sign is wrong
+    matrix = _product(weights, fixed.matrix)
+    broken = np.flatnonzero(floor - matrix @ x > TOLERANCE)
+    return Rows(
+        floor[broken], np.full(len(broken), np.inf), numbered("cut", len(broken)), matrix[broken]
+    )
+
+
+def _parts(recourse: Recourse, solved: Evaluation, width: int) -> csr_array:
+    """A row of multipliers for each independent part, and for each column whose bounds cross."""
+    rows, box = recourse.block.rows, solved.box
+    duals = np.zeros(len(recourse.general)) if solved.duals is None else solved.duals
+    live = np.abs(duals) > 1e-9
+    support = recourse.general[live]
+    labels, _ = components(rows.recourse[support][:, box.lower < box.upper])
+    distinct, part = np.unique(labels, return_inverse=True)
+
+    crossed = np.flatnonzero(box.lower > box.upper)
+    from_below = box.lower_row[crossed] >= 0
+    row = np.where(from_below, box.lower_row[crossed], box.upper_row[crossed])
+    weight = np.where(from_below, 1.0, -1.0) * np.sign(recourse.coefficient[row])
+    return sparse(
+        (len(distinct) + len(crossed), width),
+        (part, support, duals[live]),
+        (len(distinct) + np.arange(len(crossed)), row, weight),
+    )
+
+
+def _product(weights: csr_array, matrix: csr_array) -> csr_array:
+    product = csr_array(weights @ matrix)
+    real = abs(product) - CANCELLED * (abs(weights) @ abs(matrix)) > 0
+    product = csr_array(product.multiply(real))
+    product.eliminate_zeros()
+    product.sort_indices()
+    return product

@@ -1,0 +1,63 @@
+"""The problems behind a run, unscaled and with the model's names, for people to look at."""
+
+import numpy as np
+
+from mgdsl.diagnostics import error
+from mgdsl.milp.problem import Floats, Problem
+from mgdsl.milp.program import Program
+from mgdsl.reformulate.separation_problem import separation_problem
+from mgdsl.robust.adversary import Adversary
+from mgdsl.robust.ccg import Loop
+from mgdsl.robust.options import Options
+from mgdsl.robust.outcome import Outcome
+from mgdsl.robust.uncertainty_set import require_members
+from mgdsl.solvers.engine import Engine
+from mgdsl.solvers.integrality import solve_exactly
+from mgdsl.solvers.interface import Effort
+
+
+def master_problem(engine: Engine, program: Program, outcome: Outcome | None) -> Problem:
+    """With a recourse for each scenario of the outcome, or as the first round has it."""
+    adversaries, loop = _seeded(engine, program, "textbook")
+    for scenario in outcome.scenarios if outcome else []:
+        adversary = adversaries[scenario.block]
+        if not adversary.static:
+            u, positions = (
+                np.zeros(len(adversary.domain.mentioned)),
+                adversary.domain.narrowed.positions,
+            )
+            u[: len(positions)] = scenario.u[positions]
+            loop.master.add_copy(adversary.block, u)
+    return loop.master.problem
+
+
+def first_plan(engine: Engine, program: Program) -> Floats | None:
+    handle = engine.open(master_problem(engine, program, None))
+    x = engine.accept(solve_exactly(engine, handle, Effort(gap=1e-6))).x
+    return None if x is None else x[: len(program.first.columns)]
+
+
+def extensive_problem(engine: Engine, program: Program) -> Problem:
+    return _seeded(engine, program, "extensive")[1].master.problem
+
+
+def separation_at(engine: Engine, program: Program, block: str | None, x: Floats) -> Problem:
+    """It minimizes the negative of the plan's total slack, at the plan's own worst-case cost."""
+    named = [each for each in program.blocks if block in (None, each.name)]
+    if len(named) != 1:
+        names = ", ".join(each.name for each in program.blocks) or "none"
+        span = program.blocks[0].span if program.blocks else None
+        raise error(f"name one robust block to separate; this model has {names}", span)
+    adversary = Adversary(engine, named[0], "textbook")
+    if named[0].recourse.integer.any():
+        adversary.examine(x)  # which gathers the patterns of the integers
+    return separation_problem(adversary.systems.at(x), adversary.domain.encoding, lift=False)
+
+
+def _seeded(engine: Engine, program: Program, method: str) -> tuple[list[Adversary], Loop]:
+    for chosen in program.sets:
+        require_members(engine, chosen)
+    adversaries = [Adversary(engine, block, method) for block in program.blocks]
+    loop = Loop(engine, program.first, adversaries, Options(engine.name, method))
+    loop.seed()
+    return adversaries, loop

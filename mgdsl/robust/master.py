@@ -1,0 +1,85 @@
+"""The master problem: the first stage, and what the scenarios found so far demand of it."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mgdsl.milp.builder import Builder, numbered, placed
+from mgdsl.milp.problem import Floats, Problem, Rows
+from mgdsl.milp.program import Block
+from mgdsl.milp.stages import add_copy
+from mgdsl.reformulate.counterpart import add_counterpart
+from mgdsl.robust.master_heuristic import repair
+from mgdsl.solvers.engine import Engine
+from mgdsl.solvers.integrality import solve_exactly
+from mgdsl.solvers.interface import Effort, Handle, Solution
+
+
+class Master:
+    def __init__(self, engine: Engine, first: Problem) -> None:
+        self._engine, self._builder = engine, Builder.on(first)
+        self._handle: Handle | None = None
+        self._copies: Counter[str] = Counter()
+        self._held: set[tuple[str, bytes]] = set()
+        self._cuts: set[bytes] = set()
+        self._margin = np.zeros(len(first.columns))  # the sum of the cuts, each of unit size
+        self._width = len(first.columns)
+        self._last: Solution | None = None
+
+    @property
+    def problem(self) -> Problem:
+        return self._builder.problem()
+
+    def add_counterpart(self, block: Block) -> None:
+        add_counterpart(self._builder, block)
+
+    def add_copy(self, block: Block, u: Floats) -> bool:
+        """False if the scenario is here already."""
+        if (block.name, u.tobytes()) in self._held:
+            return False
+        self._held.add((block.name, u.tobytes()))
+        self._copies[block.name] += 1
+        add_copy(self._builder, block, u, f"scenario_{self._copies[block.name]}")
+        return True
+
+    def add_cuts(self, cuts: Rows) -> int:
+        """Adds those that are new, and counts them."""
+        matrix, new = cuts.matrix, []
+        for i, (start, stop) in enumerate(zip(matrix.indptr, matrix.indptr[1:], strict=False)):
+            at, values = matrix.indices[start:stop], matrix.data[start:stop]
+            size = np.abs(values).max(initial=0.0) or 1.0
+            shape = np.append(values, cuts.lower[i]) / size
+            key = at.astype(np.int64).tobytes() + np.round(shape, 10).tobytes()
+            if key not in self._cuts:
+                self._cuts.add(key)
+                self._margin[at] += shape[:-1] / max(abs(shape[-1]), 1.0)
+                new.append(i)
+        if new:
+            terms = placed(csr_array(matrix[new]), np.arange(matrix.shape[1]))
+            names = numbered(f"cut_{self._builder.height}", len(new))
+            self._builder.add_rows(names, cuts.lower[new], np.inf, terms)
+        return len(new)
+
+    def solve(self, effort: Effort, try_repair: bool) -> Solution:
+        problem, last = self.problem, self._last
+        if try_repair and last is not None and last.x is not None:
+            x = repair(self._engine, problem, last.x, self._margin)
+            if x is not None and not np.array_equal(x[: self._width], last.x[: self._width]):
+                self._last = replace(last, x=x, duals=None)
+                return self._last
+        if self._handle is None or _whole(self._handle.problem) != _whole(problem):
+            self._handle = self._engine.open_through_linopy(problem)
+        else:
+            self._handle.update(problem)
+        found = solve_exactly(self._engine, self._handle, effort)
+        if try_repair and found.status == "optimal" and found.x is not None:
+            x = repair(self._engine, problem, found.x, self._margin)
+            found = found if x is None else replace(found, x=x)
+        self._last = found if found.status == "optimal" else None
+        return found
+
+
+def _whole(problem: Problem) -> bool:
+    return bool(problem.columns.integer.any())

@@ -1,0 +1,44 @@
+"""A plan that meets the master's newest rows at the cost of the last one.
+
+Most rounds change where things stand, not what they cost. With every costed column held, what is
+left is small. If it has a solution, that is optimal for the new master too, and the bound stands.
+Among such plans the one with the most margin on the cuts is taken: it tends to meet the cuts that
+are yet to be found.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mgdsl.milp.builder import restricted
+from mgdsl.milp.problem import Floats, Problem
+from mgdsl.milp.structure import components, excess
+from mgdsl.solvers.engine import Engine
+from mgdsl.solvers.integrality import TOLERANCE, meets, solve_exactly
+from mgdsl.solvers.interface import Effort
+
+QUICK = Effort(gap=0.2, nodes=50, small=True)
+
+
+def repair(engine: Engine, problem: Problem, last: Floats, margin: Floats) -> Floats | None:
+    """`last` and `margin` cover the leading columns. None if no such plan is found quickly."""
+    rows, columns, width = problem.rows, problem.columns, len(problem.columns)
+    x, reward = (np.pad(each, (0, width - len(each))) for each in (last, margin))
+    reward[~np.isfinite(columns.upper - columns.lower)] = 0.0
+
+    costless = np.flatnonzero(problem.cost == 0)
+    of_row, of_column = components(rows.matrix[:, costless])
+    broken = excess(rows.matrix @ x, rows.lower, rows.upper) > TOLERANCE
+    wanted = (reward[costless] != 0) | (costless >= len(last))
+    if not np.isin(of_row[broken], of_column).all():
+        return None
+    free = costless[np.isin(of_column, np.concatenate([of_row[broken], of_column[wanted]]))]
+    if not columns.integer[free].any():
+        return None  # an LP master is solved again from its basis at least as fast
+
+    small = replace(restricted(problem, free, x), cost=-reward[free], offset=0.0)
+    found = solve_exactly(engine, engine.open(small), QUICK)
+    if found.x is None:
+        return None
+    x[free] = found.x
+    return x if meets(problem, x) else None

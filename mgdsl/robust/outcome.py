@@ -1,0 +1,44 @@
+"""What a run found, by column and row, in the model's own units and sense."""
+
+from dataclasses import dataclass, field
+
+from mgdsl.milp.problem import Floats
+from mgdsl.robust.ccg import Status
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """The optimum lies within `lower..upper`. None is a side with no bound yet."""
+
+    lower: float | None
+    upper: float | None
+    violation: float  # the worst scenario's total shortfall, each row in its own unit
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A scenario, solved anew for the final plan. Without a plan, only `u` is known."""
+
+    block: int
+    round: int | None  # in which it was found; 0 before the first, None in the final proof
+    u: Floats
+    y: Floats | None = None
+    objective: float | None = None
+    missed: Floats | None = None  # for each row, if the plan fails here
+    worst: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    x: Floats | None = None
+    objective: float | None = None
+    bound: float | None = None
+    robust: bool = False
+    iterations: list[Iteration] = field(default_factory=list)
+    scenarios: list[Scenario] = field(default_factory=list)
+    methods: dict[str, str] = field(default_factory=dict)  # by block
+    duals: Floats | None = None
+    direction: Floats | None = None  # in which an unbounded objective improves without end
+    interrupted: bool = False

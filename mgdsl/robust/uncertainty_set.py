@@ -1,0 +1,140 @@
+"""A block's uncertainty set, neither empty nor unbounded, and ready to be searched."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from mgdsl.diagnostics import Note, error
+from mgdsl.milp.builder import relaxed
+from mgdsl.milp.naming import entry_list
+from mgdsl.milp.problem import Flags, Floats, Problem
+from mgdsl.milp.program import Block, UncertaintySet
+from mgdsl.milp.stages import mentioned
+from mgdsl.milp.structure import singletons_as_bounds, whole_bounds
+from mgdsl.reformulate.encoding import Encoding, encode
+from mgdsl.reformulate.narrowing import narrow
+from mgdsl.reformulate.scaling import scale_set
+from mgdsl.solvers.engine import Engine
+from mgdsl.solvers.iis import find_conflict
+from mgdsl.solvers.integrality import solve_exactly
+from mgdsl.solvers.interface import Effort
+
+EASY = Effort(small=True)
+LOOSE = 100.0  # a scaled range this wide may stand for no limit, and would swamp the true one
+
+
+def as_problem(chosen: UncertaintySet) -> Problem:
+    return Problem(chosen.columns, chosen.rows, np.zeros(len(chosen.columns)))
+
+
+def require_members(engine: Engine, chosen: UncertaintySet) -> None:
+    """Raises, naming the constraints at fault, if the set is empty."""
+    problem = as_problem(scale_set(chosen)[0])
+    if engine.accept(solve_exactly(engine, engine.open(problem), EASY)).status == "optimal":
+        return
+    conflict = find_conflict(engine, problem)
+    bounds = np.union1d(conflict.lower, conflict.upper)
+    notes = [Note(text, family.span) for family, text in entry_list(chosen.rows, conflict.rows)]
+    notes += [
+        Note(f"the bounds of {text}", family.span)
+        for family, text in entry_list(chosen.columns, bounds)
+    ]
+    whole = " in whole numbers" if conflict.needs_integers else ""
+    raise error(
+        f"the uncertainty set `{chosen.name}` is empty: these cannot all hold{whole}",
+        chosen.span,
+        "with no scenario, any plan would count as robust; relax one of them",
+        *notes,
+    )
+
+
+class Domain:
+    """Scenarios are vectors over the narrowed set's columns, with 0 for the auxiliary ones."""
+
+    def __init__(self, engine: Engine, block: Block, shrink: bool) -> None:
+        self._engine, self._whole = engine, as_problem(block.uncertainty)
+        bounded = _with_bounds(engine, block.uncertainty, mentioned(block))
+        self.narrowed = narrow(block, bounded, shrink)
+        self.block = self.narrowed.block
+        self.problem = as_problem(self.block.uncertainty)
+        self.mentioned: Flags = np.arange(len(self.problem.cost)) < len(self.narrowed.positions)
+        self.discrete = bool(self.problem.columns.integer[self.mentioned].all())
+        self._handle = engine.open(self.problem)
+
+    def furthest(self, direction: Floats) -> Floats:
+        """A scenario with the most of `direction @ u`."""
+        self._handle.set_cost(-direction / (np.abs(direction).max(initial=0.0) or 1.0))
+        found = self._engine.accept(solve_exactly(self._engine, self._handle, EASY))
+        if found.x is None:
+            raise self._engine.trouble(f"no scenario of `{self.block.uncertainty.name}` is found")
+        return self.scenario(found.x)
+
+    def scenario(self, point: Floats) -> Floats:
+        columns = self.problem.columns
+        point = np.where(columns.integer, np.round(point), point)
+        return np.where(self.mentioned, np.clip(point, columns.lower, columns.upper), 0.0) + 0.0
+
+    @cached_property
+    def some_scenario(self) -> Floats:
+        return self.furthest(-self.mentioned.astype(float))
+
+    @cached_property
+    def encoding(self) -> Encoding:
+        return encode(self.block.uncertainty, self.mentioned, self._minimizer)
+
+    def _minimizer(self, problem: Problem) -> Callable[[Floats], float]:
+        handle = self._engine.open(relaxed(problem))
+
+        def minimum(cost: Floats) -> float:
+            handle.set_cost(cost)
+            return self._engine.settled(handle).objective
+
+        return minimum
+
+    def complete(self, u: Floats, everything: bool = False) -> Floats:
+        """The scenario in the original set's columns, with values for at least those shown."""
+        full, columns = self.narrowed.original(u), self._whole.columns
+        given = np.zeros(len(full), dtype=bool)
+        given[self.narrowed.positions] = True
+        if not everything and not (self._shown & ~given).any():
+            return full
+        lower, upper = np.where(given, full, columns.lower), np.where(given, full, columns.upper)
+        held = replace(self._whole, columns=replace(columns, lower=lower, upper=upper))
+        found = self._engine.settled(self._engine.open(held), EASY)
+        return full if found.x is None else np.where(columns.integer, np.round(found.x), found.x)
+
+    @cached_property
+    def _shown(self) -> Flags:
+        """The columns that results show, less those that have but one value."""
+        columns = singletons_as_bounds(self._whole).columns
+        return columns.flagged(lambda family: family.public) & (columns.lower < columns.upper)
+
+
+def _with_bounds(engine: Engine, chosen: UncertaintySet, needed: Flags) -> Problem:
+    """The set with a true range for each column in use, as far as its rows imply one."""
+    problem = singletons_as_bounds(as_problem(chosen))
+    columns = problem.columns
+    continuous = (needed & ~columns.integer).any()
+    loose = np.flatnonzero((columns.upper - columns.lower > LOOSE) & (needed | continuous))
+    if len(loose) == 0:
+        return problem
+    handle, ends = engine.open(relaxed(problem)), np.array([columns.lower, columns.upper])
+    for j, side in product(loose.tolist(), (0, 1)):
+        cost = np.zeros(len(columns))
+        cost[j] = -1.0 if side else 1.0
+        handle.set_cost(cost)
+        found = engine.settled(handle)
+        if found.x is not None:
+            ends[side, j] = found.x[j]
+        elif needed[j]:
+            raise error(
+                f"the uncertainty set `{chosen.name}` is unbounded: nothing limits "
+                f"{columns.name(j)} from {'above' if side else 'below'}",
+                columns.locate(j)[0].span or chosen.span,
+                "give it bounds, or a constraint that implies them",
+            )
+    lower, upper = whole_bounds(ends[0], np.maximum(ends[0], ends[1]), columns.integer)
+    return replace(problem, columns=replace(columns, lower=lower, upper=upper))

@@ -1,0 +1,102 @@
+"""Checking a given plan against the whole uncertainty set."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mgdsl.diagnostics import error
+from mgdsl.milp.problem import Floats, Problem
+from mgdsl.milp.stages import cost_sign, linking
+from mgdsl.milp.structure import excess
+from mgdsl.reformulate.slack import slack_problem
+from mgdsl.robust.outcome import Outcome
+from mgdsl.robust.run import Run
+from mgdsl.solvers.clock import Stopped
+from mgdsl.solvers.engine import Engine
+from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
+from mgdsl.solvers.interface import Effort
+
+
+@dataclass(frozen=True)
+class Check:
+    """`outcome` is optimal if the plan is robust, and infeasible if it is not."""
+
+    outcome: Outcome
+    missed_rows: Floats = field(default_factory=lambda: np.zeros(0))  # of the first stage
+    missed_bounds: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+def verify(run: Run, plan: Floats) -> Check:
+    """`plan` is NaN where it leaves a first-stage column open. Those are chosen at least cost."""
+    first, stated, given = run.first, run.scaled.stated.first, ~np.isnan(plan)
+    columns, x = stated.columns, np.nan_to_num(plan) / run.scaled.columns
+    allowed = np.clip(np.where(columns.integer, np.round(x), x), columns.lower, columns.upper)
+    off = np.where(given & (np.abs(x - allowed) > TOLERANCE), x - allowed, 0.0)
+    x = np.where(off != 0, x, allowed)
+    # A value beyond a tightened bound breaks the rows that imply that bound, so those are shown.
+    outside = (given & (excess(x, first.columns.lower, first.columns.upper) > TOLERANCE)).any()
+    first = stated if outside else first
+    columns = first.columns
+    held = replace(
+        columns,
+        lower=np.where(given, x, columns.lower),
+        upper=np.where(given, x, columns.upper),
+        integer=columns.integer & ~given,
+    )
+    run.first = replace(first, columns=held)
+    if not (outside or off.any()):
+        outcome = run.solve()
+        if outcome.direction is not None:
+            raise _no_least_cost(run.program.first, outcome.direction)
+        if outcome.status != "infeasible":
+            return Check(outcome)
+    try:
+        return replace(_failure(run), missed_bounds=off * run.scaled.columns)
+    except Stopped:
+        return Check(Outcome("infeasible"), missed_bounds=off * run.scaled.columns)
+
+
+def _no_least_cost(first: Problem, direction: Floats) -> Exception:
+    j = int(np.argmin(first.cost * direction))
+    return error(
+        f"the plan has no best value: it leaves {first.columns.name(j)} open, which can "
+        f"{'rise' if direction[j] > 0 else 'fall'} and improve the objective without end",
+        first.columns.locate(j)[0].span,
+        "give it a value in the plan, or a bound in the model",
+    )
+
+
+def _failure(run: Run) -> Check:
+    """The worst scenario of each block, and the first-stage rows that the plan breaks."""
+    x = _nearest_completion(run.engine, run.first)
+    scenarios, lower, upper = [], run.first.columns.lower.copy(), run.first.columns.upper.copy()
+    for number, adversary in enumerate(run.adversaries):
+        verdict = adversary.examine(x)
+        if verdict.failures:
+            worst = adversary.worst_failure(x, verdict.failures[0])
+            scenarios.append(replace(run.scenario(number, worst.u, worst), worst=True))
+        elif verdict.worst is not None and np.isfinite(verdict.worst.cost):
+            at = adversary.estimate
+            lower[at] = upper[at] = cost_sign(adversary.block) * verdict.worst.cost
+            dearest = run.scenario(number, verdict.worst.u, verdict.worst)
+            scenarios.append(replace(dearest, worst=True))
+        used = linking(adversary.block)
+        if adversary.estimate is not None:
+            used[adversary.estimate] = False
+        lower[used] = upper[used] = x[used]
+    columns, rows = replace(run.first.columns, lower=lower, upper=upper), run.first.rows
+    x = _nearest_completion(run.engine, replace(run.first, columns=columns))
+    reached = rows.matrix @ x
+    broken = excess(reached, rows.lower, rows.upper) > TOLERANCE
+    missed = broken * (reached - np.clip(reached, rows.lower, rows.upper)) / run.scaled.rows
+    methods = {each.block.name: each.method for each in run.adversaries}
+    outcome = Outcome("infeasible", x * run.scaled.columns, scenarios=scenarios, methods=methods)
+    return Check(outcome, missed)
+
+
+def _nearest_completion(engine: Engine, first: Problem) -> Floats:
+    """Values for the open columns with which the first stage's rows miss least."""
+    handle = engine.open(slack_problem(first.columns, first.rows))
+    found = engine.accept(solve_exactly(engine, handle, Effort(gap=1e-4, small=True)))
+    x = np.zeros(len(handle.problem.cost)) if found.x is None else found.x
+    return x[: len(first.columns)]

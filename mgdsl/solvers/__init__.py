@@ -1,0 +1,1 @@
+"""Solving one LP or MILP reliably, on any supported solver."""

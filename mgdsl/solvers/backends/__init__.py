@@ -1,0 +1,1 @@
+"""One module for each solver, and the parts that they share."""

@@ -1,0 +1,171 @@
+"""What the solvers that run as separate programs, CBC and GLPK, have in common.
+
+linopy can start both, but it reads only six to eight digits of their solutions, cannot stop them,
+and does not tell all their statuses apart. So each solve here writes an MPS file, runs the program
+in a temporary folder, and checks the answer as far as an answer can be checked.
+"""
+
+import os
+import signal
+import subprocess
+import tempfile
+from abc import abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mgdsl.diagnostics import ModelError
+from mgdsl.milp.problem import Indices, Problem
+from mgdsl.solvers.backends.certificates import is_optimal, least_violation, steepest_ray
+from mgdsl.solvers.backends.mps import listed, mps_lines
+from mgdsl.solvers.errors import solver_fault
+from mgdsl.solvers.interface import FEASIBILITY, Effort, Handle, Solution, Status
+
+PROBLEM_FILE = "problem.mps"
+WIDEST_GAP = 0.1  # a solver may divide its gap by the bound, and then a gap of 1 says nothing
+POLL_SECONDS = 0.05
+PATIENCE = 1.5  # seconds that a program gets to save its best solution once it has to stop
+
+
+class ExternalSolver(Handle):
+    """A problem that a separate program solves, with other settings until its verdict holds."""
+
+    name: str  # as `--solver` takes it
+    program: str  # the executable
+    attempts: int  # how many different settings `_run` has to try
+    saves_on_interrupt = False
+    _has_optimum = False  # known of the problems that check another's verdict
+
+    def _edit(self, old: Problem, new: Problem) -> None:
+        """Nothing is held between solves."""
+
+    @abstractmethod
+    def _run(self, folder: Path, effort: Effort, attempt: int) -> Solution:
+        """Solves the problem in `folder`, with the settings of this attempt.
+
+        The objective and the bound leave out the problem's constant. The duals are those of the
+        file's rows. It raises `ModelError` if the program gives no usable answer.
+        """
+
+    def _solve(self, effort: Effort) -> Solution:
+        problem = self.problem
+        columns, rows = listed(
+            problem,
+            [f"x{j}" for j in range(len(problem.columns))],
+            [f"r{i}" for i in range(len(problem.rows))],
+        )
+        if any(row.source is None for row in rows):
+            return Solution("infeasible")  # an integer has no whole value between its bounds
+        # `solve` has judged the rows with no terms. CBC would give up on `0 >= 1e-16`.
+        rows = [row for row in rows if row.terms]
+        sources = np.array([row.source for row in rows], dtype=np.intp)
+        text = "".join(f"{line}\n" for line in mps_lines("cost", columns, rows))
+        faults, said_infeasible = list[ModelError](), False
+        for attempt in range(self.attempts):
+            try:
+                found = self._checked(self._attempt(text, effort, attempt), sources)
+            except ModelError as fault:
+                if self.clock.remaining <= 0:  # it was killed, or the Ctrl-C reached it too
+                    return Solution("limit")
+                faults.append(fault)
+                continue
+            if found.status in ("infeasible", "unbounded"):
+                if (verdict := self._verdict_on_relaxation()) != "optimal":
+                    found = Solution(verdict)
+                elif found.status == "unbounded" or not problem.columns.integer.any():
+                    continue
+                elif not said_infeasible:
+                    # That no integer solution exists has no short proof, so two runs must agree.
+                    said_infeasible = True
+                    continue
+            if found.status != "failed":
+                return found
+        if faults:
+            raise faults[0]
+        return Solution("failed")
+
+    def _verdict_on_relaxation(self) -> Status:
+        """Whether the LP relaxation is infeasible, is unbounded, or has an optimum."""
+        if self._has_optimum:
+            return "optimal"
+        for question in (least_violation, steepest_ray):
+            check = type(self)(question(self.problem), self.clock)
+            check._has_optimum = True
+            found = check.solve()
+            if found.status != "optimal":
+                return "limit" if found.status == "limit" else "failed"
+            if abs(found.objective) > FEASIBILITY / 100:
+                return "infeasible" if question is least_violation else "unbounded"
+        return "optimal"
+
+    def _attempt(self, text: str, effort: Effort, attempt: int) -> Solution:
+        try:
+            with tempfile.TemporaryDirectory(prefix="mgdsl-") as folder:
+                Path(folder, PROBLEM_FILE).write_text(text, encoding="ascii")
+                return self._run(Path(folder), effort, attempt)
+        except OSError as fault:
+            raise solver_fault(self.name, f"{self.program} could not be run: {fault}") from fault
+        except (ValueError, IndexError) as fault:
+            raise solver_fault(self.name, "its solution file cannot be read") from fault
+
+    def _checked(self, found: Solution, sources: Indices) -> Solution:
+        """The solution in the problem's own terms, unless it does not hold."""
+        problem = self.problem
+        if self.clock.remaining <= 0 and found.status != "limit":
+            # A program that is cut short can mistake an unfinished LP for an infeasible one.
+            found = Solution("limit", found.x, found.objective)
+        offset = problem.offset
+        found = replace(found, objective=found.objective + offset, bound=found.bound + offset)
+        if found.x is None or problem.columns.integer.any():
+            return found
+        if found.status != "optimal" or found.duals is None:
+            return Solution(found.status)
+        duals = np.zeros(len(problem.rows))
+        np.add.at(duals, sources, found.duals)
+        if not is_optimal(problem, found.x, duals):
+            return Solution("failed")
+        value = float(problem.cost @ found.x) + offset
+        return Solution("optimal", found.x, value, value, duals)
+
+    def _call(self, arguments: Sequence[object], folder: Path) -> str:
+        """Runs the program until it ends or the clock stops, and returns what it printed."""
+        with subprocess.Popen(
+            [self.program, *map(str, arguments)],
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="ascii",
+            errors="replace",
+        ) as process:
+            try:
+                log = self._wait(process)
+            finally:
+                process.kill()
+        if process.returncode < 0:
+            cause = signal.strsignal(-process.returncode)
+            raise self._fault(f"was ended by a signal ({cause})", log)
+        if process.returncode:
+            raise self._fault(f"ended with exit code {process.returncode}", log)
+        return log
+
+    def _wait(self, process: "subprocess.Popen[str]") -> str:
+        while self.clock.remaining > 0:
+            with suppress(subprocess.TimeoutExpired):
+                return process.communicate(timeout=POLL_SECONDS)[0]
+        if self.saves_on_interrupt and os.name == "posix":
+            process.send_signal(signal.SIGINT)
+        elif self.clock.interrupted:
+            process.kill()
+        with suppress(subprocess.TimeoutExpired):
+            return process.communicate(timeout=PATIENCE)[0]
+        process.kill()
+        return ""
+
+    def _fault(self, what: str, log: str) -> ModelError:
+        last = log.strip().splitlines()[-1:]
+        said = f"; its last message was: {last[0][:200]}" if last else ""
+        return solver_fault(self.name, f"{self.program} {what}{said}")

@@ -1,0 +1,160 @@
+"""HiGHS, through highspy."""
+
+import threading
+from typing import Any
+
+import highspy
+import numpy as np
+
+from mgdsl.milp.builder import Builder
+from mgdsl.milp.problem import Problem
+from mgdsl.solvers.backends.interrupts import run_interruptibly
+from mgdsl.solvers.clock import Clock
+from mgdsl.solvers.interface import FEASIBILITY, Effort, Handle, Solution, Status, changed
+
+LONG_LP = 50_000  # non-zeros from which an LP is worth an interior start
+LONG_ROOT = 20_000  # the same for a search that is mostly its root, as a lifted separation is
+THREADED = 5_000  # non-zeros from which a solve may be long enough to need a thread for Ctrl-C
+# HiGHS drops coefficients below `small_matrix_value`, so problems are loaded and LPs are solved at
+# its lowest setting. But its search over integers also takes that option as its epsilon, and cuts
+# off optimal solutions if it is below the default.
+SMALLEST_KEPT, SEARCH_EPSILON = 1e-12, 1e-9
+
+_Model = highspy.HighsModelStatus
+_STATUS: dict[Any, Status] = {
+    _Model.kOptimal: "optimal",
+    _Model.kInfeasible: "infeasible",
+    _Model.kUnbounded: "unbounded",
+    _Model.kUnboundedOrInfeasible: "unbounded",
+    _Model.kSolutionLimit: "unfinished",
+    _Model.kTimeLimit: "limit",
+    _Model.kInterrupt: "limit",
+}
+_OPTIONS = {
+    "output_flag": False,
+    "parallel": "off",
+    "small_matrix_value": SMALLEST_KEPT,
+    "primal_feasibility_tolerance": FEASIBILITY,
+    "dual_feasibility_tolerance": FEASIBILITY,
+}
+_COSTLY_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+
+
+class Highs(Handle):
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        super().__init__(problem, clock)
+        self._highs: Any = highspy.Highs()  # its type stubs lack some methods
+        self._set(**_OPTIONS)
+        self._rejected = self._abandoned = False
+        self._edit(Builder().problem(), problem)
+        self._cancelled = cancelled = threading.Event()
+
+        def stop_if_asked(event: Any) -> None:
+            event.interrupt(clock.interrupted or cancelled.is_set())
+
+        if problem.columns.integer.any():
+            self._highs.cbMipInterrupt.subscribe(stop_if_asked)
+        elif problem.rows.matrix.nnz > LONG_LP:
+            self._set(solver="ipm")  # far faster from cold, and its crossover leaves a basis
+
+    def _set(self, **options: Any) -> None:
+        for name, value in options.items():
+            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise ValueError(f"HiGHS rejects the option {name} = {value}")
+
+    def _edit(self, old: Problem, new: Problem) -> None:
+        if self._abandoned:
+            return
+        highs, columns, rows = self._highs, new.columns, new.rows
+        answers = []
+        at = changed((old.columns.lower, columns.lower), (old.columns.upper, columns.upper))
+        if len(at):
+            answers.append(
+                highs.changeColsBounds(len(at), at, columns.lower[at], columns.upper[at])
+            )
+        at = changed((old.rows.lower, rows.lower), (old.rows.upper, rows.upper))
+        if len(at):
+            answers.append(highs.changeRowsBounds(len(at), at, rows.lower[at], rows.upper[at]))
+        at = changed((old.cost, new.cost))
+        if len(at):
+            answers.append(highs.changeColsCost(len(at), at, new.cost[at]))
+        if old.offset != new.offset:
+            answers.append(highs.changeObjectiveOffset(new.offset))
+        at = np.arange(len(old.columns), len(columns))
+        if len(at):
+            answers.append(highs.addVars(len(at), columns.lower[at], columns.upper[at]))
+            answers.append(highs.changeColsCost(len(at), at, new.cost[at]))
+            whole = at[columns.integer[at]]
+            answers.append(
+                highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), "u1"))
+            )
+        if len(rows) > len(old.rows):
+            start = len(old.rows)
+            added = rows.matrix[start:] if start else rows.matrix
+            entries = added.nnz, added.indptr[:-1], added.indices, added.data
+            sides = rows.lower[start:], rows.upper[start:]
+            answers.append(highs.addRows(added.shape[0], *sides, *entries))
+        # HiGHS refuses an edit by its return value alone, and would solve what is left.
+        self._rejected |= highspy.HighsStatus.kError in answers
+
+    def forget(self) -> None:
+        if not self._abandoned:
+            self._highs.clearSolver()
+
+    def _solve(self, effort: Effort) -> Solution:
+        if self._rejected or self._abandoned:
+            return Solution("failed" if self._rejected else "limit")
+        solution = self._run(effort, presolve=not effort.strict)
+        if solution.status == "failed":
+            self.forget()
+            solution = self._run(effort, presolve=False)
+        return solution
+
+    def _cancel(self) -> None:
+        self._cancelled.set()
+        self._set(time_limit=0.0)  # an LP reads this as it goes, and so needs no slow callback
+
+    def _run_to_the_end(self) -> bool:
+        """Says whether HiGHS has returned."""
+        self._cancelled.clear()
+        if self.problem.rows.matrix.nnz < THREADED:
+            self._highs.run()
+            return True
+        self._set(threads=1)  # each new thread would start a pool of its own
+        self._abandoned = True  # as it stays if a second Ctrl-C ends the wait
+        self._abandoned = (
+            run_interruptibly(self._highs.run, self._cancel, self.clock) == "abandoned"
+        )
+        return not self._abandoned
+
+    def _run(self, effort: Effort, presolve: bool) -> Solution:
+        highs, whole = self._highs, bool(self.problem.columns.integer.any())
+        self._set(presolve="choose" if presolve else "off")
+        if whole:
+            long = self.problem.rows.matrix.nnz > LONG_ROOT
+            self._set(
+                mip_feasibility_tolerance=FEASIBILITY / 10 if effort.strict else FEASIBILITY,
+                small_matrix_value=SEARCH_EPSILON,
+                mip_rel_gap=effort.gap,
+                mip_abs_gap=effort.absolute_gap,
+                mip_max_nodes=highspy.kHighsIInf if effort.nodes is None else effort.nodes,
+                mip_allow_restart=not effort.small,
+                mip_allow_cut_separation_at_nodes=not effort.small,
+                mip_lp_solver="ipm" if effort.small and long else "choose",
+                **{f"mip_heuristic_run_{name}": not effort.small for name in _COSTLY_HEURISTICS},
+            )
+        # The limit counts from the handle's first LP, but from each MIP's own start.
+        self._set(time_limit=self.clock.remaining + (0.0 if whole else highs.getRunTime()))
+        if not self._run_to_the_end():
+            return Solution("limit")
+        self._set(solver="choose", small_matrix_value=SMALLEST_KEPT)
+        status, info = _STATUS.get(highs.getModelStatus(), "failed"), highs.getInfo()
+        if status in ("infeasible", "unbounded", "failed"):
+            return Solution(status)
+        bound = info.mip_dual_bound if whole else -np.inf
+        if status != "optimal" and info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            return Solution(status, bound=bound)
+        found, value = highs.getSolution(), info.objective_function_value
+        if whole or status != "optimal":
+            return Solution(status, np.array(found.col_value), value, bound)
+        return Solution(status, np.array(found.col_value), value, value, np.array(found.row_dual))

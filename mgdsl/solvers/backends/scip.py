@@ -1,0 +1,196 @@
+"""SCIP, through PySCIPOpt.
+
+An LP goes to SCIP's LP interface, which keeps its basis between solves. It also skips SCIP's
+presolve, after which duals are wrong.
+"""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt import SCIP_LPPARAM, SCIP_PARAMSETTING
+from pyscipopt.scip import Expr, ExprCons, Term
+
+from mgdsl.milp.builder import Builder
+from mgdsl.milp.problem import Floats, Named, Problem, Rows
+from mgdsl.solvers.backends.interrupts import run_interruptibly
+from mgdsl.solvers.clock import Clock
+from mgdsl.solvers.interface import FEASIBILITY, Effort, Handle, Solution, Status, changed
+
+ENDLESS = 1e20
+SLICE = 1.0  # seconds for which an LP runs between two looks at the clock
+WALL_CLOCK = 2  # the setting of `TIMING`
+_STATUS: dict[str, Status] = {
+    "optimal": "optimal",
+    "gaplimit": "optimal",
+    "infeasible": "infeasible",
+    "unbounded": "unbounded",
+    "inforunbd": "unbounded",
+    "nodelimit": "unfinished",
+    "totalnodelimit": "unfinished",
+    "timelimit": "limit",
+    "userinterrupt": "limit",
+}
+
+
+def open_scip(problem: Problem, clock: Clock) -> Handle:
+    return (_Mixed if problem.columns.integer.any() else _Linear)(problem, clock)
+
+
+def _finite(values: Floats, endless: float = ENDLESS) -> list[float]:
+    return np.clip(values, -endless, endless).tolist()
+
+
+def _moved(old: Named, new: Named, endless: float = ENDLESS) -> Iterator[tuple[int, float, float]]:
+    """Each place whose range has changed, with its new ends."""
+    at = changed((old.lower, new.lower), (old.upper, new.upper))
+    ends = _finite(new.lower[at], endless), _finite(new.upper[at], endless)
+    return zip(at.tolist(), *ends, strict=True)
+
+
+def _entries(rows: Rows, start: int) -> list[list[tuple[int, float]]]:
+    matrix = rows.matrix[start:]
+    pairs = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
+    return [pairs[a:b] for a, b in zip(matrix.indptr, matrix.indptr[1:], strict=False)]
+
+
+class _Linear(Handle):
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        super().__init__(problem, clock)
+        self.forget()
+
+    def forget(self) -> None:
+        self._lp = pyscipopt.LP()
+        self._lp.setRealParam(SCIP_LPPARAM.FEASTOL, FEASIBILITY)
+        self._lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, FEASIBILITY)
+        self._lp.setIntParam(SCIP_LPPARAM.TIMING, WALL_CLOCK)
+        self._edit(Builder().problem(), self.problem)
+
+    def _edit(self, old: Problem, new: Problem) -> None:
+        lp, columns, rows = self._lp, new.columns, new.rows
+        endless = lp.infinity()
+        for j, lower, upper in _moved(old.columns, columns, endless):
+            lp.chgBound(j, lower, upper)
+        for i, lower, upper in _moved(old.rows, rows, endless):
+            lp.chgSide(i, lower, upper)
+        for j in changed((old.cost, new.cost)).tolist():
+            lp.chgObj(j, new.cost[j])
+        if len(columns) > (start := len(old.columns)):
+            bounds = (
+                _finite(columns.lower[start:], endless),
+                _finite(columns.upper[start:], endless),
+            )
+            lp.addCols([[] for _ in bounds[0]], new.cost[start:].tolist(), *bounds)
+        if len(rows) > (start := len(old.rows)):
+            sides = _finite(rows.lower[start:], endless), _finite(rows.upper[start:], endless)
+            lp.addRows(_entries(rows, start), *sides)
+
+    def _solve(self, effort: Effort) -> Solution:
+        solution = self._run(dual=True)
+        if solution.status == "failed":
+            self.forget()
+            solution = self._run(dual=False)
+        return solution
+
+    def _run_in_slices(self, dual: bool) -> None:
+        """The LP interface holds Python's lock, so Ctrl-C is seen only when it returns."""
+        lp = self._lp
+        while True:
+            seconds, started = min(max(self.clock.remaining, 1e-3), SLICE), time.monotonic()
+            lp.setRealParam(SCIP_LPPARAM.LPTILIM, seconds)
+            lp.solve(dual=dual)
+            timed_out = time.monotonic() - started > 0.9 * seconds and not lp.isOptimal()
+            if not timed_out or self.clock.remaining <= 1e-2 or lp.getDualRay() is not None:
+                return
+
+    def _run(self, dual: bool) -> Solution:
+        lp = self._lp
+        try:
+            self._run_in_slices(dual)
+        except Exception:  # PySCIPOpt raises nothing more specific
+            return Solution("failed")
+        if lp.isOptimal():
+            x = np.array(lp.getPrimal())
+            value = float(self.problem.cost @ x) + self.problem.offset
+            return Solution("optimal", x, value, value, np.array(lp.getDual()))
+        if self.clock.remaining <= 1e-2:
+            return Solution("limit")
+        if lp.getDualRay() is not None:
+            return Solution("infeasible")
+        # The LP interface does not say more of why it ended, and SCIP proper does.
+        verdict = _Mixed(self.problem, self.clock).solve().status
+        return Solution("failed" if verdict == "optimal" else verdict)
+
+
+class _Mixed(Handle):
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        super().__init__(problem, clock)
+        self._model = pyscipopt.Model()
+        self._model.hideOutput()
+        self._model.setParam("misc/catchctrlc", False)  # SCIP would print to standard output
+        self._model.setParam("numerics/epsilon", 1e-11)
+        self._abandoned = False
+        self._variables: list[Any] = []
+        self._constraints: list[Any] = []
+        self._edit(Builder().problem(), problem)
+
+    def _edit(self, old: Problem, new: Problem) -> None:
+        if self._abandoned:
+            return
+        model, columns, rows = self._model, new.columns, new.rows
+        model.freeTransform()
+        # The lower end is opened first, so that the two never cross on the way.
+        for j, lower, upper in _moved(old.columns, columns):
+            model.chgVarLb(self._variables[j], min(lower, self._variables[j].getLbOriginal()))
+            model.chgVarUb(self._variables[j], upper)
+            model.chgVarLb(self._variables[j], lower)
+        for i, lower, upper in _moved(old.rows, rows):
+            model.chgLhs(self._constraints[i], -ENDLESS)
+            model.chgRhs(self._constraints[i], upper)
+            model.chgLhs(self._constraints[i], lower)
+        start = len(old.columns)
+        bounds = _finite(columns.lower[start:]), _finite(columns.upper[start:])
+        for whole, lower, upper in zip(columns.integer[start:], *bounds, strict=True):
+            self._variables.append(model.addVar(vtype="I" if whole else "C", lb=lower, ub=upper))
+        start = len(old.rows)
+        terms = [Term(variable) for variable in self._variables] if len(rows) > start else []
+        sides = _finite(rows.lower[start:]), _finite(rows.upper[start:])
+        for entries, lower, upper in zip(_entries(rows, start), *sides, strict=True):
+            row = ExprCons(Expr({terms[j]: a for j, a in entries}), lhs=lower, rhs=upper)
+            self._constraints.append(model.addCons(row))
+        if old.cost is not new.cost or old.offset != new.offset:
+            costed = {Term(self._variables[j]): new.cost[j] for j in np.flatnonzero(new.cost)}
+            model.setObjective(Expr(costed) + new.offset)
+
+    def _solve(self, effort: Effort) -> Solution:
+        if self._abandoned:
+            return Solution("limit")
+        model = self._model
+        model.freeTransform()
+        emphasis = SCIP_PARAMSETTING.FAST if effort.small else SCIP_PARAMSETTING.DEFAULT
+        model.setHeuristics(emphasis)
+        model.setSeparating(emphasis)
+        model.setParam("numerics/feastol", FEASIBILITY / 10 if effort.strict else 10 * FEASIBILITY)
+        model.setParam("limits/gap", effort.gap)
+        model.setParam("limits/absgap", effort.absolute_gap)
+        model.setParam("limits/totalnodes", -1 if effort.nodes is None else effort.nodes)
+        model.setParam("limits/time", min(self.clock.remaining, ENDLESS))
+        self._abandoned = True  # as it stays if a second Ctrl-C ends the wait
+        ending = run_interruptibly(model.optimizeNogil, model.interruptSolve, self.clock)
+        self._abandoned = ending == "abandoned"
+        if ending != "returned":
+            return Solution("limit" if self._abandoned else "failed")
+        status = _STATUS.get(model.getStatus(), "failed")
+        if status in ("infeasible", "unbounded", "failed"):
+            return Solution(status)
+        bound = model.getDualbound()
+        bound = -np.inf if abs(bound) >= ENDLESS else bound
+        if model.getNSols() == 0:
+            return Solution(status, bound=bound)
+        best = model.getBestSol()
+        x = np.array([model.getSolVal(best, variable) for variable in self._variables])
+        if np.abs(x).max() >= ENDLESS / 10:  # SCIP takes its own infinity for a bound
+            return Solution("unbounded")
+        return Solution(status, x, model.getSolObjVal(best), bound)

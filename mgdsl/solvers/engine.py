@@ -1,0 +1,107 @@
+"""Choosing a solver by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib.util import find_spec
+
+from mgdsl.diagnostics import Span, error
+from mgdsl.milp.problem import Problem
+from mgdsl.solvers.clock import Clock, Stopped
+from mgdsl.solvers.interface import Effort, Handle, Solution
+
+Opener = Callable[[Problem, Clock], Handle]
+
+
+class UnknownSolver(ValueError):
+    pass
+
+
+def default_solver() -> str:
+    """Either of the two is enough for a run."""
+    return "highs" if find_spec("highspy") or not find_spec("pyscipopt") else "scip"
+
+
+def opener(name: str) -> Opener:
+    """What loads a problem into the named solver. Raises `UnknownSolver` if that is missing."""
+    from mgdsl.solvers.backends.quiet import Quiet
+
+    try:
+        if name == "highs":
+            from mgdsl.solvers.backends.highs import Highs
+
+            return partial(Quiet, Highs)
+        if name == "scip":
+            from mgdsl.solvers.backends.scip import open_scip
+
+            return partial(Quiet, open_scip)
+    except ImportError as fault:
+        raise UnknownSolver(f"{name} is not installed: pip install {fault.name}") from fault
+
+    if name in ("cbc", "glpk"):
+        from shutil import which
+
+        from mgdsl.solvers.backends.cbc import Cbc
+        from mgdsl.solvers.backends.glpk import Glpk
+
+        external = Cbc if name == "cbc" else Glpk
+        if which(external.program) is None:
+            raise UnknownSolver(f"{name} is not installed: `{external.program}` is not on the PATH")
+        return external
+
+    import linopy
+
+    from mgdsl.solvers.backends.through_linopy import ThroughLinopy
+
+    if name not in linopy.available_solvers:
+        found = ", ".join(sorted(linopy.available_solvers))
+        raise UnknownSolver(f"there is no solver {name!r} here; there is {found}")
+    return partial(Quiet, partial(ThroughLinopy, name))
+
+
+@dataclass(frozen=True)
+class Engine:
+    """A solver, and the clock that it works against."""
+
+    name: str
+    clock: Clock
+    span: Span | None = None  # the declaration to blame if the solver fails
+    risky: bool = False  # the program's numbers call for a second solve of each final bound
+
+    @property
+    def other(self) -> "Engine":
+        """The same on another solver, or on this one if neither HiGHS nor SCIP is left."""
+        packages = {"highs": "highspy", "scip": "pyscipopt"}
+        others = (name for name in packages if name != self.name and find_spec(packages[name]))
+        return replace(self, name=next(others, self.name))
+
+    def open(self, problem: Problem) -> Handle:
+        return opener(self.name)(problem, self.clock)
+
+    def open_through_linopy(self, problem: Problem) -> Handle:
+        """Loads the matrices of the problem's linopy model, which is what users can inspect."""
+        from mgdsl.milp.lowering import lower, read_back
+
+        return self.open(read_back(lower(problem), problem))
+
+    def settled(self, handle: Handle, effort: Effort | None = None) -> Solution:
+        """Solves, and raises unless the solver reached a verdict or spent its nodes."""
+        return self.accept(handle.solve(effort))
+
+    def accept(self, solution: Solution) -> Solution:
+        if solution.status == "limit":
+            raise Stopped
+        if solution.status == "failed":
+            raise self.trouble(f"{self.name} lost its accuracy")
+        return solution
+
+    def trouble(self, what: str) -> Exception:
+        """The refusal for a proof that broke down. It blames the numbers only if they are risky."""
+        hint = (
+            "the model's numbers span many orders of magnitude, which is the likely cause. Remove "
+            'very large bounds that only mean "no limit", and set near-zero coefficients to 0'
+            if self.risky
+            else "the model's numbers look ordinary, so this is likely a fault in mgdsl or in the "
+            "solver, and not in the model. Try another --solver or --method"
+        )
+        return error(f"no answer can be proved: {what}", self.span, hint)

@@ -1,0 +1,147 @@
+"""A smallest set of rows and bounds that cannot all hold, also when integrality is the cause.
+
+Members are dropped in halves for as long as what is left stays infeasible (Junker's QuickXplain):
+first whole declarations, then single entries. It needs only a solver's verdict, so it works alike
+on every back end. Most trials have a solution, and often with the integers of an earlier one, which
+an LP confirms far sooner than a search finds them.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from mgdsl.milp.builder import costless, opened, relaxed
+from mgdsl.milp.problem import Floats, Indices, Problem
+from mgdsl.milp.structure import used_columns
+from mgdsl.solvers.clock import Stopped
+from mgdsl.solvers.engine import Engine
+from mgdsl.solvers.interface import Effort, Handle
+
+Member = TypeVar("Member")
+MOST_WITNESSES = 12
+_NONE = np.zeros(0, dtype=np.intp)
+
+
+@dataclass(frozen=True)
+class Conflict:
+    rows: Indices
+    lower: Indices  # columns whose lower bound takes part
+    upper: Indices
+    needs_integers: bool
+    minimal: bool  # False if time or nodes ran out first; it is a conflict all the same
+
+
+def minimal_subset(
+    members: Sequence[Member], fails: Callable[[list[Member]], bool]
+) -> list[Member]:
+    """Members that fail together, but not with any left out. Earlier ones are preferred."""
+
+    def search(kept: list[Member], candidates: list[Member], grew: bool) -> list[Member]:
+        if grew and fails(kept):
+            return []
+        if len(candidates) <= 1:
+            return candidates
+        half = len(candidates) // 2
+        late = search(kept + candidates[:half], candidates[half:], True)
+        return search(kept + late, candidates[:half], bool(late)) + late
+
+    return search([], list(members), True)
+
+
+def find_conflict(engine: Engine, problem: Problem) -> Conflict:
+    """The problem must be infeasible."""
+    problem = costless(problem)
+    probe = _Probe(engine, relaxed(problem))
+    needs_integers = not probe.fails([probe.members])
+    if needs_integers:
+        probe = _Probe(engine, problem)
+    try:
+        groups = minimal_subset(probe.declarations(), probe.fails)
+        entries = [group[i : i + 1] for group in groups for i in range(len(group))]
+        probe.smallest = np.sort(np.concatenate([_NONE, *minimal_subset(entries, probe.fails)]))
+    except Stopped:
+        probe.decided = False
+    height, width = len(problem.rows), len(problem.columns)
+    rows, lower, upper = np.split(probe.smallest, np.searchsorted(probe.smallest, probe.starts))
+    held = used_columns(problem.rows.matrix[rows]) | (problem.columns.lower > problem.columns.upper)
+    lower, upper = lower - height, upper - height - width
+    return Conflict(rows, lower[held[lower]], upper[held[upper]], needs_integers, probe.decided)
+
+
+class _Probe:
+    """Rows, lower bounds and upper bounds are numbered on end, and switched on by number."""
+
+    def __init__(self, engine: Engine, problem: Problem) -> None:
+        self._engine, self._problem = engine, problem
+        self._handle = engine.open(problem)
+        self._witnesses: list[Floats] = []  # the integers of earlier solutions, the latest first
+        self.decided = True  # every trial so far had a verdict
+        rows, columns = problem.rows, problem.columns
+        self.starts = [len(rows), len(rows) + len(columns)]
+        # That a quantity is not negative, or that a choice is 0 or 1, is its nature and no limit.
+        binary = columns.flagged(lambda family: family.binary) & (columns.upper == 1)
+        self._amounts = ~binary
+        self._optional = np.concatenate(
+            [
+                np.ones(len(rows), dtype=bool),
+                np.isfinite(columns.lower) & (columns.lower != 0),
+                np.isfinite(columns.upper) & ~binary,
+            ]
+        )
+        self.members = self.smallest = np.flatnonzero(self._optional)
+
+    def declarations(self) -> list[Indices]:
+        """The small first, and a declared bound before a rewrite that has copied it."""
+        rows, columns = self._problem.rows, self._problem.columns
+        # Of a product's rows, those that tie it to its factor lead back to the factor's bounds.
+        ties = abs(rows.matrix).sign() @ self._amounts
+        ties = np.pad(ties, (0, 2 * len(columns)))
+        ranked = []
+        for start, named in zip([0, *self.starts], (rows, columns, columns), strict=True):
+            for family, where in named.slices():
+                at = start + np.arange(where.start, where.stop)
+                if len(at := at[self._optional[at]]):
+                    copied = (1, -ties[at].max()) if family.rewrite else (0, 0)
+                    ranked.append(((copied, len(at)), at))
+        return [at for _, at in sorted(ranked, key=lambda each: each[0])]
+
+    def fails(self, groups: list[Indices]) -> bool:
+        chosen = np.sort(np.concatenate([_NONE, *groups]))
+        on = ~self._optional
+        on[chosen] = True
+        no_row, no_lower, no_upper = np.split(~on, self.starts)
+        rows = opened(self._problem.rows, no_row, no_row)
+        columns = opened(self._problem.columns, no_lower, no_upper)
+        trial = replace(self._problem, rows=rows, columns=columns)
+        failed = not self._witnessed(trial) and self._infeasible(trial)
+        if failed and len(chosen) < len(self.smallest):
+            self.smallest = chosen
+        return failed
+
+    @cached_property
+    def _linear(self) -> Handle:
+        return self._engine.open(relaxed(self._problem))
+
+    def _witnessed(self, trial: Problem) -> bool:
+        whole = trial.columns.integer
+        for number, witness in enumerate(self._witnesses):
+            lower, upper = trial.columns.lower.copy(), trial.columns.upper.copy()
+            lower[whole] = upper[whole] = np.clip(witness, lower[whole], upper[whole])
+            columns = replace(self._linear.problem.columns, lower=lower, upper=upper)
+            self._linear.update(replace(trial, columns=columns))
+            if self._linear.solve().status == "optimal":
+                self._witnesses.insert(0, self._witnesses.pop(number))
+                return True
+        return False
+
+    def _infeasible(self, trial: Problem) -> bool:
+        self._handle.update(trial)
+        found = self._engine.settled(self._handle, Effort(nodes=2000, small=True))
+        whole = trial.columns.integer
+        if found.x is not None and whole.any():
+            self._witnesses = [np.round(found.x[whole]), *self._witnesses][:MOST_WITNESSES]
+        self.decided &= found.x is not None or found.status != "unfinished"
+        return found.status in ("infeasible", "unbounded")  # with no cost, nothing is unbounded

@@ -1,0 +1,137 @@
+"""Solutions whose integers are whole.
+
+A solver counts 1e-8 as 0, yet that much of a binary can open a row with a large coefficient. So the
+integers are rounded, the rest is solved again, and the rows are checked. If that costs more than
+the gap allows, the search is split at the integer that leaked most, where no tolerance can help it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mgdsl.milp.builder import restricted
+from mgdsl.milp.problem import Floats, Problem
+from mgdsl.milp.structure import excess
+from mgdsl.solvers.engine import Engine
+from mgdsl.solvers.interface import Effort, Handle, Solution
+
+TOLERANCE = 1e-6  # by which a scaled row may be missed
+MOST_SPLITS = 200
+
+
+def solve_exactly(engine: Engine, handle: Handle, effort: Effort) -> Solution:
+    """At a limit, returns the best checked solution and a true bound.
+
+    If the engine's solver fails on the problem, the other solver gets it.
+    """
+    found = solve_checked(engine, handle, effort)
+    if found.status == "failed" and (other := engine.other).name != engine.name:
+        return solve_checked(other, other.open(handle.problem), effort)
+    return found
+
+
+def solve_checked(engine: Engine, handle: Handle, effort: Effort) -> Solution:
+    """The same on one solver alone."""
+    problem = handle.problem
+    if not problem.columns.integer.any():
+        found = handle.solve(effort)
+        if found.x is not None and not meets(problem, found.x, TOLERANCE / 20):
+            handle.forget()  # a basis that has been updated many times drifts
+            found = handle.solve(effort)
+            return found if found.x is None or meets(problem, found.x) else Solution("failed")
+        return found
+    found = _split_until_whole(engine, handle, effort)
+    if found.status != "failed":
+        return found
+    handle.forget()
+    return _split_until_whole(engine, handle, replace(effort, strict=True))
+
+
+def _split_until_whole(engine: Engine, handle: Handle, effort: Effort) -> Solution:
+    problem = handle.problem
+    best, bound = Solution("infeasible"), np.inf
+    pending = [(problem.columns.lower, problem.columns.upper, -np.inf)]
+    try:
+        for _ in range(MOST_SPLITS):
+            lower, upper, inherited = pending.pop()
+            handle.set_column_bounds(lower, upper)
+            found = handle.solve(effort)
+            whole = _polished(engine, handle.problem, found)
+            if "unbounded" in (found.status, whole.status):
+                return Solution("unbounded")
+            best = min(best, whole, key=lambda each: each.objective)
+            reached = np.inf if found.status == "infeasible" else max(found.bound, inherited)
+            if found.status not in ("optimal", "infeasible"):
+                bound = min(bound, reached, *(each[2] for each in pending))
+                return replace(best, status=found.status, bound=min(bound, best.objective))
+            if found.x is None or _within(best.objective, reached, found.objective, effort):
+                bound = min(bound, reached)
+            elif (halves := _split(handle.problem, found.x)) is not None:
+                pending += [(*half, reached) for half in halves]
+                handle.forget()  # or the leaking solution comes back as a start
+            else:
+                break
+            if not pending:
+                return replace(best, bound=min(bound, best.objective))
+    finally:
+        handle.update(problem)
+    return Solution("failed")
+
+
+def meets(problem: Problem, x: Floats, tolerance: float = TOLERANCE) -> bool:
+    rows = problem.rows
+    rounding = 1e-12 * (abs(rows.matrix) @ np.abs(x))
+    return bool((excess(rows.matrix @ x, rows.lower, rows.upper) <= tolerance + rounding).all())
+
+
+def _within(value: float, bound: float, claimed: float, effort: Effort) -> bool:
+    if not np.isfinite(value):
+        return False
+    allowed = max(effort.gap * abs(value), effort.absolute_gap)
+    return value - bound <= allowed or value - claimed <= 1e-9 * max(abs(value), 1.0)
+
+
+def _polished(engine: Engine, problem: Problem, found: Solution) -> Solution:
+    if found.x is None:
+        return Solution("infeasible")
+    columns = problem.columns
+    x = np.clip(np.where(columns.integer, np.round(found.x), found.x), columns.lower, columns.upper)
+    free = np.flatnonzero(~columns.integer)
+    if len(free):
+        rest = engine.open(restricted(problem, free, x)).solve()
+        if rest.status == "unbounded" and meets(problem, x):
+            return rest
+        if rest.status == "optimal" and rest.x is not None:
+            x[free] = np.clip(rest.x, columns.lower[free], columns.upper[free])
+        elif rest.status == "infeasible" and (x != found.x)[columns.integer].any():
+            return rest
+    if not meets(problem, x):
+        return Solution("infeasible")
+    return Solution("optimal", x + 0.0, float(problem.cost @ x) + problem.offset)
+
+
+def _split(problem: Problem, x: Floats) -> list[tuple[Floats, Floats]] | None:
+    """The bounds below, above and at the integer whose distance from whole matters most."""
+    columns = problem.columns
+    weight = abs(problem.rows.matrix).sum(axis=0) + np.abs(problem.cost)
+    leak = np.abs(x - np.round(x)) * weight * (columns.integer & (columns.lower < columns.upper))
+    if not leak.any():
+        # A solver with a relative tolerance may pass a large row that whole numbers miss.
+        rows, open_ = problem.rows, columns.lower < columns.upper
+        missed = excess(
+            rows.matrix @ np.where(columns.integer, np.round(x), x), rows.lower, rows.upper
+        )
+        involved = abs(rows.matrix[missed > TOLERANCE]).sum(axis=0) * open_
+        if not (missed > TOLERANCE).any() or involved[~columns.integer].any():
+            return None
+        if not involved.any():
+            return []
+        leak = involved * (1 + np.abs(x))
+    j = int(np.argmax(leak))
+    at, halves = np.round(x[j]), []
+    for least, most in ((columns.lower[j], at - 1), (at + 1, columns.upper[j]), (at, at)):
+        if least <= most:
+            lower, upper = columns.lower.copy(), columns.upper.copy()
+            lower[j], upper[j] = least, most
+            halves.append((lower, upper))
+    return halves

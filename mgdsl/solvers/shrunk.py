@@ -1,0 +1,47 @@
+"""A solver's view of a problem with huge numbers, scaled down to sizes that it is built for.
+
+The program's scaling makes the smallest quantities count, which can leave the largest so large that
+a solver's absolute tolerances lie below their rounding. Two solvers may then make the same mistake.
+This view errs the other way, so it is a useful opinion whose solutions must be checked.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mgdsl.milp.builder import scaled_matrix
+from mgdsl.milp.problem import Problem
+from mgdsl.milp.structure import row_maxima
+from mgdsl.reformulate.scaling.factors import power_of_two
+from mgdsl.solvers.clock import Clock
+from mgdsl.solvers.interface import Effort, Handle, Solution
+
+LARGEST = 2.0**12  # of the bounds of continuous columns, and of the entries
+
+
+class Shrunk(Handle):
+    """Loads the scaled-down problem anew for each solve, and gives no duals."""
+
+    def __init__(self, open_: Callable[[Problem], Handle], problem: Problem, clock: Clock) -> None:
+        super().__init__(problem, clock)
+        self._open = open_
+
+    def _edit(self, old: Problem, new: Problem) -> None:
+        """Nothing is held between solves."""
+
+    def _solve(self, effort: Effort) -> Solution:
+        problem, rows, columns = self.problem, self.problem.rows, self.problem.columns
+        reach = np.where(columns.integer | np.isinf(columns.reach), 0.0, columns.reach)
+        unit = power_of_two(np.maximum(reach / LARGEST, 1.0))
+        largest = row_maxima(rows.matrix, np.abs(rows.matrix.data) * unit[rows.matrix.indices])
+        by = 1 / power_of_two(np.maximum(largest / LARGEST, 1.0))
+        matrix = scaled_matrix(rows.matrix, by, unit)
+        shrunk = Problem(
+            replace(columns, lower=columns.lower / unit, upper=columns.upper / unit),
+            replace(rows, lower=rows.lower * by, upper=rows.upper * by, matrix=matrix),
+            problem.cost * unit,
+            problem.offset,
+        )
+        found = self._open(shrunk).solve(effort)
+        return replace(found, x=None if found.x is None else found.x * unit, duals=None)
