@@ -11,7 +11,7 @@ from cuts import all_cuts, as_set, sample
 import mgdsl
 
 HERE = Path(__file__).resolve().parent
-MOST_ISLANDS = {"ieee33": 5, "ieee123": 7}
+MAX_ISLANDS = {"ieee33": 5, "ieee123": 7}
 ALL_CUTS_UP_TO, SAMPLE = 60, 10
 CUTS_A_COMMAND = 400  # a command line has a limit
 PLAN_FAILS = 3  # the exit code of `mgdsl verify`
@@ -64,7 +64,7 @@ def verified(case: int, out: Path) -> dict:
 
 def steps(feeder: str, out: Path, every_cut: bool, options: list[str]) -> list[Step]:
     folder = out / f"{feeder}-robust"
-    rows = _sweep(feeder, folder, "--vary", f"islands=1..{MOST_ISLANDS[feeder]}", *options)
+    rows = _sweep(feeder, folder, "--vary", f"islands=1..{MAX_ISLANDS[feeder]}", *options)
     robust = {
         int(row["point"]["islands"]): mgdsl.Result.load(folder / row["result"]).to_dict()
         for row in rows

@@ -112,7 +112,7 @@ def premiums(steps: list[Step]) -> str:
     return markdown([*header, "Cuts that cost as much as robust"], rows)
 
 
-def effort(feeder: str, steps: list[Step]) -> str:
+def params(feeder: str, steps: list[Step]) -> str:
     rows = [
         ["Rounds", *(len(step.robust["iterations"]) for step in steps)],
         ["Seconds", *(f"{step.robust['seconds']:.1f}" for step in steps)],

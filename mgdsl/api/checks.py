@@ -25,7 +25,7 @@ from mgdsl.robust.options import Options
 from mgdsl.robust.run import Run
 from mgdsl.solvers.clock import Stopped
 
-MOST_PROBES = 60
+MAX_PROBES = 60
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class _Cases:
 
     def _nearest(self, scenario: Document) -> Floats | None:
         """A saved scenario may come from another model, so it only says which way to look."""
-        domain = self._adversary.domain
+        uncertainty = self._adversary.uncertainty
         columns = self._run.program.blocks[self._block].uncertainty.columns
         saved = np.full(len(columns), np.nan)
         try:
@@ -123,7 +123,9 @@ class _Cases:
                     saved[where] = [values.get(key, np.nan) for key in family.keys]
         except (KeyError, TypeError, ValueError):
             raise error("the `scenarios` of this result are damaged") from None
-        saved = (saved / self._run.scaled.blocks[self._block].uncertain)[domain.narrowed.positions]
+        saved = (saved / self._run.scaled.blocks[self._block].uncertain)[
+            uncertainty.narrowed.positions
+        ]
         if np.isnan(saved).all():
             return None
         lower, upper = self._ends()
@@ -137,7 +139,7 @@ class _Cases:
         unseen = np.array([upper > lower] * 2)
         for u in self._chosen:
             unseen &= ~np.isclose(u[: len(lower)], ends)
-        for _ in range(MOST_PROBES):
+        for _ in range(MAX_PROBES):
             if not unseen.any():
                 break
             pull = unseen * signs
@@ -148,16 +150,18 @@ class _Cases:
             unseen[first] = False
             if not any(np.array_equal(u, each) for each in self._chosen):
                 self._chosen.append(u)
-        self._chosen = self._chosen or [self._adversary.domain.some_scenario]
+        self._chosen = self._chosen or [self._adversary.uncertainty.some_scenario]
 
     def _ends(self) -> tuple[Floats, Floats]:
-        domain = self._adversary.domain
-        columns = domain.problem.columns
-        return columns.lower[domain.mentioned], columns.upper[domain.mentioned]
+        uncertainty = self._adversary.uncertainty
+        columns = uncertainty.problem.columns
+        return columns.lower[uncertainty.mentioned], columns.upper[uncertainty.mentioned]
 
     def _towards(self, direction: Floats) -> Floats:
-        domain = self._adversary.domain
-        return domain.furthest(np.pad(direction, (0, len(domain.mentioned) - len(direction))))
+        uncertainty = self._adversary.uncertainty
+        return uncertainty.furthest(
+            np.pad(direction, (0, len(uncertainty.mentioned) - len(direction)))
+        )
 
     def checked(self, wanted: Wanted, year: Year | None) -> Document:
         checks, outlines = {}, list[Document]()
@@ -167,7 +171,7 @@ class _Cases:
         if year and wanted.hours:
             scenarios = outlines if wanted.ac else solved
             checks["survival"] = survival(self._grid, scenarios, year, wanted.hours)
-        vertices = self._counts["exhaustive"] and not self._adversary.domain.discrete
+        vertices = self._counts["exhaustive"] and not self._adversary.uncertainty.discrete
         for check in checks.values():
             check |= self._counts | {"vertices": vertices, "scenarios": self._words}
             # Listing a scenario does not cover it if the check cannot tell what happens in it.

@@ -115,8 +115,8 @@ class Model:
             check = verify(run, given.x)
         document = self._document(check.outcome, options) | {
             "assumed": given.assumed,
-            "unmet": unmet(first.rows, check.missed_rows)
-            + unmet(first.columns, check.missed_bounds),
+            "unmet": unmet(first.rows, check.row_residuals)
+            + unmet(first.columns, check.bound_residuals),
         }
         return Result(document | {"seconds": time.perf_counter() - started}, check.outcome)
 

@@ -8,7 +8,7 @@ from mgdsl.compile.assembly import Assembly
 from mgdsl.compile.columns import RowGroup
 from mgdsl.compile.errors import MissingValue, Refusal, expanding
 from mgdsl.compile.evaluator import Evaluator
-from mgdsl.compile.linearize.indicator import Conditions
+from mgdsl.compile.linearize.indicator import Indicators
 from mgdsl.compile.rows import Expanded, RowExpander
 from mgdsl.compile.rules import check_pessimism, enforce
 from mgdsl.compile.stores.given import ParamStore, SetStore
@@ -17,8 +17,8 @@ from mgdsl.ir.errors import Faults
 from mgdsl.ir.model import Objective
 
 # Up to this size, every entry is checked, needed or not. Beyond it, those written out or needed.
-_MOST_SWEPT = 100_000
-_MOST_FAULTS_EACH = 5
+_MAX_SWEPT = 100_000
+_MAX_FAULTS_EACH = 5
 
 
 class Expansion:
@@ -47,10 +47,10 @@ class Expansion:
     ) -> dict[str | None, list[RowGroup]]:
         """The rows of each stage, with a big-M in place of each `=>`."""
         tables = self._evaluator.columns, self._evaluator.products
-        declared = implied = Conditions(*tables)
+        declared = implied = Indicators(*tables)
         filled = {each.rows.family.name for _, each in expanded if len(each.rows.lower)}
         if guards := filled & self._model.safeguards:
-            implied = Conditions(*tables)
+            implied = Indicators(*tables)
             always = [each.rows for at, each in expanded if at is None and each.switches is None]
             implied.use_implied_bounds(always)
         rows: dict[str | None, list[RowGroup]] = {}
@@ -99,7 +99,7 @@ class Expansion:
 
     def _sweep(self, store: SetStore | ParamStore) -> None:
         faults: list[ModelError] = []
-        for key in store.keys(_MOST_SWEPT):
+        for key in store.keys(_MAX_SWEPT):
             try:
                 store.get(key)
             except MissingValue:
@@ -108,7 +108,7 @@ class Expansion:
                 raise
             except ModelError as fault:
                 faults.append(fault)
-                if len(faults) == _MOST_FAULTS_EACH:
+                if len(faults) == _MAX_FAULTS_EACH:
                     break
         # One statement that is wrong for many entries is one fault.
         places = {fault.diagnostics[0].span: fault for fault in reversed(faults)}

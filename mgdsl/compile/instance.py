@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Input", "Instance", "MissingValue", "Values", "instantiate"]
 
-_MOST_LISTED = 200_000  # beyond it, a parameter shows only the entries written out or used
+_MAX_LISTED = 200_000  # beyond it, a parameter shows only the entries written out or used
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class Instance:
             declared = store.declaration
             evaluator.budget.renew()
             with suppress(ModelError), expanding(name, declared.span):
-                entries = _entries(store, store.keys(_MOST_LISTED)) if declared.public else {}
+                entries = _entries(store, store.keys(_MAX_LISTED)) if declared.public else {}
                 if isinstance(declared, Param) and entries:
                     found[name] = _values("param", declared, entries)
                 elif entries and not isinstance(declared, Param):

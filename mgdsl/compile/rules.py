@@ -12,7 +12,7 @@ from mgdsl.ir.model import Check, Constraint, Objective
 from mgdsl.labels import entry_name
 from mgdsl.syntax.tree import Node
 
-_MOST_NOTES = 4
+_MAX_NOTES = 4
 
 
 def enforce(check: Check, evaluator: Evaluator) -> None:
@@ -27,7 +27,7 @@ def enforce(check: Check, evaluator: Evaluator) -> None:
         condition = condition.body
     (fault,) = fault_at(condition, env, check.message).diagnostics
     notes = _values_in(condition, env, evaluator)
-    raise error(fault.message, fault.span, None, *notes[:_MOST_NOTES])
+    raise error(fault.message, fault.span, None, *notes[:_MAX_NOTES])
 
 
 def _values_in(condition: nodes.Expr, env: list[object], evaluator: Evaluator) -> list[Note]:

@@ -26,7 +26,7 @@ _GLUED = re.compile(r"(?<=[^\W\d_])(?<![Pp]ea)(?=(?:(?i:[km](?:wh?|var))|[kM]VA)
 _WORD_END = re.compile(r"(?<=[^\s_,:(\[/-])(?=[\s_,.:(\[-])(?![\s_]*(?:/|per(?![a-z])))", re.I)
 _SIZE = re.compile(r"(?<!\d)(?!(?:19|20)\d\d(?!\d))\d+[\s_]*[^\s_]+$")  # `PV 250 kW east`
 _LONGEST = 200
-_MOST_WORDS = 10  # before a unit; every cell of a table's first rows is tried as a header
+_MAX_WORDS = 10  # before a unit; every cell of a table's first rows is tried as a header
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +43,7 @@ def parse_header(text: str) -> Header:
     whole, spaced = _squeezed(text), _GLUED.sub(" ", text)
     stem, unit, remark = _ending(spaced)
     if unit is None and "/" not in (remark or ""):
-        for end in reversed(list(_WORD_END.finditer(spaced))[:_MOST_WORDS]):
+        for end in reversed(list(_WORD_END.finditer(spaced))[:_MAX_WORDS]):
             start, rest = spaced[: end.start()], spaced[end.start() :]
             before, inner, _ = _ending(start)
             if inner and _is_meant(inner, start):

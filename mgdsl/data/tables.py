@@ -17,7 +17,7 @@ from mgdsl.labels import Key
 from mgdsl.units import Unit
 
 _Value = TypeVar("_Value")
-_MOST_FAULTS = 10
+_MAX_FAULTS = 10
 _SHEET_IN_PATH = re.compile(r"(.*\.xls[xm])#(.+)", re.IGNORECASE)
 
 
@@ -53,7 +53,7 @@ class Table:
         first: dict[Key, int] = {}
         faults: list[Diagnostic] = []
         for row, key in enumerate(keys):
-            if first.setdefault(key, row) != row and len(faults) < _MOST_FAULTS:
+            if first.setdefault(key, row) != row and len(faults) < _MAX_FAULTS:
                 parts = (f"{self.header(n)} {part}" for n, part in zip(names, key, strict=True))
                 message = f"{', '.join(parts)} is given twice" if names else "expected only one row"
                 column = names[0] if names else None
@@ -116,7 +116,7 @@ class Table:
             except CellError as fault:
                 message = f"{fault.args[0]}, {self._where(row, name)}"
                 faults.append(Diagnostic(message, self.span(row, name), fault.args[1]))
-                if len(faults) == _MOST_FAULTS:
+                if len(faults) == _MAX_FAULTS:
                     break
         self._refuse(faults)
         return values
@@ -154,7 +154,7 @@ class Table:
         return found[0]
 
     def _blanks(self, name: Wanted) -> list[Diagnostic]:
-        rows = [row for row, cell in enumerate(self.column(name)) if cell == ""][:_MOST_FAULTS]
+        rows = [row for row, cell in enumerate(self.column(name)) if cell == ""][:_MAX_FAULTS]
         hint = "fill it in: a blank is never taken as 0"
         if self._sheet.name:
             hint += ", and a formula has no value until a spreadsheet program has saved it"
@@ -169,7 +169,7 @@ class Table:
     @staticmethod
     def _refuse(faults: list[Diagnostic]) -> None:
         if faults:
-            raise ModelError(*faults[:_MOST_FAULTS])
+            raise ModelError(*faults[:_MAX_FAULTS])
 
 
 def read_table(

@@ -12,7 +12,7 @@ from mgdsl.syntax.outline import Statement
 from mgdsl.syntax.tokens import Token
 from mgdsl.units import NAMED, natural_unit
 
-_MOST_LINES = 12
+_MAX_LINES = 12
 
 
 def definition(project: Project, token: Token) -> Span | None:
@@ -51,7 +51,7 @@ def hover(project: Project, token: Token, model: ir.Model | None) -> str | None:
 def described(declared: Declared, model: ir.Model | None) -> str:
     statement, name = declared.statement, declared.statement.declares or ""
     lines = statement.text.split("\n")
-    code = "\n".join(lines[:_MOST_LINES] + ["..."] * (len(lines) > _MOST_LINES))
+    code = "\n".join(lines[:_MAX_LINES] + ["..."] * (len(lines) > _MAX_LINES))
     fence = "`" * (3 + max(map(len, re.findall("`+", code)), default=0))
     file = statement.tokens[0].span.file
     remark = (

@@ -10,7 +10,7 @@ import numpy as np
 from mgdsl.milp.builder import opened
 from mgdsl.milp.problem import Flags, Indices, Named, Problem
 from mgdsl.milp.structure import activity, used_columns
-from mgdsl.solvers.iis import Conflict
+from mgdsl.solvers.iis import IIS
 from mgdsl.solvers.interface import FEASIBILITY
 
 
@@ -22,7 +22,7 @@ def without_implied_sides(problem: Problem) -> Problem:
     return replace(problem, rows=opened(rows, *implied))
 
 
-def without_copies(problem: Problem, conflict: Conflict, at: Indices) -> Problem:
+def without_copies(problem: Problem, conflict: IIS, at: Indices) -> Problem:
     """So that these columns can pass their bounds, the rewrites outside the conflict go."""
     rows, columns = problem.rows, problem.columns
     idle = _rewritten(rows)
@@ -33,7 +33,7 @@ def without_copies(problem: Problem, conflict: Conflict, at: Indices) -> Problem
     return replace(problem, rows=opened(rows, idle, idle), columns=opened(columns, below, above))
 
 
-def copied_bounds(problem: Problem, conflict: Conflict) -> Conflict:
+def copied_bounds(problem: Problem, conflict: IIS) -> IIS:
     """Those that may be at work inside the conflict's rewrites, whose binary is still open."""
     columns, matrix, rewritten = problem.columns, abs(problem.rows.matrix), _rewritten(problem.rows)
     binary = columns.integer & (columns.upper - columns.lower == 1)

@@ -11,15 +11,15 @@ from mgdsl.diagnostics import ModelError
 from mgdsl.explain.bigm_bounds import copied_bounds, without_copies, without_implied_sides
 from mgdsl.milp.builder import Builder, costless, diagonal, numbered, placed
 from mgdsl.milp.problem import Floats, Indices, Named, Problem
-from mgdsl.milp.stages import add_copy, all_rows
-from mgdsl.robust.ccg import Found, Loop
+from mgdsl.milp.stages import add_scenario, all_rows
+from mgdsl.robust.ccg import CCG, Found
 from mgdsl.robust.outcome import Scenario
 from mgdsl.robust.run import Run
 from mgdsl.robust.uncertainty_set import EASY
 from mgdsl.solvers.clock import Stopped
-from mgdsl.solvers.iis import Conflict, find_conflict, minimal_subset
+from mgdsl.solvers.iis import IIS, find_iis, minimal_subset
 from mgdsl.solvers.integrality import solve_exactly
-from mgdsl.solvers.interface import Effort
+from mgdsl.solvers.interface import SolveParams
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def diagnose(run: Run) -> Diagnosis:
         problem = without_implied_sides(_joint(run, found))
         clock = run.engine.clock
         with clock.grace(clock.remaining / 2):  # a shortfall says more than one entry fewer
-            conflict = find_conflict(run.engine, problem)
+            conflict = find_iis(run.engine, problem)
         diagnosis.needs_integers = conflict.needs_integers
         pieces = list(_pieces(run, found, conflict))
         diagnosis.clauses = [clause for clause, _, _ in pieces]
@@ -73,7 +73,7 @@ def _scenarios(run: Run) -> list[Found]:
     for adversary in adversaries:
         adversary.static = False
     first = costless(run.first)
-    state = Loop(run.engine, first, adversaries, replace(run.options, method="auto")).run()
+    state = CCG(run.engine, first, adversaries, replace(run.options, method="auto")).run()
     run.engine.clock.check()
     return list(state.scenarios.values())[::-1]
 
@@ -83,8 +83,8 @@ def _joint(run: Run, found: list[Found]) -> Problem:
     stated = run.scaled.stated
     builder = Builder.on(costless(stated.first))
     for number, each in enumerate(found, 1):
-        u = run.adversaries[each.block].domain.narrowed.original(each.u)
-        add_copy(builder, stated.blocks[each.block], u, f"scenario_{number}")
+        u = run.adversaries[each.block].uncertainty.narrowed.original(each.u)
+        add_scenario(builder, stated.blocks[each.block], u, f"scenario_{number}")
     return builder.problem()
 
 
@@ -112,7 +112,7 @@ def _stages(run: Run, found: list[Found]) -> Iterator[_Stage]:
 
 
 def _pieces(
-    run: Run, found: list[Found], conflict: Conflict
+    run: Run, found: list[Found], conflict: IIS
 ) -> Iterator[tuple[Clause, Indices, Floats]]:
     """Each clause, with its places in the joint problem and the size of a scaled unit at each."""
     row_start = column_start = 0
@@ -157,7 +157,7 @@ def _shortfall(run: Run, problem: Problem, kind: str, at: Indices, unit: Floats)
         builder.add_rows(numbered("bound", len(at)), *sides, diagonal(at), *give)
     engine = run.engine
     found = solve_exactly(
-        engine, engine.open(builder.problem()), Effort(1e-4, nodes=10_000, small=True)
+        engine, engine.open(builder.problem()), SolveParams(1e-4, nodes=10_000, small=True)
     )
     engine.clock.check()
     return found.objective * float(unit.max()) if found.status == "optimal" else None

@@ -18,8 +18,8 @@ from mgdsl.robust.run import Run
 from mgdsl.solvers.clock import Stopped
 
 SECONDS = 30.0  # for the conflict, and again for the remedies
-MOST_TRACED = 400  # entries of one declaration whose data is looked up
-MOST_LIMITS = 3
+MAX_TRACED = 400  # entries of one declaration whose data is looked up
+MAX_LIMITS = 3
 
 Recompile = Callable[[str, Mapping[Key, float]], Instance]
 
@@ -51,7 +51,7 @@ def why_infeasible(instance: Instance, run: Run, recompile: Recompile) -> Docume
     suspects = [(clause, _inputs(instance, clause)) for clause in diagnosis.suspects]
     remedies: list[Document] = []
     with clock.grace(min(SECONDS, clock.remaining)), suppress(Stopped):
-        for _, limit in zip(range(MOST_LIMITS), _limits(traced + suspects), strict=False):
+        for _, limit in zip(range(MAX_LIMITS), _limits(traced + suspects), strict=False):
             remedies += _remedy(instance, run, recompile, limit)
     return {
         "scenarios": [scenario_entry(instance, each, None) for each in diagnosis.scenarios],
@@ -64,7 +64,7 @@ def why_infeasible(instance: Instance, run: Run, recompile: Recompile) -> Docume
 
 def _inputs(instance: Instance, clause: Clause) -> list[Input]:
     found: dict[tuple[str, Key], Input] = {}
-    for family in families_at(clause.named, clause.positions[:MOST_TRACED]):
+    for family in families_at(clause.named, clause.positions[:MAX_TRACED]):
         for key in family.keys:
             found |= {(each.name, each.key): each for each in instance.inputs(family, key)}
     return [each for each in found.values() if not isinstance(each.value, str)]

@@ -10,7 +10,7 @@ from mgdsl.ir.types import LABEL, NUMBER, TRUTH, Type, members_of
 from mgdsl.syntax.tree import excerpt
 from mgdsl.units import Unit
 
-_MOST_UNITS = 8
+_MAX_UNITS = 8
 _WIDEST = 32
 CONDITION_HINT = "a constraint is switched by one binary, as `z => ...` or `not z => ...`"
 
@@ -107,7 +107,7 @@ def joined(exprs: Sequence[Expr]) -> Type:
     """A number that depends on all of `exprs`, its dimension yet to be set."""
     # The units of variables come first: they are the natural ones for a row.
     ordered = sorted((expr.type for expr in exprs), key=lambda each: not each.variables)
-    units = tuple(dict.fromkeys(unit for each in ordered for unit in each.units))[:_MOST_UNITS]
+    units = tuple(dict.fromkeys(unit for each in ordered for unit in each.units))[:_MAX_UNITS]
     variables = frozenset().union(*(each.variables for each in ordered))
     return Type("number", None, units, variables, bare=all(each.bare for each in ordered))
 

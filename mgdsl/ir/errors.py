@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 from mgdsl.diagnostics import Diagnostic, ModelError, Note, Span
 
-_MOST_SHOWN = 50
+_MAX_SHOWN = 50
 
 
 class Faults:
@@ -28,7 +28,7 @@ class Faults:
             yield
         except ModelError as fault:
             self.extend(fault.diagnostics)
-            if len(self._found) >= _MOST_SHOWN:
+            if len(self._found) >= _MAX_SHOWN:
                 self.raise_any()
 
     def ordered(self) -> list[Diagnostic]:
@@ -39,7 +39,7 @@ class Faults:
             span = diagnostic.span or Span("")
             return files.setdefault(span.file, len(files)), span.line, span.column
 
-        return sorted(self._found.values(), key=place)[:_MOST_SHOWN]
+        return sorted(self._found.values(), key=place)[:_MAX_SHOWN]
 
     def raise_any(self, kind: type[ModelError] = ModelError) -> None:
         if self._found:

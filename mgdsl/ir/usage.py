@@ -7,7 +7,7 @@ from mgdsl.ir.assignments import Givens
 from mgdsl.ir.symbols import Symbol, Symbols
 from mgdsl.syntax import tree
 
-_MOST_OPERANDS = 8
+_MAX_OPERANDS = 8
 
 
 class Usage:
@@ -57,7 +57,7 @@ def _of_one_width(node: tree.Node) -> tuple[tree.Node, ...]:
         case tree.Comparison() if node.operators[0].text in ("in", "not in"):
             return node.operands[:2]
         case tree.Operation() if node.operators[0].text in "|&-":
-            return node.operands[:_MOST_OPERANDS]
+            return node.operands[:_MAX_OPERANDS]
         case tree.Assignment(value=tree.Name()):
             return node.name, node.value
     return ()

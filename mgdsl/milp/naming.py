@@ -7,7 +7,7 @@ from mgdsl.milp.builder import families_at
 from mgdsl.milp.problem import Family, Indices, Named
 from mgdsl.words import some
 
-MOST_NAMED = 4
+MAX_NAMED = 4
 
 
 def entry_list(named: Named, positions: Indices) -> Iterator[tuple[Family, str]]:
@@ -16,4 +16,4 @@ def entry_list(named: Named, positions: Indices) -> Iterator[tuple[Family, str]]
     for family in families_at(named, positions):
         merged.setdefault(family.name, (family, {}))[1].update(dict.fromkeys(family.keys))
     for name, (family, keys) in merged.items():
-        yield family, some((entry_name(name, key) for key in keys), MOST_NAMED)
+        yield family, some((entry_name(name, key) for key in keys), MAX_NAMED)

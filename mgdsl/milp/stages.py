@@ -42,7 +42,7 @@ def at_scenario(rows: RobustRows, u: Floats) -> Rows:
     return Rows(rows.lower - used, rows.upper - used, rows.families, matrix)
 
 
-def add_copy(builder: Builder, block: Block, u: Floats, tag: str) -> None:
+def add_scenario(builder: Builder, block: Block, u: Floats, tag: str) -> None:
     """Requires a recourse for one scenario. The builder's first columns are the first stage."""
     rows, recourse = all_rows(block), block.recourse
     fixed = at_scenario(rows, u)
@@ -56,7 +56,7 @@ def add_copy(builder: Builder, block: Block, u: Floats, tag: str) -> None:
     )
 
 
-def worst_column(block: Block) -> int | None:
+def epigraph_column(block: Block) -> int | None:
     return block.objective.worst if block.objective else None
 
 

@@ -59,7 +59,7 @@ def divided(lower: Floats, upper: Floats, by: Floats) -> tuple[Floats, Floats]:
     return np.where(by > 0, lower, upper) / by, np.where(by > 0, upper, lower) / by
 
 
-def whole_bounds(lower: Floats, upper: Floats, integer: Flags) -> tuple[Floats, Floats]:
+def integer_bounds(lower: Floats, upper: Floats, integer: Flags) -> tuple[Floats, Floats]:
     return (
         np.where(integer, np.ceil(lower - ROUNDING), lower) + 0.0,
         np.where(integer, np.floor(upper + ROUNDING), upper) + 0.0,
@@ -75,7 +75,7 @@ def singletons_as_bounds(problem: Problem) -> Problem:
     lower, upper = columns.lower.copy(), columns.upper.copy()
     np.maximum.at(lower, rows.matrix.indices[entry], least)
     np.minimum.at(upper, rows.matrix.indices[entry], most)
-    lower, upper = whole_bounds(lower, upper, columns.integer)
+    lower, upper = integer_bounds(lower, upper, columns.integer)
     touching = (lower > upper) & np.isclose(lower, upper, rtol=1e-12, atol=0.0)
     upper[touching] = lower[touching]
     return replace(

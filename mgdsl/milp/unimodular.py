@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from mgdsl.milp.problem import Floats
 
-MOST_STEPS = 200
+MAX_STEPS = 200
 
 
 def unit_scales(matrix: Floats) -> tuple[Floats, Floats] | None:
@@ -38,8 +38,8 @@ def common_step(values: Floats) -> float | None:
     if len(values) == 0:
         return 1.0
     ratios = values / values[0]
-    parts = lcm(*(Fraction(ratio).limit_denominator(MOST_STEPS).denominator for ratio in ratios))
-    if parts > MOST_STEPS or np.abs(ratios * parts - np.round(ratios * parts)).max() > 1e-10:
+    parts = lcm(*(Fraction(ratio).limit_denominator(MAX_STEPS).denominator for ratio in ratios))
+    if parts > MAX_STEPS or np.abs(ratios * parts - np.round(ratios * parts)).max() > 1e-10:
         return None
     return float(values[0] / parts)
 

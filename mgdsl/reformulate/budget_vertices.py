@@ -17,11 +17,11 @@ from scipy.sparse import csr_array
 
 from mgdsl.milp.problem import Flags, Floats, Indices, Problem
 from mgdsl.milp.structure import components, grouped
-from mgdsl.milp.unimodular import MOST_STEPS, common_step, totally_unimodular, unit_scales
+from mgdsl.milp.unimodular import MAX_STEPS, common_step, totally_unimodular, unit_scales
 from mgdsl.milp.vertices import vertices
 
 WIDEST_PIECE = 4
-MOST_POINTS = 12  # for a piece; with more, optimality conditions are the smaller problem
+MAX_POINTS = 12  # for a piece; with more, optimality conditions are the smaller problem
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,12 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Levels:
+class BudgetVertices:
     pieces: list[Piece]
     coupling: Indices  # the rows that still have to be stated
 
 
-def find_levels(part: Problem, mentioned: Flags) -> Levels | None:
+def find_budget_vertices(part: Problem, mentioned: Flags) -> BudgetVertices | None:
     """For one connected and bounded part of a set. Its integer columns stay as they are."""
     matrix, integer = part.rows.matrix.toarray(), part.columns.integer
     lengths, mixed = np.count_nonzero(matrix, axis=1), matrix[:, integer].any(axis=1)
@@ -74,7 +74,7 @@ def _slice(shape: _Shape, level: float | None) -> Floats:
 
 def _levels(
     part: Problem, matrix: Floats, local: Flags, groups: list[Indices], mentioned: Flags
-) -> Levels | None:
+) -> BudgetVertices | None:
     rows, columns = part.rows, part.columns
     coupling = np.flatnonzero(~local & matrix[:, ~columns.integer].any(axis=1))
     seen = [_rank_one(matrix[np.ix_(coupling, at)]) for at in groups]
@@ -108,7 +108,7 @@ def _levels(
     for k, (at, shape, a) in enumerate(zip(groups, shapes, corners, strict=True)):
         fractions = _fractions(sides, signs[:, k])
         steps = round((a.max() - a.min()) / step)
-        if fractions is None or steps * len(fractions) > MOST_STEPS:
+        if fractions is None or steps * len(fractions) > MAX_STEPS:
             return None
         levels = [*(np.arange(steps)[:, None] + fractions).ravel(), steps]
         points = np.vstack([_slice(shape, float(a.min() + step * level)) for level in levels])
@@ -116,11 +116,11 @@ def _levels(
         wants_low = np.isfinite(np.where(signs[:, k] > 0, ceiling, floor))[signs[:, k] != 0].any()
         if not (wants_low and wants_high):
             points = _best_of_equals(points[::-1] if wants_high else points, mentioned[at])
-        if len(points) > MOST_POINTS:
+        if len(points) > MAX_POINTS:
             return None
         own = np.abs(points[:, None] - _slice(shape, None)[None]).max(axis=2).min(axis=1)
         pieces.append(Piece(at, points, own > 1e-9))
-    return Levels(pieces, np.flatnonzero(~local))
+    return BudgetVertices(pieces, np.flatnonzero(~local))
 
 
 def _rank_one(block: Floats) -> tuple[Floats, Floats] | None:
@@ -142,7 +142,7 @@ def _fractions(sides: Floats, signs: Floats) -> Floats | None:
         reached = ((found[:, None] + moves).ravel() + 1e-10) % 1 - 1e-10
         found = np.sort(np.where(reached < 1e-10, 0.0, reached))
         found = found[np.diff(found, prepend=-1.0) > 1e-10]
-        if len(found) > MOST_POINTS:
+        if len(found) > MAX_POINTS:
             return None
     return found
 

@@ -25,7 +25,7 @@ from mgdsl.milp.builder import (
 from mgdsl.milp.problem import Floats, Indices, Problem, Rows
 from mgdsl.milp.program import Block, RobustRows, UncertaintySet
 from mgdsl.milp.stages import all_rows
-from mgdsl.milp.structure import components, whole_bounds
+from mgdsl.milp.structure import components, integer_bounds
 from mgdsl.milp.unimodular import totally_unimodular
 from mgdsl.reformulate.dual import dualize
 
@@ -50,7 +50,7 @@ def polyhedron(chosen: UncertaintySet) -> Problem | None:
         size[size == 0] = 1.0
         if not np.array_equal(dense, signs * size[:, None]) or not totally_unimodular(signs):
             return None
-        sides = whole_bounds(rows.lower / size, rows.upper / size, np.ones(len(rows), dtype=bool))
+        sides = integer_bounds(rows.lower / size, rows.upper / size, np.ones(len(rows), dtype=bool))
         rows = Rows(*sides, rows.families, csr_array(signs))
     return relaxed(Problem(columns, rows, np.zeros(len(columns))))
 

@@ -33,7 +33,7 @@ from mgdsl.milp.problem import Flags, Floats, Indices, Problem
 from mgdsl.milp.program import UncertaintySet
 from mgdsl.milp.structure import components, grouped, row_lengths
 from mgdsl.milp.vertices import vertices
-from mgdsl.reformulate.budget_vertices import Piece, find_levels
+from mgdsl.reformulate.budget_vertices import Piece, find_budget_vertices
 from mgdsl.reformulate.kkt import Polytope, polytope
 
 FEW_VERTICES = 32
@@ -102,7 +102,7 @@ class _Encoder:
             self._add_pieces(
                 [Piece(np.arange(len(at)), points, np.zeros(len(points), bool))], at, 0
             )
-        elif levels := find_levels(part, self.mentioned[at]):
+        elif levels := find_budget_vertices(part, self.mentioned[at]):
             self._add_pieces(levels.pieces, at, len(levels.coupling))
             self.stated[rows[levels.coupling]] = True
         else:

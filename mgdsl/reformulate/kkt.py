@@ -31,7 +31,7 @@ from mgdsl.milp.problem import Floats, Indices, Problem
 from mgdsl.milp.structure import activity
 from mgdsl.reformulate.mccormick import add_products
 
-MOST_BASES = 200_000
+MAX_BASES = 200_000
 NO_ROOM = 1e-9
 
 
@@ -77,7 +77,7 @@ def _basis_bound(faces: Floats) -> Floats:
     general = np.flatnonzero(np.count_nonzero(faces, axis=1) > 1)
     count, width = len(general), faces.shape[1]
     orders = range(1, min(count, width) + 1)
-    if sum(comb(count, k) * comb(width, k) for k in orders) > MOST_BASES:
+    if sum(comb(count, k) * comb(width, k) for k in orders) > MAX_BASES:
         return np.full(len(faces), np.inf)
     bound = np.zeros(len(faces))
     for order in orders:
@@ -94,7 +94,7 @@ def _basis_bound(faces: Floats) -> Floats:
     return bound
 
 
-def add_conditions(
+def add_kkt_conditions(
     builder: Builder, name: str, shape: Polytope, v: Indices, gain: csr_array, duals: Indices
 ) -> Entries:
     """Makes v optimal for g = gain @ duals, and returns terms that equal `g @ v[shape.columns]`."""

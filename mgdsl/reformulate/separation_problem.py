@@ -17,7 +17,7 @@ from mgdsl.milp.builder import Builder, Entries, numbered, renamed, row_of_entri
 from mgdsl.milp.problem import Indices, Problem
 from mgdsl.milp.stages import System
 from mgdsl.reformulate.encoding import Encoding
-from mgdsl.reformulate.kkt import add_conditions
+from mgdsl.reformulate.kkt import add_kkt_conditions
 from mgdsl.reformulate.mccormick import add_products
 from mgdsl.reformulate.rlt import (
     Grid,
@@ -79,7 +79,9 @@ def _add_violation(
     for number, shape in enumerate(encoding.polytopes, 1):
         inside, own = np.isin(gain.indices, shape.columns), f"polytope_{number}"
         if inside.any():
-            exact = add_conditions(builder, own, shape, v, gain[:, shape.columns].T.tocsr(), duals)
+            exact = add_kkt_conditions(
+                builder, own, shape, v, gain[:, shape.columns].T.tocsr(), duals
+            )
             relaxed = single_row(products[inside], -gain.data[inside])
             builder.add_rows(numbered(f"{own}_value", 1), 0.0, 0.0, exact, relaxed)
     return single_row(np.append(duals, products), np.append(-dual.cost, gain.data))

@@ -15,8 +15,8 @@ from mgdsl.report.words import limit_words
 from mgdsl.results.document import Document, entries
 from mgdsl.words import plural, some
 
-MOST_IN_TERMINAL = 8
-MOST_ON_PAGE = 200
+MAX_IN_TERMINAL = 8
+MAX_ON_PAGE = 200
 _CURVE_HOURS = (1, 2, 4, 8, 12, 24)
 _BROKEN_HEADERS = ("Limit broken", ">Times", "At worst, in")
 _FLOW_HEADERS = (
@@ -225,7 +225,7 @@ def _percent(share: float) -> str:
 
 
 def _first(headers: Sequence[str], rows: Rows) -> Table:
-    return Table.first(MOST_ON_PAGE, len(rows), headers, rows, "result.json")
+    return Table.first(MAX_ON_PAGE, len(rows), headers, rows, "result.json")
 
 
 def _show(console: Console, verdict: str, lines: list[str]) -> None:
@@ -239,9 +239,9 @@ def _show_table(console: Console, headers: Sequence[str], rows: Rows) -> None:
     for header in headers:
         title = header.removeprefix(">")
         table.add_column(title, justify="left" if title == header else "right", overflow="fold")
-    for row in rows[:MOST_IN_TERMINAL]:
+    for row in rows[:MAX_IN_TERMINAL]:
         table.add_row(*map(Plain, row))
     if rows:
         console.print(table)
-    if len(rows) > MOST_IN_TERMINAL:
-        console.print(f"  and {len(rows) - MOST_IN_TERMINAL:,} more, which --json and --out hold")
+    if len(rows) > MAX_IN_TERMINAL:
+        console.print(f"  and {len(rows) - MAX_IN_TERMINAL:,} more, which --json and --out hold")

@@ -17,9 +17,9 @@ from mgdsl.report.words import amount, limit_words, named, number, scenario_word
 from mgdsl.results.document import Document, entries
 from mgdsl.words import plural, some
 
-MOST_SCENARIOS = 8
-MOST_NAMES = 30
-MOST_UNMET = 10
+MAX_SCENARIOS = 8
+MAX_NAMES = 30
+MAX_UNMET = 10
 
 
 def plain_console(stderr: bool = False) -> Console:
@@ -122,11 +122,11 @@ def show_unmet(console: Console, title: str, unmet: list[Document]) -> None:
             + (" too high" if each["amount"] > 0 else " too low"),
             f"{each['file']}:{each['line']}",
         ]
-        for each in unmet[:MOST_UNMET]
+        for each in unmet[:MAX_UNMET]
     ]
     _table(console, title, ["what", "left side", "stated at"], rows)
-    if len(unmet) > MOST_UNMET:
-        console.print(f"  and {len(unmet) - MOST_UNMET:,} more")
+    if len(unmet) > MAX_UNMET:
+        console.print(f"  and {len(unmet) - MAX_UNMET:,} more")
 
 
 def show_islands(console: Console, document: Document, scenario: Document) -> None:
@@ -161,7 +161,7 @@ def _objective_lines(document: Document) -> list[str]:
 
 
 def _value_rows(document: Document) -> Iterable[list[object]]:
-    for name, table in list(document["values"].items())[:MOST_NAMES]:
+    for name, table in list(document["values"].items())[:MAX_NAMES]:
         values = entries(table)
         if list(values) == [()]:
             yield [name, amount(values[()], table["unit"])]
@@ -178,7 +178,7 @@ def _value_rows(document: Document) -> Iterable[list[object]]:
 def _show_scenarios(console: Console, document: Document) -> None:
     scenarios = sorted(document["scenarios"], key=lambda each: not each["worst"])
     grid, rows = Microgrid.of(document), []
-    for each in scenarios[:MOST_SCENARIOS]:
+    for each in scenarios[:MAX_SCENARIOS]:
         outcome = "met" if each["feasible"] else "FAILS"
         if each["objective"] is not None:
             outcome = number(each["objective"]) + " (the worst)" * each["worst"]
@@ -189,8 +189,8 @@ def _show_scenarios(console: Console, document: Document) -> None:
     kind = "Formations" if grid and not grid.variant.uncertain else "Scenarios"
     title = f"{kind} that shaped the plan"
     _table(console, title, ["round", "scenario", "with this plan"], rows)
-    if len(scenarios) > MOST_SCENARIOS:
-        console.print(f"  and {len(scenarios) - MOST_SCENARIOS} more, which --json and --out hold")
+    if len(scenarios) > MAX_SCENARIOS:
+        console.print(f"  and {len(scenarios) - MAX_SCENARIOS} more, which --json and --out hold")
 
 
 def _table(

@@ -80,19 +80,19 @@ def scenario_entry(instance: Instance, scenario: Scenario, x: Floats | None) -> 
         return entry
     lets = instance.lets(x, block.name, scenario.u, scenario.y)
     return entry | {
-        "feasible": scenario.missed is None,
+        "feasible": scenario.residual is None,
         "objective": scenario.objective,
         "values": _variables(block.recourse, scenario.y) | _tables(lets),
-        "unmet": [] if scenario.missed is None else unmet(block.rows, scenario.missed),
+        "unmet": [] if scenario.residual is None else unmet(block.rows, scenario.residual),
     }
 
 
-def unmet(named: Named, missed: Floats) -> list[Document]:
+def unmet(named: Named, residual: Floats) -> list[Document]:
     """`amount` is by how much the left side is too high, or if negative too low."""
     found = []
     for family, where in named.slices():
-        for i in np.flatnonzero(missed[where]).tolist():
-            amount = float(missed[where][i])
+        for i in np.flatnonzero(residual[where]).tolist():
+            amount = float(residual[where][i])
             entry = {"name": family.name, "index": list(family.keys[i]), "amount": amount}
             found.append(entry | {"unit": family.unit} | place(family.span))
     return sorted(found, key=lambda each: -abs(each["amount"]))

@@ -16,7 +16,7 @@ from mgdsl.words import some
 
 _VALUE_HEADERS = ("value", "count", "units", "amount", "quantity", "qty")
 _TICKS = {"", "yes", "no", "y", "n", "x", "true", "false", "✓", "-"}
-_MOST_WAYS = 5000
+_MAX_WAYS = 5000
 
 
 @dataclass(frozen=True)
@@ -156,7 +156,7 @@ def _fits(variable: _Variable, labels: dict[str, list[Label]]) -> Iterator[_Fit]
         [h for h, cells in labels.items() if _is_named_after(h, dim) or known.intersection(cells)]
         for dim, known in zip(variable.dims, members, strict=False)
     ]
-    for headers in islice(product(*choices), _MOST_WAYS):
+    for headers in islice(product(*choices), _MAX_WAYS):
         rows = zip(*(labels[header] for header in headers), strict=True)
         fit = _Fit(variable, headers, len(variable.keys.intersection(rows)))
         if len({*headers}) == len(headers) and (fit.entries or fit.named == len(headers) > 0):

@@ -17,14 +17,14 @@ import numpy as np
 from mgdsl.diagnostics import Note, error
 from mgdsl.milp.problem import Floats
 from mgdsl.milp.program import Block
-from mgdsl.milp.stages import at_plan, cost_sign, linking, worst_column
+from mgdsl.milp.stages import at_plan, cost_sign, epigraph_column, linking
 from mgdsl.reformulate import counterpart
 from mgdsl.robust.recourse import Evaluation, Recourse
 from mgdsl.robust.separation.dual_milp import WIDE, Separator, Stalled, Unsettled
 from mgdsl.robust.separation.enumeration import list_scenarios
 from mgdsl.robust.separation.level_set import Systems
 from mgdsl.robust.separation.local_search import far_ends
-from mgdsl.robust.uncertainty_set import Domain
+from mgdsl.robust.uncertainty_set import PreparedSet
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import TOLERANCE
 
@@ -32,48 +32,48 @@ COST_TOLERANCE = 1e-7
 FEW_VERTICES = 256
 FEW_INTEGERS = 10
 LISTED_IF_STALLED = 3000
-MOST_LISTED = 200_000
-MOST_CLIMBS = 8
-MOST_KEPT = 8
+MAX_LISTED = 200_000
+MAX_CLIMBS = 8
+MAX_KEPT = 8
 
 
 @dataclass
-class Verdict:
+class SeparationResult:
     failures: list[Evaluation] = field(default_factory=list)  # the worst first
-    dearest: list[Evaluation] = field(default_factory=list)  # where a cost is asked for
+    costliest: list[Evaluation] = field(default_factory=list)  # where a cost is asked for
     proved: bool = False  # no scenario fails, and none costs more
 
     @property
     def worst(self) -> Evaluation | None:
-        return self.dearest[0] if self.dearest else None
+        return self.costliest[0] if self.costliest else None
 
     def note(self, found: Evaluation) -> None:
         """Keeps the few that do most harm, an earlier one before an equal."""
-        kept = self.failures if found.fails else self.dearest
+        kept = self.failures if found.fails else self.costliest
         if not any(np.array_equal(found.u, each.u) for each in kept):
             kept.insert(sum(not _above(_harm(found)[1], _harm(each)[1]) for each in kept), found)
-            del kept[MOST_KEPT:]
+            del kept[MAX_KEPT:]
 
 
 class Adversary:
     def __init__(self, engine: Engine, block: Block, method: str) -> None:
         self.engine = engine = replace(engine, span=block.span)
         self._fast = method == "auto"
-        self.domain = Domain(engine, block, shrink=self._fast)
-        self.block = block = self.domain.block
+        self.uncertainty = PreparedSet(engine, block, shrink=self._fast)
+        self.block = block = self.uncertainty.block
         self.recourse = Recourse(engine, block)
-        self.estimate = worst_column(block)
+        self.epigraph_column = epigraph_column(block)
         self.systems = Systems(engine, self.recourse)
         self._whole = block.recourse.integer
-        _refuse_inexact(self.domain)
-        self._points = "scenarios" if self.domain.discrete else "vertices"
+        _refuse_inexact(self.uncertainty)
+        self._points = "scenarios" if self.uncertainty.discrete else "vertices"
         # A few integers take only a few rounds, and those show the scenarios that matter.
         whole = block.uncertainty.columns.integer.sum()
         dualized = method != "extensive" and (whole == 0 or (self._fast and whole > FEW_INTEGERS))
         self.static = dualized and counterpart.applies(block)
         self.listed = self._listed(method)
         self._separator, self._other_separator = (
-            Separator(each, self.domain, self._fast, lambda: bool(self._short_list))
+            Separator(each, self.uncertainty, self._fast, lambda: bool(self._short_list))
             for each in (engine, engine.other)
         )
         self._known: dict[bytes, Floats] = {}
@@ -83,9 +83,9 @@ class Adversary:
 
     def _listed(self, method: str) -> list[Floats] | None:
         if method != "extensive":
-            few = self._fast and not self.domain.discrete and not self.static
-            return list_scenarios(self.engine, self.domain, FEW_VERTICES) if few else None
-        listed = list_scenarios(self.engine, self.domain, MOST_LISTED)
+            few = self._fast and not self.uncertainty.discrete and not self.static
+            return list_scenarios(self.engine, self.uncertainty, FEW_VERTICES) if few else None
+        listed = list_scenarios(self.engine, self.uncertainty, MAX_LISTED)
         if listed is None:
             chosen = self.block.uncertainty
             raise error(
@@ -97,7 +97,7 @@ class Adversary:
 
     @cached_property
     def _short_list(self) -> list[Floats] | None:
-        return list_scenarios(self.engine, self.domain, LISTED_IF_STALLED)
+        return list_scenarios(self.engine, self.uncertainty, LISTED_IF_STALLED)
 
     @property
     def method(self) -> str:
@@ -109,9 +109,11 @@ class Adversary:
             return "C&CG, each row maximized over the set"
         if self._whole.any():
             return "nested C&CG, over patterns of the integer recourse"
-        if self.domain.encoding.polytopes:
+        if self.uncertainty.encoding.polytopes:
             return "C&CG, slack dual with optimality conditions on the set"
-        on = "the set's integers" if self.domain.discrete else "binaries that span the vertices"
+        on = (
+            "the set's integers" if self.uncertainty.discrete else "binaries that span the vertices"
+        )
         return f"C&CG, slack dual with McCormick on {on}"
 
     @property
@@ -119,16 +121,16 @@ class Adversary:
         """Is an exact worst case too dear to find for every plan?"""
         if self.listed is not None:
             return self._fast and len(self.listed) > 300
-        return self._fast and not self.static and self.domain.mentioned.sum() >= WIDE
+        return self._fast and not self.static and self.uncertainty.mentioned.sum() >= WIDE
 
-    def examine(self, x: Floats, thorough: bool = True) -> Verdict:
+    def examine(self, x: Floats, thorough: bool = True) -> SeparationResult:
         """Unless `thorough`, a scenario that costs more than the plan's estimate is enough."""
-        verdict = Verdict()
+        verdict = SeparationResult()
         whole_list = self.listed is not None and not self.slow
-        if not whole_list and (self._fast or self.estimate is not None or self._whole.any()):
+        if not whole_list and (self._fast or self.epigraph_column is not None or self._whole.any()):
             self._explore(verdict, x, self._first_tries(x))
         # Rounding can show the separator a violation that a direct solve does not confirm.
-        strict = TOLERANCE if self.estimate is None else COST_TOLERANCE
+        strict = TOLERANCE if self.epigraph_column is None else COST_TOLERANCE
         settings = [
             (self._separator, strict, self._fast),
             (self._separator, TOLERANCE, self._fast),
@@ -148,7 +150,7 @@ class Adversary:
                     raise refusal
             elif not self._separate(verdict, x, *settings[0]):
                 del settings[0]
-        for each in [*verdict.failures, *verdict.dearest[:2]]:
+        for each in [*verdict.failures, *verdict.costliest[:2]]:
             self._known[each.u.tobytes()] = each.u
         return verdict
 
@@ -159,7 +161,12 @@ class Adversary:
         return self.systems.lack_of_resolution()
 
     def _separate(
-        self, verdict: Verdict, x: Floats, separator: Separator, tolerance: float, shrink: bool
+        self,
+        verdict: SeparationResult,
+        x: Floats,
+        separator: Separator,
+        tolerance: float,
+        shrink: bool,
     ) -> bool:
         """One exact search. Says whether it brought anything new."""
         worst, patterns = verdict.worst, len(self.systems.patterns)
@@ -188,12 +195,12 @@ class Adversary:
         found = self._separator.deepest(system)
         return max([known, *(self.recourse.evaluate(x, u) for u in found)], key=_harm)
 
-    def underpriced(self, verdict: Verdict, x: Floats) -> list[Evaluation]:
+    def underpriced(self, verdict: SeparationResult, x: Floats) -> list[Evaluation]:
         """The scenarios that cost more than the plan's estimate."""
-        if self.estimate is None:
+        if self.epigraph_column is None:
             return []
-        level = cost_sign(self.block) * float(x[self.estimate])
-        return [each for each in verdict.dearest if _above(each.cost, level)]
+        level = cost_sign(self.block) * float(x[self.epigraph_column])
+        return [each for each in verdict.costliest if _above(each.cost, level)]
 
     def evaluate(self, x: Floats, u: Floats) -> Evaluation:
         """Keeps the latest plan's answers for the known scenarios, as the results ask again."""
@@ -205,39 +212,41 @@ class Adversary:
             self._solved[1][key] = found
         return found
 
-    def _explore(self, verdict: Verdict, x: Floats, scenarios: Iterable[Floats]) -> None:
+    def _explore(self, verdict: SeparationResult, x: Floats, scenarios: Iterable[Floats]) -> None:
         solved = self._try(verdict, x, scenarios)
-        if self.estimate is not None and not self._whole.any():
+        if self.epigraph_column is not None and not self._whole.any():
             self._climb(verdict, x, solved)
 
-    def _try(self, verdict: Verdict, x: Floats, scenarios: Iterable[Floats]) -> list[Evaluation]:
+    def _try(
+        self, verdict: SeparationResult, x: Floats, scenarios: Iterable[Floats]
+    ) -> list[Evaluation]:
         """Solves each scenario directly, and notes what it shows."""
         solved = [self.evaluate(x, u) for u in {u.tobytes(): u for u in scenarios}.values()]
         for found in solved:
             if not found.fails and self.listed is None:
                 self.systems.note(found)
-            if found.fails or self.estimate is not None:
+            if found.fails or self.epigraph_column is not None:
                 verdict.note(found)
         return solved
 
     def _first_tries(self, x: Floats) -> list[Floats]:
         tries = list(self._known.values())
-        if self.estimate is not None or self._whole.any():
-            tries.append(self.domain.some_scenario)
-        if self.estimate is not None and not self._probed and len(self.block.recourse):
+        if self.epigraph_column is not None or self._whole.any():
+            tries.append(self.uncertainty.some_scenario)
+        if self.epigraph_column is not None and not self._probed and len(self.block.recourse):
             self._probed = True
-            tries += far_ends(self.domain, self.systems.whole(x))
+            tries += far_ends(self.uncertainty, self.systems.whole(x))
         return tries
 
-    def _climb(self, verdict: Verdict, x: Floats, starts: list[Evaluation]) -> None:
+    def _climb(self, verdict: SeparationResult, x: Floats, starts: list[Evaluation]) -> None:
         """From each start, moves to where its duals say that things are worse, while they are."""
         shift = self.systems.whole(x).shift
         visited = set()
-        for here in sorted(starts, key=_harm, reverse=True)[:MOST_CLIMBS]:
+        for here in sorted(starts, key=_harm, reverse=True)[:MAX_CLIMBS]:
             while here.u.tobytes() not in visited:
                 visited.add(here.u.tobytes())
                 duals = np.append(self.recourse.multipliers(here), 0.0 if here.fails else -1.0)
-                (there,) = self._try(verdict, x, [self.domain.furthest(-(shift.T @ duals))])
+                (there,) = self._try(verdict, x, [self.uncertainty.furthest(-(shift.T @ duals))])
                 if _harm(there) <= _harm(here):
                     break
                 here = there
@@ -253,12 +262,14 @@ def _above(cost: float, level: float) -> bool:
     return cost > level and cost - level > 1e-12 * abs(cost) + 1e-10
 
 
-def _refuse_inexact(domain: Domain) -> None:
-    recourse, chosen = domain.block.recourse, domain.block.uncertainty
-    if domain.discrete or not recourse.integer.any():
+def _refuse_inexact(uncertainty: PreparedSet) -> None:
+    recourse, chosen = uncertainty.block.recourse, uncertainty.block.uncertainty
+    if uncertainty.discrete or not recourse.integer.any():
         return
     whole, _ = recourse.locate(int(np.argmax(recourse.integer)))
-    smooth, _ = chosen.columns.locate(int(np.argmax(domain.mentioned & ~chosen.columns.integer)))
+    smooth, _ = chosen.columns.locate(
+        int(np.argmax(uncertainty.mentioned & ~chosen.columns.integer))
+    )
     raise error(
         f"the integer recourse `{whole.name}` cannot be solved exactly against the continuous "
         f"`{smooth.name}`: the worst case need not be at a vertex, and may not be attained",

@@ -23,7 +23,7 @@ from mgdsl.solvers.integrality import TOLERANCE
 CANCELLED = 1e-11  # a sum this small beside its terms is 0
 
 
-def cuts_from(recourse: Recourse, solved: Evaluation, x: Floats) -> Rows:
+def benders_cuts(recourse: Recourse, solved: Evaluation, x: Floats) -> Rows:
     """The cuts that the plan x, for which the scenario was solved, breaks. There may be none."""
     block, box, rows = recourse.block, solved.box, all_rows(recourse.block)
     weights = _parts(recourse, solved, len(rows))

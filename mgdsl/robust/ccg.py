@@ -20,17 +20,17 @@ import numpy as np
 from mgdsl.milp.builder import costless
 from mgdsl.milp.problem import Floats, Problem
 from mgdsl.milp.stages import cost_sign, linking
-from mgdsl.robust.adversary import Adversary, Verdict
-from mgdsl.robust.benders import cuts_from
+from mgdsl.robust.adversary import Adversary, SeparationResult
+from mgdsl.robust.benders import benders_cuts
 from mgdsl.robust.master import Master
 from mgdsl.robust.options import Options
-from mgdsl.robust.rays import closing_scenario, falling_direction
+from mgdsl.robust.rays import closing_scenario, unbounded_ray
 from mgdsl.robust.recourse import Evaluation
 from mgdsl.solvers.clock import Stopped
 from mgdsl.solvers.confirmation import confirmed, needs_confirming
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import meets
-from mgdsl.solvers.interface import Effort, Solution
+from mgdsl.solvers.interface import Solution, SolveParams
 
 Status = Literal["optimal", "infeasible", "unbounded", "limit"]
 
@@ -42,7 +42,7 @@ RETURNS_BEFORE_COPY = 3  # a scenario that cuts have not settled by then gets a 
 class Round:
     lower: float
     upper: float
-    verdicts: list[Verdict]
+    verdicts: list[SeparationResult]
     plan: Floats
 
 
@@ -67,7 +67,7 @@ class State:
     scenarios: dict[tuple[int, bytes], Found] = field(default_factory=dict)
 
 
-class Loop:
+class CCG:
     def __init__(
         self,
         engine: Engine,
@@ -82,7 +82,9 @@ class Loop:
         self._returns: Counter[tuple[int, bytes]] = Counter()
         self._rounds = 0
         self._wary = False  # once set, every master is solved twice
-        self._priced = any(each.estimate is not None and not each.static for each in adversaries)
+        self._priced = any(
+            each.epigraph_column is not None and not each.static for each in adversaries
+        )
         self._fast = options.method == "auto"
         self.master, self.state = Master(engine, first), State()
 
@@ -100,17 +102,17 @@ class Loop:
             elif self._options.method == "extensive":
                 for u in adversary.listed or []:
                     self._engine.clock.check()
-                    self.master.add_copy(adversary.block, u)
-            elif adversary.estimate is not None:
-                self._copy(number, adversary.domain.some_scenario)
+                    self.master.add_scenario(adversary.block, u)
+            elif adversary.epigraph_column is not None:
+                self._copy(number, adversary.uncertainty.some_scenario)
 
     def _round(self) -> None:
         state = self.state
         # The worst case's own rounding needs a part of the gap.
-        effort = Effort(gap=self._gap * (0.5 if self._priced else 0.99))
-        found = self.master.solve(effort, try_repair=self._fast and not self._wary)
+        params = SolveParams(gap=self._gap * (0.5 if self._priced else 0.99))
+        found = self.master.solve(params, try_repair=self._fast and not self._wary)
         if self._wary or (found.status == "infeasible" and self._is_risky()):
-            found = confirmed(self._engine, self.master.problem, found, effort)
+            found = confirmed(self._engine, self.master.problem, found, params)
         state.lower = max(state.lower, found.bound if found.status != "infeasible" else -np.inf)
         if found.x is not None:
             state.latest, state.duals = found.x[: len(self._first.columns)], found.duals
@@ -132,7 +134,7 @@ class Loop:
         closed = self._gap_is_closed()
         if closed and not self._wary and self._is_risky():
             second = self._engine.accept(
-                confirmed(self._engine, self.master.problem, found, effort)
+                confirmed(self._engine, self.master.problem, found, params)
             )
             state.lower = min(state.lower, second.bound)
             self._wary = not self._gap_is_closed()
@@ -162,20 +164,20 @@ class Loop:
         upper = self.state.upper
         return max(self._gap * abs(upper), 1e-7) if np.isfinite(upper) else 0.0
 
-    def _offer(self, x: Floats, verdicts: list[Verdict]) -> None:
+    def _offer(self, x: Floats, verdicts: list[SeparationResult]) -> None:
         """Keeps a proved plan, if with its true worst cases it is allowed and the cheapest."""
         if not all(verdict.proved for verdict in verdicts):
             return
         plan = x.copy()
         for adversary, verdict in zip(self._adversaries, verdicts, strict=True):
             if verdict.worst is not None and np.isfinite(verdict.worst.cost):
-                plan[adversary.estimate] = cost_sign(adversary.block) * verdict.worst.cost
+                plan[adversary.epigraph_column] = cost_sign(adversary.block) * verdict.worst.cost
         cost = float(self._first.cost @ plan) + self._first.offset
         if cost < self.state.upper and meets(self._first, plan):
             self.state.upper = cost
             self.state.best = Round(self.state.lower, cost, verdicts, plan)
 
-    def _learn(self, number: int, verdict: Verdict, x: Floats) -> int:
+    def _learn(self, number: int, verdict: SeparationResult, x: Floats) -> int:
         """Adds to the master what rules this plan out, and counts the additions."""
         adversary = self._adversaries[number]
         harmful = verdict.failures or adversary.underpriced(verdict, x)
@@ -185,7 +187,7 @@ class Loop:
         for rank, solved in enumerate(harmful):
             key = self._record(number, solved.u)
             self._returns[key] += 1
-            cuts = self.master.add_cuts(cuts_from(adversary.recourse, solved, x))
+            cuts = self.master.add_cuts(benders_cuts(adversary.recourse, solved, x))
             if self._returns[key] == 1:
                 self._cut_ahead(adversary, solved.u, x)
             stalled = cuts == 0 or self._returns[key] > RETURNS_BEFORE_COPY
@@ -196,13 +198,13 @@ class Loop:
 
     def _beyond_cuts(self, adversary: Adversary, worst: Evaluation, x: Floats) -> bool:
         """Cuts trace a cost slowly, unless the plan is all integer and its estimate is near."""
-        if adversary.estimate is None:
+        if adversary.epigraph_column is None:
             return False
         continuous = linking(adversary.block) & ~self._first.columns.integer
         if worst.fails or continuous.sum() > 1:  # the estimate is one
             return True
-        short = worst.cost - cost_sign(adversary.block) * x[adversary.estimate]
-        weight = abs(self._first.cost[adversary.estimate])
+        short = worst.cost - cost_sign(adversary.block) * x[adversary.epigraph_column]
+        weight = abs(self._first.cost[adversary.epigraph_column])
         return weight == 0 or weight * short > abs(self.state.lower) / 10
 
     def _cut_ahead(self, adversary: Adversary, u: Floats, x: Floats) -> None:
@@ -210,8 +212,8 @@ class Loop:
         columns = self._first.columns
         bare = np.where(linking(adversary.block), np.clip(0.0, columns.lower, columns.upper), x)
         solved = adversary.recourse.evaluate(bare, u)
-        if solved.fails or adversary.estimate is not None:
-            self.master.add_cuts(cuts_from(adversary.recourse, solved, bare))
+        if solved.fails or adversary.epigraph_column is not None:
+            self.master.add_cuts(benders_cuts(adversary.recourse, solved, bare))
 
     def _record(self, number: int, u: Floats) -> tuple[int, bytes]:
         key = number, u.tobytes()
@@ -220,7 +222,7 @@ class Loop:
 
     def _copy(self, number: int, u: Floats) -> bool:
         self._record(number, u)
-        return self.master.add_copy(self._adversaries[number].block, u)
+        return self.master.add_scenario(self._adversaries[number].block, u)
 
     def _has_solution(self, problem: Problem) -> bool:
         return self._engine.settled(self._engine.open(costless(problem))).x is not None
@@ -232,7 +234,7 @@ class Loop:
             self._distrust("the master has lost a plan that was proved")
             return
         master = self.master.problem
-        direction = falling_direction(self._engine, master, width)
+        direction = unbounded_ray(self._engine, master, width)
         if direction is None:
             if found.status == "unbounded" and self._has_solution(master):
                 raise self._engine.trouble("the master is reported unbounded, yet has no ray")
@@ -244,7 +246,7 @@ class Loop:
                 if not self._copy(number, u):
                     raise self._engine.trouble("the master stays unbounded")
                 return
-        ended = Loop(self._engine, costless(self._first), self._adversaries, self._options).run()
+        ended = CCG(self._engine, costless(self._first), self._adversaries, self._options).run()
         state.scenarios |= ended.scenarios
         if ended.status == "limit":
             raise Stopped

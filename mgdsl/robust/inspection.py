@@ -7,13 +7,13 @@ from mgdsl.milp.problem import Floats, Problem
 from mgdsl.milp.program import Program
 from mgdsl.reformulate.separation_problem import separation_problem
 from mgdsl.robust.adversary import Adversary
-from mgdsl.robust.ccg import Loop
+from mgdsl.robust.ccg import CCG
 from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Outcome
 from mgdsl.robust.uncertainty_set import require_members
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import solve_exactly
-from mgdsl.solvers.interface import Effort
+from mgdsl.solvers.interface import SolveParams
 
 
 def master_problem(engine: Engine, program: Program, outcome: Outcome | None) -> Problem:
@@ -23,17 +23,17 @@ def master_problem(engine: Engine, program: Program, outcome: Outcome | None) ->
         adversary = adversaries[scenario.block]
         if not adversary.static:
             u, positions = (
-                np.zeros(len(adversary.domain.mentioned)),
-                adversary.domain.narrowed.positions,
+                np.zeros(len(adversary.uncertainty.mentioned)),
+                adversary.uncertainty.narrowed.positions,
             )
             u[: len(positions)] = scenario.u[positions]
-            loop.master.add_copy(adversary.block, u)
+            loop.master.add_scenario(adversary.block, u)
     return loop.master.problem
 
 
 def first_plan(engine: Engine, program: Program) -> Floats | None:
     handle = engine.open(master_problem(engine, program, None))
-    x = engine.accept(solve_exactly(engine, handle, Effort(gap=1e-6))).x
+    x = engine.accept(solve_exactly(engine, handle, SolveParams(gap=1e-6))).x
     return None if x is None else x[: len(program.first.columns)]
 
 
@@ -51,13 +51,13 @@ def separation_at(engine: Engine, program: Program, block: str | None, x: Floats
     adversary = Adversary(engine, named[0], "textbook")
     if named[0].recourse.integer.any():
         adversary.examine(x)  # which gathers the patterns of the integers
-    return separation_problem(adversary.systems.at(x), adversary.domain.encoding, lift=False)
+    return separation_problem(adversary.systems.at(x), adversary.uncertainty.encoding, lift=False)
 
 
-def _seeded(engine: Engine, program: Program, method: str) -> tuple[list[Adversary], Loop]:
+def _seeded(engine: Engine, program: Program, method: str) -> tuple[list[Adversary], CCG]:
     for chosen in program.sets:
         require_members(engine, chosen)
     adversaries = [Adversary(engine, block, method) for block in program.blocks]
-    loop = Loop(engine, program.first, adversaries, Options(engine.name, method))
+    loop = CCG(engine, program.first, adversaries, Options(engine.name, method))
     loop.seed()
     return adversaries, loop

@@ -9,12 +9,12 @@ from scipy.sparse import csr_array
 from mgdsl.milp.builder import Builder, numbered, placed
 from mgdsl.milp.problem import Floats, Problem, Rows
 from mgdsl.milp.program import Block
-from mgdsl.milp.stages import add_copy
+from mgdsl.milp.stages import add_scenario
 from mgdsl.reformulate.counterpart import add_counterpart
 from mgdsl.robust.master_heuristic import repair
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import solve_exactly
-from mgdsl.solvers.interface import Effort, Handle, Solution
+from mgdsl.solvers.interface import Handle, Solution, SolveParams
 
 
 class Master:
@@ -35,13 +35,13 @@ class Master:
     def add_counterpart(self, block: Block) -> None:
         add_counterpart(self._builder, block)
 
-    def add_copy(self, block: Block, u: Floats) -> bool:
+    def add_scenario(self, block: Block, u: Floats) -> bool:
         """False if the scenario is here already."""
         if (block.name, u.tobytes()) in self._held:
             return False
         self._held.add((block.name, u.tobytes()))
         self._copies[block.name] += 1
-        add_copy(self._builder, block, u, f"scenario_{self._copies[block.name]}")
+        add_scenario(self._builder, block, u, f"scenario_{self._copies[block.name]}")
         return True
 
     def add_cuts(self, cuts: Rows) -> int:
@@ -62,7 +62,7 @@ class Master:
             self._builder.add_rows(names, cuts.lower[new], np.inf, terms)
         return len(new)
 
-    def solve(self, effort: Effort, try_repair: bool) -> Solution:
+    def solve(self, params: SolveParams, try_repair: bool) -> Solution:
         problem, last = self.problem, self._last
         if try_repair and last is not None and last.x is not None:
             x = repair(self._engine, problem, last.x, self._margin)
@@ -73,7 +73,7 @@ class Master:
             self._handle = self._engine.open_through_linopy(problem)
         else:
             self._handle.update(problem)
-        found = solve_exactly(self._engine, self._handle, effort)
+        found = solve_exactly(self._engine, self._handle, params)
         if try_repair and found.status == "optimal" and found.x is not None:
             x = repair(self._engine, problem, found.x, self._margin)
             found = found if x is None else replace(found, x=x)

@@ -15,9 +15,9 @@ from mgdsl.milp.problem import Floats, Problem
 from mgdsl.milp.structure import components, excess
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import TOLERANCE, meets, solve_exactly
-from mgdsl.solvers.interface import Effort
+from mgdsl.solvers.interface import SolveParams
 
-QUICK = Effort(gap=0.2, nodes=50, small=True)
+QUICK = SolveParams(gap=0.2, nodes=50, small=True)
 
 
 def repair(engine: Engine, problem: Problem, last: Floats, margin: Floats) -> Floats | None:

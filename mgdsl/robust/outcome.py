@@ -25,7 +25,7 @@ class Scenario:
     u: Floats
     y: Floats | None = None
     objective: float | None = None
-    missed: Floats | None = None  # for each row, if the plan fails here
+    residual: Floats | None = None  # for each row, if the plan fails here
     worst: bool = False
 
 

@@ -18,7 +18,7 @@ from mgdsl.robust.adversary import Adversary
 from mgdsl.solvers.engine import Engine
 
 
-def falling_direction(engine: Engine, master: Problem, width: int) -> Floats | None:
+def unbounded_ray(engine: Engine, master: Problem, width: int) -> Floats | None:
     """In the first `width` columns, which are the first stage."""
     cone = Problem(
         recession_cone(relaxed(master).columns), recession_cone(master.rows), master.cost
@@ -52,4 +52,6 @@ def closing_scenario(adversary: Adversary, direction: Floats, method: str) -> Fl
     failures = judge.examine(direction).failures
     if not failures:
         return None
-    return adversary.domain.scenario(judge.domain.complete(failures[0].u, everything=True))
+    return adversary.uncertainty.scenario(
+        judge.uncertainty.complete(failures[0].u, everything=True)
+    )

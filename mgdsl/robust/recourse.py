@@ -14,9 +14,9 @@ from mgdsl.reformulate.slack import slack_problem
 from mgdsl.solvers.confirmation import confirmed, needs_confirming
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
-from mgdsl.solvers.interface import FEASIBILITY, Effort, Handle, Solution
+from mgdsl.solvers.interface import FEASIBILITY, Handle, Solution, SolveParams
 
-EXACT = Effort(gap=1e-9, small=True)
+EXACT = SolveParams(gap=1e-9, small=True)
 
 
 @dataclass(frozen=True)
@@ -33,14 +33,14 @@ class Box:
 class Evaluation:
     u: Floats
     y: Floats
-    missed: Floats  # by how much each row's left side lies above (+) or below (-) its range
+    residual: Floats  # by how much each row's left side lies above (+) or below (-) its range
     cost: float  # where the recourse exists and the block has an objective
     box: Box
     duals: Floats | None  # of the rows on several columns: for the slack if it fails, else the cost
 
     @property
     def violation(self) -> float:
-        return float(np.abs(self.missed).sum())
+        return float(np.abs(self.residual).sum())
 
     @property
     def fails(self) -> bool:
@@ -91,9 +91,9 @@ class Recourse:
             raise self._engine.trouble("the slack problem shows no solution, yet always has one")
         y = found.x[: len(self.cost)]
         reached = block.rows.recourse @ y
-        missed = reached - np.clip(reached, floor, ceiling)
-        missed[np.abs(missed) <= FEASIBILITY + 1e-13 * (self._sizes @ np.abs(y))] = 0.0
-        result = Evaluation(u, y, missed, np.inf, box, found.duals)
+        residual = reached - np.clip(reached, floor, ceiling)
+        residual[np.abs(residual) <= FEASIBILITY + 1e-13 * (self._sizes @ np.abs(y))] = 0.0
+        result = Evaluation(u, y, residual, np.inf, box, found.duals)
         if result.fails:
             return result
         if self.cost.any() and not priced:

@@ -13,7 +13,7 @@ from mgdsl.milp.program import Program
 from mgdsl.milp.stages import cost_sign
 from mgdsl.reformulate.scaling import scale
 from mgdsl.robust.adversary import Adversary
-from mgdsl.robust.ccg import Found, Loop, Round, State
+from mgdsl.robust.ccg import CCG, Found, Round, State
 from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Iteration, Outcome, Scenario
 from mgdsl.robust.recourse import Evaluation
@@ -52,7 +52,7 @@ class Run:
             if any((each.recourse.lower > each.recourse.upper).any() for each in blocks):
                 self.state = _no_recourse_at_all(self.adversaries)
             else:
-                loop = Loop(self.engine, self.first, self.adversaries, self.options, on_round)
+                loop = CCG(self.engine, self.first, self.adversaries, self.options, on_round)
                 self.state = loop.run()
         return self.state
 
@@ -79,7 +79,7 @@ class Run:
     def _iteration(self, ended: Round, spent: float) -> Iteration:
         ends = [self.value(ended.lower), self.value(ended.upper)][:: int(self._sense)]
         shortfalls = [
-            float(np.abs(verdict.failures[0].missed / factors.rows).sum())
+            float(np.abs(verdict.failures[0].residual / factors.rows).sum())
             for verdict, factors in zip(ended.verdicts, self.scaled.blocks, strict=True)
             if verdict.failures
         ]
@@ -109,30 +109,32 @@ class Run:
 
     def _scenarios(self, state: State, x: Floats | None) -> list[Scenario]:
         found: dict[tuple[int, bytes], Found | None] = dict(state.scenarios)
-        dearest = {}
+        costliest = {}
         for number, verdict in enumerate(state.best.verdicts if state.best else []):
             if verdict.worst is not None:
                 self._require_finite(number, verdict.worst)
-                dearest[number, verdict.worst.u.tobytes()] = verdict.worst.u
+                costliest[number, verdict.worst.u.tobytes()] = verdict.worst.u
         scenarios = []
         with suppress(Stopped):
-            for key in dict.fromkeys([*found, *dearest]):
+            for key in dict.fromkeys([*found, *costliest]):
                 number, known = key[0], found.get(key)
-                u = known.u if known else dearest[key]
+                u = known.u if known else costliest[key]
                 solved = None if x is None else self.adversaries[number].evaluate(x, u)
                 scenario = self.scenario(number, u, solved)
                 when = known.round if known else None
-                scenarios.append(replace(scenario, round=when, worst=key in dearest))
+                scenarios.append(replace(scenario, round=when, worst=key in costliest))
         return scenarios
 
     def scenario(self, number: int, u: Floats, solved: Evaluation | None) -> Scenario:
         adversary, factors = self.adversaries[number], self.scaled.blocks[number]
-        scenario = Scenario(number, None, adversary.domain.complete(u) * factors.uncertain + 0.0)
+        scenario = Scenario(
+            number, None, adversary.uncertainty.complete(u) * factors.uncertain + 0.0
+        )
         if solved is None:
             return scenario
         scenario = replace(scenario, y=solved.y * factors.recourse + 0.0)
         if solved.fails:
-            return replace(scenario, missed=solved.missed / factors.rows)
+            return replace(scenario, residual=solved.residual / factors.rows)
         if adversary.block.objective is None or not np.isfinite(solved.cost):
             return scenario
         return replace(scenario, objective=cost_sign(adversary.block) * solved.cost / factors.cost)
@@ -150,5 +152,7 @@ class Run:
 
 def _no_recourse_at_all(adversaries: list[Adversary]) -> State:
     """Bounds that cross leave no recourse in any scenario, and no slack problem either."""
-    first = [Found(number, each.domain.some_scenario, 0) for number, each in enumerate(adversaries)]
+    first = [
+        Found(number, each.uncertainty.some_scenario, 0) for number, each in enumerate(adversaries)
+    ]
     return State("infeasible", scenarios={(each.block, each.u.tobytes()): each for each in first})

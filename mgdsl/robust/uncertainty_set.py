@@ -13,16 +13,16 @@ from mgdsl.milp.naming import entry_list
 from mgdsl.milp.problem import Flags, Floats, Problem
 from mgdsl.milp.program import Block, UncertaintySet
 from mgdsl.milp.stages import mentioned
-from mgdsl.milp.structure import singletons_as_bounds, whole_bounds
+from mgdsl.milp.structure import integer_bounds, singletons_as_bounds
 from mgdsl.reformulate.encoding import Encoding, encode
 from mgdsl.reformulate.narrowing import narrow
 from mgdsl.reformulate.scaling import scale_set
 from mgdsl.solvers.engine import Engine
-from mgdsl.solvers.iis import find_conflict
+from mgdsl.solvers.iis import find_iis
 from mgdsl.solvers.integrality import solve_exactly
-from mgdsl.solvers.interface import Effort
+from mgdsl.solvers.interface import SolveParams
 
-EASY = Effort(small=True)
+EASY = SolveParams(small=True)
 LOOSE = 100.0  # a scaled range this wide may stand for no limit, and would swamp the true one
 
 
@@ -35,7 +35,7 @@ def require_members(engine: Engine, chosen: UncertaintySet) -> None:
     problem = as_problem(scale_set(chosen)[0])
     if engine.accept(solve_exactly(engine, engine.open(problem), EASY)).status == "optimal":
         return
-    conflict = find_conflict(engine, problem)
+    conflict = find_iis(engine, problem)
     bounds = np.union1d(conflict.lower, conflict.upper)
     notes = [Note(text, family.span) for family, text in entry_list(chosen.rows, conflict.rows)]
     notes += [
@@ -51,7 +51,7 @@ def require_members(engine: Engine, chosen: UncertaintySet) -> None:
     )
 
 
-class Domain:
+class PreparedSet:
     """Scenarios are vectors over the narrowed set's columns, with 0 for the auxiliary ones."""
 
     def __init__(self, engine: Engine, block: Block, shrink: bool) -> None:
@@ -136,5 +136,5 @@ def _with_bounds(engine: Engine, chosen: UncertaintySet, needed: Flags) -> Probl
                 columns.locate(j)[0].span or chosen.span,
                 "give it bounds, or a constraint that implies them",
             )
-    lower, upper = whole_bounds(ends[0], np.maximum(ends[0], ends[1]), columns.integer)
+    lower, upper = integer_bounds(ends[0], np.maximum(ends[0], ends[1]), columns.integer)
     return replace(problem, columns=replace(columns, lower=lower, upper=upper))

@@ -14,7 +14,7 @@ from mgdsl.robust.run import Run
 from mgdsl.solvers.clock import Stopped
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
-from mgdsl.solvers.interface import Effort
+from mgdsl.solvers.interface import SolveParams
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class Check:
     """`outcome` is optimal if the plan is robust, and infeasible if it is not."""
 
     outcome: Outcome
-    missed_rows: Floats = field(default_factory=lambda: np.zeros(0))  # of the first stage
-    missed_bounds: Floats = field(default_factory=lambda: np.zeros(0))
+    row_residuals: Floats = field(default_factory=lambda: np.zeros(0))  # of the first stage
+    bound_residuals: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 def verify(run: Run, plan: Floats) -> Check:
@@ -51,9 +51,9 @@ def verify(run: Run, plan: Floats) -> Check:
         if outcome.status != "infeasible":
             return Check(outcome)
     try:
-        return replace(_failure(run), missed_bounds=off * run.scaled.columns)
+        return replace(_failure(run), bound_residuals=off * run.scaled.columns)
     except Stopped:
-        return Check(Outcome("infeasible"), missed_bounds=off * run.scaled.columns)
+        return Check(Outcome("infeasible"), bound_residuals=off * run.scaled.columns)
 
 
 def _no_least_cost(first: Problem, direction: Floats) -> Exception:
@@ -76,27 +76,27 @@ def _failure(run: Run) -> Check:
             worst = adversary.worst_failure(x, verdict.failures[0])
             scenarios.append(replace(run.scenario(number, worst.u, worst), worst=True))
         elif verdict.worst is not None and np.isfinite(verdict.worst.cost):
-            at = adversary.estimate
+            at = adversary.epigraph_column
             lower[at] = upper[at] = cost_sign(adversary.block) * verdict.worst.cost
-            dearest = run.scenario(number, verdict.worst.u, verdict.worst)
-            scenarios.append(replace(dearest, worst=True))
+            costliest = run.scenario(number, verdict.worst.u, verdict.worst)
+            scenarios.append(replace(costliest, worst=True))
         used = linking(adversary.block)
-        if adversary.estimate is not None:
-            used[adversary.estimate] = False
+        if adversary.epigraph_column is not None:
+            used[adversary.epigraph_column] = False
         lower[used] = upper[used] = x[used]
     columns, rows = replace(run.first.columns, lower=lower, upper=upper), run.first.rows
     x = _nearest_completion(run.engine, replace(run.first, columns=columns))
     reached = rows.matrix @ x
     broken = excess(reached, rows.lower, rows.upper) > TOLERANCE
-    missed = broken * (reached - np.clip(reached, rows.lower, rows.upper)) / run.scaled.rows
+    residual = broken * (reached - np.clip(reached, rows.lower, rows.upper)) / run.scaled.rows
     methods = {each.block.name: each.method for each in run.adversaries}
     outcome = Outcome("infeasible", x * run.scaled.columns, scenarios=scenarios, methods=methods)
-    return Check(outcome, missed)
+    return Check(outcome, residual)
 
 
 def _nearest_completion(engine: Engine, first: Problem) -> Floats:
     """Values for the open columns with which the first stage's rows miss least."""
     handle = engine.open(slack_problem(first.columns, first.rows))
-    found = engine.accept(solve_exactly(engine, handle, Effort(gap=1e-4, small=True)))
+    found = engine.accept(solve_exactly(engine, handle, SolveParams(gap=1e-4, small=True)))
     x = np.zeros(len(handle.problem.cost)) if found.x is None else found.x
     return x[: len(first.columns)]

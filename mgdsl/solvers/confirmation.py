@@ -12,7 +12,7 @@ import numpy as np
 from mgdsl.milp.problem import Problem
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import solve_checked
-from mgdsl.solvers.interface import Effort, Solution
+from mgdsl.solvers.interface import Solution, SolveParams
 from mgdsl.solvers.magnitudes import is_risky
 from mgdsl.solvers.shrunk import Shrunk
 
@@ -25,23 +25,23 @@ def needs_confirming(engine: Engine, problem: Problem) -> bool:
     return engine.risky and is_risky(problem.rows.matrix.data, problem.cost)
 
 
-def confirmed(engine: Engine, problem: Problem, found: Solution, effort: Effort) -> Solution:
+def confirmed(engine: Engine, problem: Problem, found: Solution, params: SolveParams) -> Solution:
     """The best of the solutions, with the weakest of the bounds.
 
     If no second solve reaches a verdict, the status is "failed", or "limit" if the time ran out.
     """
     if found.status not in _VERDICTS:
         return found
-    effort, other = replace(effort, nodes=None), engine.other
+    params, other = replace(params, nodes=None), engine.other
     # Where the other solver is missing or fails, other settings are the next best thing.
     for second, strict in ((other, other.name == engine.name), (engine, True)):
-        opinions = [solve_checked(second, second.open(problem), replace(effort, strict=strict))]
+        opinions = [solve_checked(second, second.open(problem), replace(params, strict=strict))]
         if opinions[0].status in (*_VERDICTS, "limit"):
             break
     else:
         return Solution("failed")
     if problem.columns.integer.any() and np.abs(problem.rows.matrix.data).max(initial=0.0) > HUGE:
-        opinions.append(solve_checked(engine, Shrunk(engine.open, problem, engine.clock), effort))
+        opinions.append(solve_checked(engine, Shrunk(engine.open, problem, engine.clock), params))
     if any(each.status == "limit" for each in opinions):
         return replace(found, status="limit", bound=-np.inf)
     solved = [each for each in (found, *opinions) if each.status == "optimal"]

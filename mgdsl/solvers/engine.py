@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from mgdsl.diagnostics import Span, error
 from mgdsl.milp.problem import Problem
 from mgdsl.solvers.clock import Clock, Stopped
-from mgdsl.solvers.interface import Effort, Handle, Solution
+from mgdsl.solvers.interface import Handle, Solution, SolveParams
 
 Opener = Callable[[Problem, Clock], Handle]
 
@@ -84,9 +84,9 @@ class Engine:
 
         return self.open(read_back(lower(problem), problem))
 
-    def settled(self, handle: Handle, effort: Effort | None = None) -> Solution:
+    def settled(self, handle: Handle, params: SolveParams | None = None) -> Solution:
         """Solves, and raises unless the solver reached a verdict or spent its nodes."""
-        return self.accept(handle.solve(effort))
+        return self.accept(handle.solve(params))
 
     def accept(self, solution: Solution) -> Solution:
         if solution.status == "limit":

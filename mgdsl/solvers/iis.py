@@ -18,15 +18,15 @@ from mgdsl.milp.problem import Floats, Indices, Problem
 from mgdsl.milp.structure import used_columns
 from mgdsl.solvers.clock import Stopped
 from mgdsl.solvers.engine import Engine
-from mgdsl.solvers.interface import Effort, Handle
+from mgdsl.solvers.interface import Handle, SolveParams
 
 Member = TypeVar("Member")
-MOST_WITNESSES = 12
+MAX_WITNESSES = 12
 _NONE = np.zeros(0, dtype=np.intp)
 
 
 @dataclass(frozen=True)
-class Conflict:
+class IIS:
     rows: Indices
     lower: Indices  # columns whose lower bound takes part
     upper: Indices
@@ -51,7 +51,7 @@ def minimal_subset(
     return search([], list(members), True)
 
 
-def find_conflict(engine: Engine, problem: Problem) -> Conflict:
+def find_iis(engine: Engine, problem: Problem) -> IIS:
     """The problem must be infeasible."""
     problem = costless(problem)
     probe = _Probe(engine, relaxed(problem))
@@ -68,7 +68,7 @@ def find_conflict(engine: Engine, problem: Problem) -> Conflict:
     rows, lower, upper = np.split(probe.smallest, np.searchsorted(probe.smallest, probe.starts))
     held = used_columns(problem.rows.matrix[rows]) | (problem.columns.lower > problem.columns.upper)
     lower, upper = lower - height, upper - height - width
-    return Conflict(rows, lower[held[lower]], upper[held[upper]], needs_integers, probe.decided)
+    return IIS(rows, lower[held[lower]], upper[held[upper]], needs_integers, probe.decided)
 
 
 class _Probe:
@@ -139,9 +139,9 @@ class _Probe:
 
     def _infeasible(self, trial: Problem) -> bool:
         self._handle.update(trial)
-        found = self._engine.settled(self._handle, Effort(nodes=2000, small=True))
+        found = self._engine.settled(self._handle, SolveParams(nodes=2000, small=True))
         whole = trial.columns.integer
         if found.x is not None and whole.any():
-            self._witnesses = [np.round(found.x[whole]), *self._witnesses][:MOST_WITNESSES]
+            self._witnesses = [np.round(found.x[whole]), *self._witnesses][:MAX_WITNESSES]
         self.decided &= found.x is not None or found.status != "unfinished"
         return found.status in ("infeasible", "unbounded")  # with no cost, nothing is unbounded

@@ -13,49 +13,49 @@ from mgdsl.milp.builder import restricted
 from mgdsl.milp.problem import Floats, Problem
 from mgdsl.milp.structure import excess
 from mgdsl.solvers.engine import Engine
-from mgdsl.solvers.interface import Effort, Handle, Solution
+from mgdsl.solvers.interface import Handle, Solution, SolveParams
 
 TOLERANCE = 1e-6  # by which a scaled row may be missed
-MOST_SPLITS = 200
+MAX_SPLITS = 200
 
 
-def solve_exactly(engine: Engine, handle: Handle, effort: Effort) -> Solution:
+def solve_exactly(engine: Engine, handle: Handle, params: SolveParams) -> Solution:
     """At a limit, returns the best checked solution and a true bound.
 
     If the engine's solver fails on the problem, the other solver gets it.
     """
-    found = solve_checked(engine, handle, effort)
+    found = solve_checked(engine, handle, params)
     if found.status == "failed" and (other := engine.other).name != engine.name:
-        return solve_checked(other, other.open(handle.problem), effort)
+        return solve_checked(other, other.open(handle.problem), params)
     return found
 
 
-def solve_checked(engine: Engine, handle: Handle, effort: Effort) -> Solution:
+def solve_checked(engine: Engine, handle: Handle, params: SolveParams) -> Solution:
     """The same on one solver alone."""
     problem = handle.problem
     if not problem.columns.integer.any():
-        found = handle.solve(effort)
+        found = handle.solve(params)
         if found.x is not None and not meets(problem, found.x, TOLERANCE / 20):
             handle.forget()  # a basis that has been updated many times drifts
-            found = handle.solve(effort)
+            found = handle.solve(params)
             return found if found.x is None or meets(problem, found.x) else Solution("failed")
         return found
-    found = _split_until_whole(engine, handle, effort)
+    found = _split_until_whole(engine, handle, params)
     if found.status != "failed":
         return found
     handle.forget()
-    return _split_until_whole(engine, handle, replace(effort, strict=True))
+    return _split_until_whole(engine, handle, replace(params, strict=True))
 
 
-def _split_until_whole(engine: Engine, handle: Handle, effort: Effort) -> Solution:
+def _split_until_whole(engine: Engine, handle: Handle, params: SolveParams) -> Solution:
     problem = handle.problem
     best, bound = Solution("infeasible"), np.inf
     pending = [(problem.columns.lower, problem.columns.upper, -np.inf)]
     try:
-        for _ in range(MOST_SPLITS):
+        for _ in range(MAX_SPLITS):
             lower, upper, inherited = pending.pop()
             handle.set_column_bounds(lower, upper)
-            found = handle.solve(effort)
+            found = handle.solve(params)
             whole = _polished(engine, handle.problem, found)
             if "unbounded" in (found.status, whole.status):
                 return Solution("unbounded")
@@ -64,7 +64,7 @@ def _split_until_whole(engine: Engine, handle: Handle, effort: Effort) -> Soluti
             if found.status not in ("optimal", "infeasible"):
                 bound = min(bound, reached, *(each[2] for each in pending))
                 return replace(best, status=found.status, bound=min(bound, best.objective))
-            if found.x is None or _within(best.objective, reached, found.objective, effort):
+            if found.x is None or _within(best.objective, reached, found.objective, params):
                 bound = min(bound, reached)
             elif (halves := _split(handle.problem, found.x)) is not None:
                 pending += [(*half, reached) for half in halves]
@@ -84,10 +84,10 @@ def meets(problem: Problem, x: Floats, tolerance: float = TOLERANCE) -> bool:
     return bool((excess(rows.matrix @ x, rows.lower, rows.upper) <= tolerance + rounding).all())
 
 
-def _within(value: float, bound: float, claimed: float, effort: Effort) -> bool:
+def _within(value: float, bound: float, claimed: float, params: SolveParams) -> bool:
     if not np.isfinite(value):
         return False
-    allowed = max(effort.gap * abs(value), effort.absolute_gap)
+    allowed = max(params.gap * abs(value), params.absolute_gap)
     return value - bound <= allowed or value - claimed <= 1e-9 * max(abs(value), 1.0)
 
 
@@ -118,11 +118,11 @@ def _split(problem: Problem, x: Floats) -> list[tuple[Floats, Floats]] | None:
     if not leak.any():
         # A solver with a relative tolerance may pass a large row that whole numbers miss.
         rows, open_ = problem.rows, columns.lower < columns.upper
-        missed = excess(
+        residual = excess(
             rows.matrix @ np.where(columns.integer, np.round(x), x), rows.lower, rows.upper
         )
-        involved = abs(rows.matrix[missed > TOLERANCE]).sum(axis=0) * open_
-        if not (missed > TOLERANCE).any() or involved[~columns.integer].any():
+        involved = abs(rows.matrix[residual > TOLERANCE]).sum(axis=0) * open_
+        if not (residual > TOLERANCE).any() or involved[~columns.integer].any():
             return None
         if not involved.any():
             return []

@@ -17,7 +17,7 @@ Status = Literal["optimal", "infeasible", "unbounded", "unfinished", "limit", "f
 
 
 @dataclass(frozen=True)
-class Effort:
+class SolveParams:
     """When a search over integers may end."""
 
     gap: float = 0.0
@@ -60,7 +60,7 @@ class Handle(ABC):
         self._edit(self.problem, problem)
         self.problem = problem
 
-    def solve(self, effort: Effort | None = None) -> Solution:
+    def solve(self, params: SolveParams | None = None) -> Solution:
         problem = self.problem
         rows, columns = problem.rows, problem.columns
         if self.clock.remaining <= 0:
@@ -73,7 +73,7 @@ class Handle(ABC):
         if len(columns) == 0:
             value = problem.offset
             return Solution("optimal", np.zeros(0), value, value, np.zeros(len(rows)))
-        return self._solve(effort or Effort())
+        return self._solve(params or SolveParams())
 
     def forget(self) -> None:  # noqa: B027  (a handle that keeps nothing has nothing to do)
         """Drops what was kept from earlier solves."""
@@ -82,7 +82,7 @@ class Handle(ABC):
     def _edit(self, old: Problem, new: Problem) -> None: ...
 
     @abstractmethod
-    def _solve(self, effort: Effort) -> Solution: ...
+    def _solve(self, params: SolveParams) -> Solution: ...
 
 
 def changed(*pairs: tuple[Floats, Floats]) -> np.ndarray:

@@ -15,7 +15,7 @@ from mgdsl.milp.problem import Problem
 from mgdsl.milp.structure import row_maxima
 from mgdsl.reformulate.scaling.factors import power_of_two
 from mgdsl.solvers.clock import Clock
-from mgdsl.solvers.interface import Effort, Handle, Solution
+from mgdsl.solvers.interface import Handle, Solution, SolveParams
 
 LARGEST = 2.0**12  # of the bounds of continuous columns, and of the entries
 
@@ -30,7 +30,7 @@ class Shrunk(Handle):
     def _edit(self, old: Problem, new: Problem) -> None:
         """Nothing is held between solves."""
 
-    def _solve(self, effort: Effort) -> Solution:
+    def _solve(self, params: SolveParams) -> Solution:
         problem, rows, columns = self.problem, self.problem.rows, self.problem.columns
         reach = np.where(columns.integer | np.isinf(columns.reach), 0.0, columns.reach)
         unit = power_of_two(np.maximum(reach / LARGEST, 1.0))
@@ -43,5 +43,5 @@ class Shrunk(Handle):
             problem.cost * unit,
             problem.offset,
         )
-        found = self._open(shrunk).solve(effort)
+        found = self._open(shrunk).solve(params)
         return replace(found, x=None if found.x is None else found.x * unit, duals=None)

@@ -9,7 +9,7 @@ from itertools import product
 
 from mgdsl.units import parse_unit
 
-MOST_POINTS = 100_000
+MAX_POINTS = 100_000
 
 Point = dict[str, str]  # each varied name with its value, both in the words of the language
 
@@ -48,8 +48,8 @@ def points_of(axes: Sequence[Axis]) -> list[Point]:
     names = [axis.name for axis in axes]
     if twice := [name for name in names if names.count(name) > 1]:
         raise BadAxis(f"{twice[0]} is varied twice; give all its values in one --vary")
-    if (count := math.prod(len(axis.values) for axis in axes)) > MOST_POINTS:
-        raise BadAxis(f"that makes {count:,} points, above the limit of {MOST_POINTS:,}")
+    if (count := math.prod(len(axis.values) for axis in axes)) > MAX_POINTS:
+        raise BadAxis(f"that makes {count:,} points, above the limit of {MAX_POINTS:,}")
     return [dict(zip(names, each, strict=True)) for each in product(*(a.values for a in axes))]
 
 
@@ -108,8 +108,8 @@ def _range(item: str, given: list[tuple[Decimal, str]]) -> list[str]:
     if step == 0 or (stop - start) * step < 0:
         raise BadAxis(f"steps of {_spelled(step, unit)} never lead to the end of {item!r}")
     count = int((stop - start) / step) + 1
-    if count > MOST_POINTS:
-        raise BadAxis(f"{item!r} has more than the limit of {MOST_POINTS:,} points")
+    if count > MAX_POINTS:
+        raise BadAxis(f"{item!r} has more than the limit of {MAX_POINTS:,} points")
     return [_spelled(start + i * step, unit) for i in range(count)]
 
 

@@ -6,7 +6,7 @@ from mgdsl.report.figures import Series, line_chart
 from mgdsl.results.document import Document
 from mgdsl.sweep.axes import Axis, assignments, in_unit, quantity
 
-MOST_LINES = 8  # that colours can tell apart
+MAX_LINES = 8  # that colours can tell apart
 
 
 def plot(axes: Sequence[Axis], rows: Sequence[Document]) -> str:
@@ -20,13 +20,13 @@ def plot(axes: Sequence[Axis], rows: Sequence[Document]) -> str:
     places, unit = _places(across)
     series = [
         Series(name or "objective", [heights[value] for value in places])
-        for name, heights in list(lines.items())[:MOST_LINES]
+        for name, heights in list(lines.items())[:MAX_LINES]
     ]
     goal: Document = next((row["goal"] for row in rows if row["goal"]), {})
     proved = sum(row["status"] == "optimal" for row in rows)
     title = f"{proved:,} of {len(rows):,} points optimal"
-    if len(lines) > MOST_LINES:
-        title += f"; the first {MOST_LINES} of {len(lines):,} lines"
+    if len(lines) > MAX_LINES:
+        title += f"; the first {MAX_LINES} of {len(lines):,} lines"
     return line_chart(
         list(places.values()),
         series,

@@ -15,8 +15,8 @@ from mgdsl.sweep.axes import Point, quantity
 from mgdsl.sweep.store import FORMAT, POINTS, folder_name
 
 PENDING = "pending"
-MOST_ENTRIES = 50  # of one variable, for it to get columns
-MOST_SHOWN_COLUMNS, MOST_SHOWN_ROWS = 6, 60
+MAX_ENTRIES = 50  # of one variable, for it to get columns
+MAX_SHOWN_COLUMNS, MAX_SHOWN_ROWS = 6, 60
 _MEASURES = ("status", "objective", "gap", "rounds", "seconds")
 _TRAILERS = ("robust", "sites", "result", "message")
 
@@ -49,7 +49,7 @@ def _variables(document: Document) -> dict[str, float]:
     return {
         named(name, key) + (f" ({table['unit']})" if table["unit"] else ""): value
         for name, table in document["values"].items()
-        if table["kind"] == "var" and len(table["value"]) <= MOST_ENTRIES
+        if table["kind"] == "var" and len(table["value"]) <= MAX_ENTRIES
         for key, value in entries(table).items()
     }
 
@@ -94,13 +94,13 @@ def as_csv(rows: Sequence[Document]) -> str:
 
 
 def as_table(rows: Sequence[Document]) -> Table:
-    built = _built_names(rows)[:MOST_SHOWN_COLUMNS]
-    hidden = len(rows) - MOST_SHOWN_ROWS
+    built = _built_names(rows)[:MAX_SHOWN_COLUMNS]
+    hidden = len(rows) - MAX_SHOWN_ROWS
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.caption = f"and {hidden:,} more" if hidden > 0 else None
     for name in [*rows[0]["point"], *_MEASURES, *built]:
         table.add_column(Text(name), justify="right", overflow="fold")
-    for row in rows[:MOST_SHOWN_ROWS]:
+    for row in rows[:MAX_SHOWN_ROWS]:
         unproved = row["objective"] is not None and not row["robust"]
         cells = [
             *row["point"].values(),

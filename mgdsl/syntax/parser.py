@@ -15,7 +15,7 @@ from mgdsl.syntax.complaints import complaint, starts_afresh, unclosed
 from mgdsl.syntax.layout import BLOCK_WORDS, Layout
 from mgdsl.syntax.tokens import Scanner, Token
 
-_MOST_ERRORS = 20
+_MAX_ERRORS = 20
 
 
 @cache
@@ -45,7 +45,7 @@ def parse(text: str, name: str = "<text>") -> tree.File:
     tokens = [token for token in scanned if token.type != "COMMENT"]
     faults: list[Diagnostic] = []
     layout = Layout(tokens, 0, [])
-    while len(faults) < _MOST_ERRORS:
+    while len(faults) < _MAX_ERRORS:
         try:
             statements = _statements(layout)
         except ModelError as fault:

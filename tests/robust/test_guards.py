@@ -61,9 +61,9 @@ def solve(tmp_path, monkeypatch):
             def _edit(self, old, new):
                 """Each solve loads the problem anew."""
 
-            def _solve(self, effort):
+            def _solve(self, params):
                 def truth(problem):
-                    return true_opener(self._name)(problem, self.clock).solve(effort)
+                    return true_opener(self._name)(problem, self.clock).solve(params)
 
                 asked = role(self.problem)
                 if self._name not in liars or asked not in lies:

@@ -24,7 +24,7 @@ from mgdsl.milp.problem import Floats, Indices
 from mgdsl.milp.propagation import implied_magnitudes
 
 
-class Conditions:
+class Indicators:
     """Turns conditional rows into big-M rows, from the bounds of their columns."""
 
     def __init__(self, table: ColumnTable, products: ProductTable) -> None:

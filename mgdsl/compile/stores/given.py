@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from mgdsl.compile.evaluator import Evaluator
 
 G = TypeVar("G", bound=Set | Param)
-_MOST_STRAYS = 5
+_MAX_STRAYS = 5
 
 
 class GivenStore(Store[G]):
@@ -165,7 +165,7 @@ class SetStore(GivenStore[Set]):
         outside = {member: None for member in members if not contains(env, member)}
         strays = [m for m in outside if not (parent.type.either_end and contains(env, m[::-1]))]
         if strays:
-            faults = (self._stray(key, env, each, cell, parent) for each in strays[:_MOST_STRAYS])
+            faults = (self._stray(key, env, each, cell, parent) for each in strays[:_MAX_STRAYS])
             raise ModelError(*faults)
         return Members(m[::-1] if m in outside else m for m in members) if outside else members
 

@@ -16,7 +16,7 @@ from mgdsl.export.mathematics.lettering import GREEK, in_mathematics
 from mgdsl.ir.model import Model
 
 BREAK = "\0"
-_MOST_MEMBERS = 24
+_MAX_MEMBERS = 24
 _LONGEST_LABEL = 40
 _CHOICE, _OR, _AND, _RELATION, _UNION, _MEET, _SUM, _PRODUCT, _POWER, _ATOM = range(10)
 _INFIX = {
@@ -185,9 +185,9 @@ class Notation:
             r", \dots, ".join(map(self.tex, item.arguments))
             if isinstance(item, f.Apply) and item.function == ".."
             else self.tex(item, _OR)
-            for item in items[:_MOST_MEMBERS]
+            for item in items[:_MAX_MEMBERS]
         ]
-        shown += [r"\dots"] * (len(items) > _MOST_MEMBERS)
+        shown += [r"\dots"] * (len(items) > _MAX_MEMBERS)
         return r"\{" + f",{self._break} ".join(shown) + r"\}" if items else r"\emptyset "
 
     def _sum(self, terms: tuple[Formula, ...]) -> str:

@@ -11,7 +11,7 @@ from mgdsl.export.mathematics.translation import Scope
 from mgdsl.ir import nodes
 from mgdsl.ir.model import Model
 
-_MOST_TERMS = 2000
+_MAX_TERMS = 2000
 _DEEPEST_LETS = 30
 
 
@@ -97,7 +97,7 @@ class Expander:
         if not expr.type.variables or not (self._opens(expr) or isinstance(expr, nodes.Product)):
             return fixed(scope.formula(expr))
         found = self._parts(expr, scope, depth)
-        if len(found) > _MOST_TERMS or depth > _DEEPEST_LETS:
+        if len(found) > _MAX_TERMS or depth > _DEEPEST_LETS:
             raise TooLong
         return found
 
@@ -139,7 +139,7 @@ class Expander:
         found = [Term(divisors=tuple(map(scope.formula, expr.divisors)))]
         for factor in expr.factors:
             parts = expander.terms(factor, scope, depth)
-            if len(found) * len(parts) > _MOST_TERMS:
+            if len(found) * len(parts) > _MAX_TERMS:
                 raise TooLong
             found = [term * part for term in found for part in parts]
         return found

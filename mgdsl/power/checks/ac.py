@@ -21,7 +21,7 @@ from mgdsl.results.document import Document
 
 POWER_TOLERANCE = 0.01  # kW, kvar, kVA
 VOLTAGE_TOLERANCE = 1e-5  # pu
-MOST_PASSES = 40
+MAX_PASSES = 40
 
 
 def ac_check(grid: Microgrid, scenarios: Iterable[Document]) -> Document:
@@ -91,7 +91,7 @@ def _shares(extra: float, room: np.ndarray) -> np.ndarray:
 
 
 def _settle(states: list[_State], band: tuple[float, float]) -> None:
-    for _ in range(MOST_PASSES):
+    for _ in range(MAX_PASSES):
         moving = []
         for state, flow in zip(states, solve_flows([s.circuit() for s in states]), strict=True):
             if flow and state.adjust(flow, band):

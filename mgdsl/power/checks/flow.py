@@ -19,7 +19,7 @@ Complexes = NDArray[np.complex128]
 
 KVA = 1000.0  # in one per unit
 LEAST_IMPEDANCE = 1e-6  # per unit, for a switch
-MOST_BUSES = 20_000  # in one batch
+MAX_BUSES = 20_000  # in one batch
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def solve_flows(circuits: Sequence[Circuit]) -> list[Flow | None]:
     """None for a circuit on which Newton's method does not converge."""
     if not circuits:
         return []
-    small = len(circuits) == 1 or sum(len(each.drawn) for each in circuits) <= MOST_BUSES
+    small = len(circuits) == 1 or sum(len(each.drawn) for each in circuits) <= MAX_BUSES
     flows = _together(circuits) if small else None
     if flows is not None:
         return list(flows)

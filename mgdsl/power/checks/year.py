@@ -17,7 +17,7 @@ from mgdsl.power.checks.outage_shape import NAME, OutageShape, header_read
 
 LOAD = "load"
 FLAT = "flat"  # in place of a column: 1 in every hour
-MOST_SHAPE = 2.0  # a load column that goes higher is taken to be in kW
+MAX_SHAPE = 2.0  # a load column that goes higher is taken to be in kW
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _load_column(
     if load.min() < 0:
         raise _out_of_range(header, load, "not be negative", span)
     unit = parse_header(header).unit
-    if load.max() > MOST_SHAPE * peak or (unit and not unit.dimensionless and load.max() > 0):
+    if load.max() > MAX_SHAPE * peak or (unit and not unit.dimensionless and load.max() > 0):
         note = f"`{header}` is divided by its highest hour, {load.max():,.6g}"
         note += f", and multiplied by the peak of `{NAME}`, {peak:g}" if peak != 1 else ""
         return header, peak * load / load.max(), [note]

@@ -16,7 +16,7 @@ from mgdsl.milp.problem import Columns, Floats, Indices, Problem, Rows, SomeName
 from mgdsl.milp.program import Block, Program, RobustRows, UncertaintySet
 from mgdsl.milp.propagation import implied_bounds
 from mgdsl.milp.stages import all_rows
-from mgdsl.milp.structure import whole_bounds
+from mgdsl.milp.structure import integer_bounds
 from mgdsl.reformulate.negligible import without_negligible_terms
 from mgdsl.reformulate.scaling.anchors import reference
 from mgdsl.reformulate.scaling.factors import FactorFit, power_of_two
@@ -165,7 +165,7 @@ def _scaled_terms(rows: RobustRows, by: Floats, x: Floats, own: BlockFactors) ->
 
 
 def _scaled_columns(columns: Columns, factors: Floats) -> Columns:
-    lower, upper = whole_bounds(columns.lower / factors, columns.upper / factors, columns.integer)
+    lower, upper = integer_bounds(columns.lower / factors, columns.upper / factors, columns.integer)
     return replace(columns, lower=lower, upper=upper)
 
 

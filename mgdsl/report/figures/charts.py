@@ -9,7 +9,7 @@ from typing import Any
 from mgdsl.report.figures import svg
 from mgdsl.report.figures.axes import Frame, categories, numeric
 
-MOST_DOTS = 40
+MAX_DOTS = 40
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def line_chart(
         points = {k: frame.at(x[k] if measured else k, value) for k, value in known.items()}
         runs = [_stepped(run) if steps else run for run in _runs(points)]
         marks.append(_line(svg.trace(runs), each, shade))
-        if len(x) <= MOST_DOTS and not steps:
+        if len(x) <= MAX_DOTS and not steps:
             for k, (cx, cy) in points.items():
                 tip = svg.tooltip(f"{each.name}, {x[k]}: {known[k]:,.10g}")
                 marks.append(svg.tag("circle", tip, cx=cx, cy=cy, r=3.5, fill=shade))

@@ -17,9 +17,9 @@ from mgdsl.report.figures.operation import der_colours
 from mgdsl.results.document import Document
 
 CRITICAL, WIRE = "#c8102e", "#4a5665"
-MOST_NAMED_BUSES = 160
-MOST_BADGES = 120  # beyond this a DER is a dot
-MOST_NAMED_ISLANDS = 26
+MAX_NAMED_BUSES = 160
+MAX_BADGES = 120  # beyond this a DER is a dot
+MAX_NAMED_ISLANDS = 26
 _OPEN = svg.tag("circle", r=7, fill="#fff", stroke=svg.INK, stroke_width=1.2) + svg.stroke(
     "M-3-3 3 3M-3 3 3-3", svg.INK, 1.8
 )
@@ -37,7 +37,7 @@ def feeder_drawing(
 
 
 def island_name(position: int) -> str:
-    return chr(ord("A") + position) if position < MOST_NAMED_ISLANDS else str(position + 1)
+    return chr(ord("A") + position) if position < MAX_NAMED_ISLANDS else str(position + 1)
 
 
 class Drawing:
@@ -103,7 +103,7 @@ class Drawing:
 
     def _buses(self) -> Iterator[str]:
         canvas, size = self.canvas, self.size
-        few = len(self.critical) <= MOST_NAMED_BUSES
+        few = len(self.critical) <= MAX_NAMED_BUSES
         for buses, shade, wide in (
             (self.grid.buses, WIRE, 7 * size),
             (self.critical, CRITICAL, max(13 * size, 6 if few else 3)),
@@ -116,7 +116,7 @@ class Drawing:
             yield _mark(canvas.at[self.grid.substation], _SUBSTATION)
 
     def _names(self) -> Iterator[str]:
-        if len(self.grid.buses) > MOST_NAMED_BUSES:
+        if len(self.grid.buses) > MAX_NAMED_BUSES:
             return
         type_size = 12 if self.size > 0.8 else 9.5
         tall, style = type_size * 0.75, {"fill": svg.MUTED, "font_size": type_size}
@@ -134,7 +134,7 @@ class Drawing:
         stems, badges = [], []
         for (der, bus), count in units.items():
             point, tip = self.canvas.at[bus], svg.tooltip(f"{count} {der} at {bus}")
-            if len(units) > MOST_BADGES:
+            if len(units) > MAX_BADGES:
                 badges.append(_mark(point, svg.tag("circle", tip, r=3.5, fill=shades[der])))
                 continue
             name = svg.shortened(der, 9) + (f" ×{count}" if count > 1 else "")
@@ -200,7 +200,7 @@ class Drawing:
             for i, j in opened
         ]
         placed = list(map(self.canvas.middle, opened))
-        for position, island in enumerate(self.islands[k][:MOST_NAMED_ISLANDS]):
+        for position, island in enumerate(self.islands[k][:MAX_NAMED_ISLANDS]):
             point, (dx, dy) = self._room_for(island, placed)
             placed.append((point[0] + dx, point[1] + dy))
             ring = {"fill": "#fff", "stroke": svg.colour(position), "stroke_width": 3}

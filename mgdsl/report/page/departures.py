@@ -6,7 +6,7 @@ from mgdsl.report.page.answer import file_name
 from mgdsl.report.page.blocks import Section, Table, Text
 from mgdsl.results.document import Document
 
-MOST_DEPARTURES = 100
+MAX_DEPARTURES = 100
 _ACTS_ON = {
     Role.SCENARIOS: "which scenarios there are",
     Role.TOPOLOGY: "which lines are closed",
@@ -43,5 +43,5 @@ def departures(document: Document) -> Section | None:
         "all of them into account. The checks and the other sections of this page follow those "
         "that they can interpret, and say so where they cannot."
     )
-    table = Table.first(MOST_DEPARTURES, len(found), headers, rows, "result.json")
+    table = Table.first(MAX_DEPARTURES, len(found), headers, rows, "result.json")
     return Section("departures", "Departures from the library", [Text(words), table])

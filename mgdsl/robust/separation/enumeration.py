@@ -8,16 +8,16 @@ from mgdsl.milp.builder import relaxed, restricted
 from mgdsl.milp.problem import Flags, Floats, Indices, Problem
 from mgdsl.milp.structure import activity, components, grouped
 from mgdsl.milp.vertices import vertices
-from mgdsl.robust.uncertainty_set import EASY, Domain
+from mgdsl.robust.uncertainty_set import EASY, PreparedSet
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
 
-MOST_VERTICES = 5000
+MAX_VERTICES = 5000
 
 
-def list_scenarios(engine: Engine, domain: Domain, most: int) -> list[Floats] | None:
+def list_scenarios(engine: Engine, uncertainty: PreparedSet, most: int) -> list[Floats] | None:
     """None if there are more than `most`."""
-    problem, mentioned = domain.problem, domain.mentioned
+    problem, mentioned = uncertainty.problem, uncertainty.mentioned
     groups = grouped(components(problem.rows.matrix)[1]).values()
     parts = [at for at in groups if mentioned[at].any()]
     choices = []
@@ -51,7 +51,7 @@ def _points(engine: Engine, part: Problem, mentioned: Flags, most: int) -> Float
         engine.clock.check()
         rest = restricted(part, continuous, values)
         sides = rest.rows.lower, rest.rows.upper, rest.columns.lower, rest.columns.upper
-        corners = vertices(rest.rows.matrix.toarray(), *sides, min(most, MOST_VERTICES))
+        corners = vertices(rest.rows.matrix.toarray(), *sides, min(most, MAX_VERTICES))
         if corners is None or len(found) + len(corners) > most:
             return None
         points = np.tile(values, (len(corners), 1))

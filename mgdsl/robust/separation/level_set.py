@@ -6,7 +6,7 @@ import numpy as np
 
 from mgdsl.milp.builder import columns_at, scaled_matrix
 from mgdsl.milp.problem import Floats, Rows
-from mgdsl.milp.stages import System, all_rows, at_plan, cost_sign, worst_column
+from mgdsl.milp.stages import System, all_rows, at_plan, cost_sign, epigraph_column
 from mgdsl.robust.recourse import Evaluation, Recourse
 from mgdsl.solvers.engine import Engine
 
@@ -25,7 +25,7 @@ class Systems:
         if self._whole.any():
             pattern = met.y[self._whole] + 0.0
             self.patterns[pattern.tobytes()] = pattern
-        if worst_column(self._block) is not None:
+        if epigraph_column(self._block) is not None:
             duals = np.maximum(np.abs(self._recourse.multipliers(met)), 1.0)
             self._weights[:-1] = np.maximum(self._weights[:-1], 2.0 ** np.floor(np.log2(duals)))
 
@@ -45,7 +45,7 @@ class Systems:
         """One for each pattern, with the cost held to the level, or else to the plan's estimate."""
         block, weights, x = self._block, self._weights, x.copy()
         if level is not None and np.isfinite(level):
-            x[worst_column(block)] = cost_sign(block) * level
+            x[epigraph_column(block)] = cost_sign(block) * level
         system, continuous = self.whole(x), np.flatnonzero(~self._whole)
         lower, upper = system.rows.lower * weights, system.rows.upper * weights
         if level is not None and not np.isfinite(level):

@@ -8,21 +8,21 @@ import numpy as np
 from mgdsl.milp.problem import Floats
 from mgdsl.milp.stages import System
 from mgdsl.milp.structure import row_lengths
-from mgdsl.robust.uncertainty_set import Domain
+from mgdsl.robust.uncertainty_set import PreparedSet
 
-MOST_PROBES = 100
+MAX_PROBES = 100
 
 
-def far_ends(domain: Domain, system: System) -> list[Floats]:
+def far_ends(uncertainty: PreparedSet, system: System) -> list[Floats]:
     """Where each row is pressed hardest, where all are at once, and each column's two ends."""
-    moving = np.flatnonzero(row_lengths(system.shift))[: 20 * MOST_PROBES]
+    moving = np.flatnonzero(row_lengths(system.shift))[: 20 * MAX_PROBES]
     moved, rows = system.shift[moving].toarray(), system.rows
     pressed = np.vstack(
         [moved[np.isfinite(rows.upper[moving])], -moved[np.isfinite(rows.lower[moving])]]
     )
-    units = np.eye(len(domain.narrowed.positions), len(domain.mentioned))
+    units = np.eye(len(uncertainty.narrowed.positions), len(uncertainty.mentioned))
     scaled = pressed / np.abs(pressed).max(axis=1, keepdims=True, initial=0.0)
     directions = np.unique(np.vstack([scaled, units, -units]) + 0.0, axis=0)
-    step = max(-(-len(directions) // MOST_PROBES), 1)
+    step = max(-(-len(directions) // MAX_PROBES), 1)
     together = [pressed.sum(axis=0), moved.sum(axis=0), -moved.sum(axis=0)]
-    return [domain.furthest(direction) for direction in [*together, *directions[::step]]]
+    return [uncertainty.furthest(direction) for direction in [*together, *directions[::step]]]

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from mgdsl.solvers.backends.external import PROBLEM_FILE, WIDEST_GAP, ExternalSolver
-from mgdsl.solvers.interface import FEASIBILITY, Effort, Solution, Status
+from mgdsl.solvers.interface import FEASIBILITY, Solution, SolveParams, Status
 
 _STATUS: dict[str, Status] = {  # by how a line of its log begins; the first that is found counts
     "Result - Optimal solution found": "optimal",
@@ -47,10 +47,10 @@ class Cbc(ExternalSolver):
     attempts = len(_METHODS)
     saves_on_interrupt = True
 
-    def _run(self, folder: Path, effort: Effort, attempt: int) -> Solution:
+    def _run(self, folder: Path, params: SolveParams, attempt: int) -> Solution:
         whole = bool(self.problem.columns.integer.any())
-        gap = 0.0 if self.problem.offset < 0 else min(effort.gap, WIDEST_GAP)
-        settings = self._settings(effort, gap, attempt)
+        gap = 0.0 if self.problem.offset < 0 else min(params.gap, WIDEST_GAP)
+        settings = self._settings(params, gap, attempt)
         words = [each for name, value in settings.items() for each in (f"-{name}", value)]
         solve = "-branchAndCut" if whole else "-primalSimplex" if attempt else "-dualSimplex"
         log = self._call(["-import", PROBLEM_FILE, *words, solve, "-saveSolution", "x.bin"], folder)
@@ -73,8 +73,8 @@ class Cbc(ExternalSolver):
             return Solution(status, bound=bound if bound < 1e30 else -np.inf)
         return Solution(status, x, value, min(bound, value))
 
-    def _settings(self, effort: Effort, gap: float, attempt: int) -> dict[str, object]:
-        tolerance = FEASIBILITY / 10 if effort.strict else FEASIBILITY
+    def _settings(self, params: SolveParams, gap: float, attempt: int) -> dict[str, object]:
+        tolerance = FEASIBILITY / 10 if params.strict else FEASIBILITY
         settings: dict[str, object] = {
             "primalTolerance": tolerance,
             "dualTolerance": FEASIBILITY,
@@ -89,8 +89,8 @@ class Cbc(ExternalSolver):
             "timeMode": "elapsed",
         }
         settings |= _METHODS[attempt]
-        if effort.nodes is not None:
-            settings["maxNodes"] = effort.nodes
+        if params.nodes is not None:
+            settings["maxNodes"] = params.nodes
         if np.isfinite(self.clock.remaining):
             settings["seconds"] = min(self.clock.remaining + 0.01, 1e9)
         return settings

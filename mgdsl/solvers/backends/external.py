@@ -22,7 +22,7 @@ from mgdsl.milp.problem import Indices, Problem
 from mgdsl.solvers.backends.certificates import is_optimal, least_violation, steepest_ray
 from mgdsl.solvers.backends.mps import listed, mps_lines
 from mgdsl.solvers.errors import solver_fault
-from mgdsl.solvers.interface import FEASIBILITY, Effort, Handle, Solution, Status
+from mgdsl.solvers.interface import FEASIBILITY, Handle, Solution, SolveParams, Status
 
 PROBLEM_FILE = "problem.mps"
 WIDEST_GAP = 0.1  # a solver may divide its gap by the bound, and then a gap of 1 says nothing
@@ -43,14 +43,14 @@ class ExternalSolver(Handle):
         """Nothing is held between solves."""
 
     @abstractmethod
-    def _run(self, folder: Path, effort: Effort, attempt: int) -> Solution:
+    def _run(self, folder: Path, params: SolveParams, attempt: int) -> Solution:
         """Solves the problem in `folder`, with the settings of this attempt.
 
         The objective and the bound leave out the problem's constant. The duals are those of the
         file's rows. It raises `ModelError` if the program gives no usable answer.
         """
 
-    def _solve(self, effort: Effort) -> Solution:
+    def _solve(self, params: SolveParams) -> Solution:
         problem = self.problem
         columns, rows = listed(
             problem,
@@ -66,7 +66,7 @@ class ExternalSolver(Handle):
         faults, said_infeasible = list[ModelError](), False
         for attempt in range(self.attempts):
             try:
-                found = self._checked(self._attempt(text, effort, attempt), sources)
+                found = self._checked(self._attempt(text, params, attempt), sources)
             except ModelError as fault:
                 if self.clock.remaining <= 0:  # it was killed, or the Ctrl-C reached it too
                     return Solution("limit")
@@ -101,11 +101,11 @@ class ExternalSolver(Handle):
                 return "infeasible" if question is least_violation else "unbounded"
         return "optimal"
 
-    def _attempt(self, text: str, effort: Effort, attempt: int) -> Solution:
+    def _attempt(self, text: str, params: SolveParams, attempt: int) -> Solution:
         try:
             with tempfile.TemporaryDirectory(prefix="mgdsl-") as folder:
                 Path(folder, PROBLEM_FILE).write_text(text, encoding="ascii")
-                return self._run(Path(folder), effort, attempt)
+                return self._run(Path(folder), params, attempt)
         except OSError as fault:
             raise solver_fault(self.name, f"{self.program} could not be run: {fault}") from fault
         except (ValueError, IndexError) as fault:

@@ -14,7 +14,7 @@ import numpy as np
 from mgdsl.milp.problem import Floats, Problem
 from mgdsl.milp.structure import excess
 from mgdsl.solvers.backends.external import PROBLEM_FILE, WIDEST_GAP, ExternalSolver
-from mgdsl.solvers.interface import FEASIBILITY, Effort, Solution, Status
+from mgdsl.solvers.interface import FEASIBILITY, Solution, SolveParams, Status
 
 PRUNING = 1e-7  # the share of the objective by which a dropped branch may have been better
 NODES_A_SECOND = 500  # turns a limit on nodes into one on time
@@ -39,25 +39,27 @@ class Glpk(ExternalSolver):
     name, program = "glpk", "glpsol"
     attempts = len(_METHODS)
 
-    def _run(self, folder: Path, effort: Effort, attempt: int) -> Solution:
-        found = self._search(folder, effort, attempt)
+    def _run(self, folder: Path, params: SolveParams, attempt: int) -> Solution:
+        found = self._search(folder, params, attempt)
         if found.status != "optimal" or not self.problem.columns.integer.any():
             return found
         value = found.objective
         if abs(value) <= 1:
             return found
-        if PRUNING * abs(value) <= effort.gap * abs(value + self.problem.offset):
+        if PRUNING * abs(value) <= params.gap * abs(value + self.problem.offset):
             return replace(found, bound=min(found.bound, value - PRUNING * abs(value)))
         # The gap is finer than GLPK works to, so it searches again with the optimum moved to 0.
         # It reads the right side of the objective row as a constant to add.
         file = folder / PROBLEM_FILE
         file.write_text(file.read_text().replace("\nRHS\n", f"\nRHS\n RHS cost {-value!r}\n"))
-        again = self._search(folder, replace(effort, gap=0.0), attempt, value)
+        again = self._search(folder, replace(params, gap=0.0), attempt, value)
         if again.status in ("infeasible", "unbounded"):
             return Solution("failed")
         return replace(found, status=again.status, bound=again.bound) if again.x is None else again
 
-    def _search(self, folder: Path, effort: Effort, attempt: int, shift: float = 0.0) -> Solution:
+    def _search(
+        self, folder: Path, params: SolveParams, attempt: int, shift: float = 0.0
+    ) -> Solution:
         """One run of `glpsol`, on a file whose objective has been lowered by `shift`."""
         problem = self.problem
         whole = bool(problem.columns.integer.any())
@@ -66,9 +68,9 @@ class Glpk(ExternalSolver):
         words += [*_METHODS[attempt].split(), "--write", "solution.txt"]
         seconds = self.clock.remaining
         if whole:
-            words += ["--mipgap", 0 if problem.offset < 0 else min(effort.gap, WIDEST_GAP)]
-            if effort.nodes is not None:
-                seconds = min(seconds, effort.nodes / NODES_A_SECOND)
+            words += ["--mipgap", 0 if problem.offset < 0 else min(params.gap, WIDEST_GAP)]
+            if params.nodes is not None:
+                seconds = min(seconds, params.nodes / NODES_A_SECOND)
         if seconds < 1e6:
             words += ["--tmlim", max(math.ceil(seconds), 1)]
         log = self._call(words, folder)
@@ -76,7 +78,7 @@ class Glpk(ExternalSolver):
         if status in ("infeasible", "unbounded"):
             return Solution(status)
         if status == "limit" and self.clock.remaining > 0:
-            status = "unfinished" if effort.nodes is not None else status
+            status = "unfinished" if params.nodes is not None else status
         if not (folder / "solution.txt").exists():
             raise self._fault("wrote no solution", log)
         head, rows, columns = _read(folder / "solution.txt", len(problem.columns))
@@ -112,8 +114,8 @@ def _unrounded(problem: Problem, x: Floats, value: float) -> Floats:
     does when another solver returns an integer that is not quite whole.
     """
     rows, columns = problem.rows, problem.columns
-    missed = excess(rows.matrix @ x, rows.lower, rows.upper) > FEASIBILITY
-    suspect = abs(rows.matrix[missed]).sum(axis=0) > 0
+    residual = excess(rows.matrix @ x, rows.lower, rows.upper) > FEASIBILITY
+    suspect = abs(rows.matrix[residual]).sum(axis=0) > 0
     if not math.isclose(problem.cost @ x, value, rel_tol=1e-9, abs_tol=1e-9):
         suspect |= problem.cost != 0
     return x + 1e-9 * (suspect & columns.integer & (columns.lower < columns.upper))

@@ -10,7 +10,7 @@ from mgdsl.milp.builder import Builder
 from mgdsl.milp.problem import Problem
 from mgdsl.solvers.backends.interrupts import run_interruptibly
 from mgdsl.solvers.clock import Clock
-from mgdsl.solvers.interface import FEASIBILITY, Effort, Handle, Solution, Status, changed
+from mgdsl.solvers.interface import FEASIBILITY, Handle, Solution, SolveParams, Status, changed
 
 LONG_LP = 50_000  # non-zeros from which an LP is worth an interior start
 LONG_ROOT = 20_000  # the same for a search that is mostly its root, as a lifted separation is
@@ -101,13 +101,13 @@ class Highs(Handle):
         if not self._abandoned:
             self._highs.clearSolver()
 
-    def _solve(self, effort: Effort) -> Solution:
+    def _solve(self, params: SolveParams) -> Solution:
         if self._rejected or self._abandoned:
             return Solution("failed" if self._rejected else "limit")
-        solution = self._run(effort, presolve=not effort.strict)
+        solution = self._run(params, presolve=not params.strict)
         if solution.status == "failed":
             self.forget()
-            solution = self._run(effort, presolve=False)
+            solution = self._run(params, presolve=False)
         return solution
 
     def _cancel(self) -> None:
@@ -127,21 +127,21 @@ class Highs(Handle):
         )
         return not self._abandoned
 
-    def _run(self, effort: Effort, presolve: bool) -> Solution:
+    def _run(self, params: SolveParams, presolve: bool) -> Solution:
         highs, whole = self._highs, bool(self.problem.columns.integer.any())
         self._set(presolve="choose" if presolve else "off")
         if whole:
             long = self.problem.rows.matrix.nnz > LONG_ROOT
             self._set(
-                mip_feasibility_tolerance=FEASIBILITY / 10 if effort.strict else FEASIBILITY,
+                mip_feasibility_tolerance=FEASIBILITY / 10 if params.strict else FEASIBILITY,
                 small_matrix_value=SEARCH_EPSILON,
-                mip_rel_gap=effort.gap,
-                mip_abs_gap=effort.absolute_gap,
-                mip_max_nodes=highspy.kHighsIInf if effort.nodes is None else effort.nodes,
-                mip_allow_restart=not effort.small,
-                mip_allow_cut_separation_at_nodes=not effort.small,
-                mip_lp_solver="ipm" if effort.small and long else "choose",
-                **{f"mip_heuristic_run_{name}": not effort.small for name in _COSTLY_HEURISTICS},
+                mip_rel_gap=params.gap,
+                mip_abs_gap=params.absolute_gap,
+                mip_max_nodes=highspy.kHighsIInf if params.nodes is None else params.nodes,
+                mip_allow_restart=not params.small,
+                mip_allow_cut_separation_at_nodes=not params.small,
+                mip_lp_solver="ipm" if params.small and long else "choose",
+                **{f"mip_heuristic_run_{name}": not params.small for name in _COSTLY_HEURISTICS},
             )
         # The limit counts from the handle's first LP, but from each MIP's own start.
         self._set(time_limit=self.clock.remaining + (0.0 if whole else highs.getRunTime()))

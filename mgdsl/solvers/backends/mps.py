@@ -12,7 +12,7 @@ from math import inf, isfinite
 from scipy.sparse import csr_array
 
 from mgdsl.milp.problem import Problem, Rows
-from mgdsl.milp.structure import whole_bounds
+from mgdsl.milp.structure import integer_bounds
 
 Terms = list[tuple[int, float]]  # the position of a column, and its coefficient
 
@@ -44,7 +44,7 @@ def listed(
 ) -> tuple[list[Column], list[Row]]:
     """The problem's columns and rows, in the forms that all file readers accept."""
     given = problem.columns
-    ends = whole_bounds(given.lower, given.upper, given.integer)
+    ends = integer_bounds(given.lower, given.upper, given.integer)
     fields = (each.tolist() for each in (*ends, given.integer, problem.cost))
     columns = [Column(*each) for each in zip(column_names, *fields, strict=True)]
     rows = list(_one_sided(problem.rows, row_names))

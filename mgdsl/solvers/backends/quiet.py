@@ -13,7 +13,7 @@ from functools import cache
 
 from mgdsl.milp.problem import Problem
 from mgdsl.solvers.clock import Clock
-from mgdsl.solvers.interface import Effort, Handle, Solution
+from mgdsl.solvers.interface import Handle, Solution, SolveParams
 
 
 class Quiet(Handle):
@@ -33,12 +33,12 @@ class Quiet(Handle):
         with _output_diverted():
             self._inner.forget()
 
-    def solve(self, effort: Effort | None = None) -> Solution:
-        return self._solve(effort or Effort())  # the inner handle deals with the special cases
+    def solve(self, params: SolveParams | None = None) -> Solution:
+        return self._solve(params or SolveParams())  # the inner handle deals with the special cases
 
-    def _solve(self, effort: Effort) -> Solution:
+    def _solve(self, params: SolveParams) -> Solution:
         with _output_diverted():
-            return self._inner.solve(effort)
+            return self._inner.solve(params)
 
 
 @contextmanager

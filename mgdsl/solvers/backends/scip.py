@@ -17,7 +17,7 @@ from mgdsl.milp.builder import Builder
 from mgdsl.milp.problem import Floats, Named, Problem, Rows
 from mgdsl.solvers.backends.interrupts import run_interruptibly
 from mgdsl.solvers.clock import Clock
-from mgdsl.solvers.interface import FEASIBILITY, Effort, Handle, Solution, Status, changed
+from mgdsl.solvers.interface import FEASIBILITY, Handle, Solution, SolveParams, Status, changed
 
 ENDLESS = 1e20
 SLICE = 1.0  # seconds for which an LP runs between two looks at the clock
@@ -87,7 +87,7 @@ class _Linear(Handle):
             sides = _finite(rows.lower[start:], endless), _finite(rows.upper[start:], endless)
             lp.addRows(_entries(rows, start), *sides)
 
-    def _solve(self, effort: Effort) -> Solution:
+    def _solve(self, params: SolveParams) -> Solution:
         solution = self._run(dual=True)
         if solution.status == "failed":
             self.forget()
@@ -164,18 +164,18 @@ class _Mixed(Handle):
             costed = {Term(self._variables[j]): new.cost[j] for j in np.flatnonzero(new.cost)}
             model.setObjective(Expr(costed) + new.offset)
 
-    def _solve(self, effort: Effort) -> Solution:
+    def _solve(self, params: SolveParams) -> Solution:
         if self._abandoned:
             return Solution("limit")
         model = self._model
         model.freeTransform()
-        emphasis = SCIP_PARAMSETTING.FAST if effort.small else SCIP_PARAMSETTING.DEFAULT
+        emphasis = SCIP_PARAMSETTING.FAST if params.small else SCIP_PARAMSETTING.DEFAULT
         model.setHeuristics(emphasis)
         model.setSeparating(emphasis)
-        model.setParam("numerics/feastol", FEASIBILITY / 10 if effort.strict else 10 * FEASIBILITY)
-        model.setParam("limits/gap", effort.gap)
-        model.setParam("limits/absgap", effort.absolute_gap)
-        model.setParam("limits/totalnodes", -1 if effort.nodes is None else effort.nodes)
+        model.setParam("numerics/feastol", FEASIBILITY / 10 if params.strict else 10 * FEASIBILITY)
+        model.setParam("limits/gap", params.gap)
+        model.setParam("limits/absgap", params.absolute_gap)
+        model.setParam("limits/totalnodes", -1 if params.nodes is None else params.nodes)
         model.setParam("limits/time", min(self.clock.remaining, ENDLESS))
         self._abandoned = True  # as it stays if a second Ctrl-C ends the wait
         ending = run_interruptibly(model.optimizeNogil, model.interruptSolve, self.clock)

@@ -24,7 +24,7 @@ from mgdsl.solvers.backends.external import WIDEST_GAP
 from mgdsl.solvers.backends.xpress_control import solve_on_xpress
 from mgdsl.solvers.clock import Clock
 from mgdsl.solvers.errors import solver_fault
-from mgdsl.solvers.interface import FEASIBILITY, Effort, Handle, Solution, Status
+from mgdsl.solvers.interface import FEASIBILITY, Handle, Solution, SolveParams, Status
 
 
 @dataclass(frozen=True)
@@ -90,9 +90,9 @@ class ThroughLinopy(Handle):
     def _edit(self, old: Problem, new: Problem) -> None:
         """Nothing is held between solves."""
 
-    def _solve(self, effort: Effort) -> Solution:
+    def _solve(self, params: SolveParams) -> Solution:
         lowered = lower(self.problem)
-        whole, gap = bool(self.problem.columns.integer.any()), min(effort.gap, WIDEST_GAP)
+        whole, gap = bool(self.problem.columns.integer.any()), min(params.gap, WIDEST_GAP)
         status = self._run(lowered, gap)
         model = lowered.model
         # After a limit, linopy has an objective only if it also has a solution.
