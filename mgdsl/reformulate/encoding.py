@@ -36,8 +36,6 @@ from mgdsl.milp.vertices import vertices
 from mgdsl.reformulate.budget_vertices import Piece, find_budget_vertices
 from mgdsl.reformulate.kkt import Polytope, polytope
 
-FEW_VERTICES = 32
-
 Minimizer = Callable[[Problem], Callable[[Floats], float]]
 
 
@@ -52,9 +50,14 @@ class Encoding:
     uses_levels: bool
 
 
-def encode(chosen: UncertaintySet, mentioned: Flags, minimizer: Minimizer) -> Encoding:
-    """The mentioned columns must have finite bounds. `minimizer` solves linear problems."""
-    encoder = _Encoder(chosen, mentioned)
+def encode(
+    chosen: UncertaintySet, mentioned: Flags, minimizer: Minimizer, max_vertices: int
+) -> Encoding:
+    """The mentioned columns must have finite bounds. `minimizer` solves linear problems.
+
+    A small part of the set with at most `max_vertices` vertices gets one binary for each.
+    """
+    encoder = _Encoder(chosen, mentioned, max_vertices)
     for at in grouped(components(chosen.rows.matrix)[1]).values():
         if mentioned[at].any():
             encoder.add_part(at)
@@ -74,8 +77,8 @@ def encode(chosen: UncertaintySet, mentioned: Flags, minimizer: Minimizer) -> En
 
 
 class _Encoder:
-    def __init__(self, chosen: UncertaintySet, mentioned: Flags) -> None:
-        self.set, self.mentioned = chosen, mentioned
+    def __init__(self, chosen: UncertaintySet, mentioned: Flags, max_vertices: int) -> None:
+        self.set, self.mentioned, self._max_vertices = chosen, mentioned, max_vertices
         self.problem = Problem(chosen.columns, chosen.rows, np.zeros(len(mentioned)))
         self.builder = Builder()
         self.offset = np.zeros(len(mentioned))
@@ -98,7 +101,7 @@ class _Encoder:
         self._require_bounds(at)
         self._add_integers(whole)
         part = restricted(self.problem, at, np.zeros(len(columns)))
-        if len(whole) == 0 and (points := _few_vertices(part)) is not None:
+        if len(whole) == 0 and (points := _few_vertices(part, self._max_vertices)) is not None:
             self._add_pieces(
                 [Piece(np.arange(len(at)), points, np.zeros(len(points), bool))], at, 0
             )
@@ -181,9 +184,9 @@ class _Encoder:
         return self.builder.problem(), basis
 
 
-def _few_vertices(part: Problem) -> Floats | None:
+def _few_vertices(part: Problem, most: int) -> Floats | None:
     rows, columns = part.rows, part.columns
     if len(columns) > 6:
         return None
     dense = rows.matrix.toarray()
-    return vertices(dense, rows.lower, rows.upper, columns.lower, columns.upper, FEW_VERTICES)
+    return vertices(dense, rows.lower, rows.upper, columns.lower, columns.upper, most)

@@ -19,8 +19,13 @@ from mgdsl.milp.builder import Builder, numbered, placed, row_of_entries
 from mgdsl.milp.problem import Flags, Indices, Problem
 from mgdsl.milp.structure import row_lengths
 
-SMALL = 12_000  # entries in the products of dual rows, up to which all of them are taken
-LARGE = 400_000  # and beyond which no more are
+
+@dataclass(frozen=True)
+class RltLimits:
+    """How many non-zeros the products of dual rows may add to a separation problem."""
+
+    complete: int  # up to this many, every dual row is multiplied
+    maximum: int  # beyond this many, no more rows are
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ def pattern_of(matrix: csr_array) -> csr_array:
 
 
 def neighbourhood(
-    dual: Problem, touched: csr_array, chosen: Problem
+    dual: Problem, touched: csr_array, chosen: Problem, limits: RltLimits
 ) -> tuple[csr_array, csr_array]:
     """The pairs (dual, uncertain column) and (dual row, uncertain column) to multiply."""
     rows = pattern_of(dual.rows.matrix)
@@ -55,12 +60,12 @@ def neighbourhood(
     touched = pattern_of(touched + touched @ (links.T @ links) @ diags_array(1.0 * auxiliary))
     # An equation passes a change on to all that it holds, where an inequality can absorb it.
     passing = (dual.columns.lower < 0) & (dual.columns.upper > 0)
-    if rows.nnz * np.count_nonzero(touched.sum(axis=0)) <= SMALL:
+    if rows.nnz * np.count_nonzero(touched.sum(axis=0)) <= limits.complete:
         passing[:] = True
     products, pairs, front = touched, csr_array((rows.shape[0], touched.shape[1])), touched
     while True:
         wider = pattern_of(pairs + rows @ front)
-        if wider.nnz == pairs.nnz or row_lengths(rows) @ row_lengths(wider) > LARGE:
+        if wider.nnz == pairs.nnz or row_lengths(rows) @ row_lengths(wider) > limits.maximum:
             return products, pairs
         pairs, products = wider, pattern_of(touched + rows.T @ wider)
         front = diags_array(1.0 * passing) @ products

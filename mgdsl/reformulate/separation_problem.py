@@ -21,6 +21,7 @@ from mgdsl.reformulate.kkt import add_kkt_conditions
 from mgdsl.reformulate.mccormick import add_products
 from mgdsl.reformulate.rlt import (
     Grid,
+    RltLimits,
     multiply_dual_rows,
     multiply_set_rows,
     neighbourhood,
@@ -29,25 +30,32 @@ from mgdsl.reformulate.rlt import (
 from mgdsl.reformulate.slack import slack_dual
 
 
-def separation_problem(systems: Sequence[System], encoding: Encoding, lift: bool) -> Problem:
+def separation_problem(
+    systems: Sequence[System], encoding: Encoding, rlt: RltLimits | None
+) -> Problem:
     """Minimizes the negative of the violation. Its first columns are those of the encoding."""
     builder = Builder()
     v = builder.include(encoding.problem.columns, encoding.problem.rows)
     if len(systems) == 1:
-        _, columns, values = _add_violation(builder, "", systems[0], encoding, v, lift)
+        _, columns, values = _add_violation(builder, "", systems[0], encoding, v, rlt)
         builder.add_cost(columns, -values)
         return builder.problem()
     least = builder.add_columns(numbered("violation", 1), 0.0)
     builder.add_cost(least, -1.0)
     for number, system in enumerate(systems, 1):
         tag = f"pattern_{number}"
-        terms = _add_violation(builder, tag, system, encoding, v, lift)
+        terms = _add_violation(builder, tag, system, encoding, v, rlt)
         builder.add_rows(numbered(tag, 1), 0.0, np.inf, terms, single_row(least, -1.0))
     return builder.problem()
 
 
 def _add_violation(
-    builder: Builder, tag: str, system: System, encoding: Encoding, v: Indices, lift: bool
+    builder: Builder,
+    tag: str,
+    system: System,
+    encoding: Encoding,
+    v: Indices,
+    rlt: RltLimits | None,
 ) -> Entries:
     """Adds one system's dual, and returns the terms of its objective."""
     rows, used = system.rows, system.shift @ encoding.offset
@@ -66,12 +74,12 @@ def _add_violation(
         return single_row(duals, -dual.cost)
 
     name, pattern = f"product{tag and '_'}{tag}", pattern_of(gain)
-    if lift:
-        pattern, pairs = neighbourhood(dual, pattern, encoding.problem)
+    if rlt:
+        pattern, pairs = neighbourhood(dual, pattern, encoding.problem, rlt)
     factor = row_of_entries(pattern)
     ends = dual.columns.lower[factor], dual.columns.upper[factor]
     grid = Grid(pattern, add_products(builder, name, v[pattern.indices], duals[factor], *ends))
-    if lift:
+    if rlt:
         multiply_dual_rows(builder, f"{name}_dual", dual, duals, pairs, grid)
         multiply_set_rows(builder, f"{name}_set", dual, duals, encoding.problem, grid)
 

@@ -51,7 +51,7 @@ def separation_at(engine: Engine, program: Program, block: str | None, x: Floats
     adversary = Adversary(engine, named[0], "textbook")
     if named[0].recourse.integer.any():
         adversary.examine(x)  # which gathers the patterns of the integers
-    return separation_problem(adversary.systems.at(x), adversary.uncertainty.encoding, lift=False)
+    return separation_problem(adversary.systems.at(x), adversary.uncertainty.encoding, rlt=None)
 
 
 def _seeded(engine: Engine, program: Program, method: str) -> tuple[list[Adversary], CCG]:

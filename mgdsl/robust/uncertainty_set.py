@@ -83,7 +83,7 @@ class PreparedSet:
 
     @cached_property
     def encoding(self) -> Encoding:
-        return encode(self.block.uncertainty, self.mentioned, self._minimizer)
+        return encode(self.block.uncertainty, self.mentioned, self._minimizer, 32)
 
     def _minimizer(self, problem: Problem) -> Callable[[Floats], float]:
         handle = self._engine.open(relaxed(problem))

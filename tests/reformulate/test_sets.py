@@ -14,6 +14,7 @@ from mgdsl.milp.stages import System
 from mgdsl.milp.unimodular import totally_unimodular
 from mgdsl.milp.vertices import vertices
 from mgdsl.reformulate import encoding
+from mgdsl.reformulate.rlt import RltLimits
 from mgdsl.reformulate.separation_problem import separation_problem
 from mgdsl.reformulate.slack import slack_problem
 from tests.support.matrices import make, optimum, random_lp
@@ -57,14 +58,13 @@ def encoded(u, rows, sides, mentioned):
         UncertaintySet("chosen", Span("test"), chosen.columns, chosen.rows),
         mentioned,
         lambda problem: lambda cost: optimum(replace(relaxed(problem), cost=cost)),
+        max_vertices=0,
     )
 
 
-@pytest.mark.parametrize("lift", [False, True])
+@pytest.mark.parametrize("rlt", [None, RltLimits(0, 400_000)])
 @pytest.mark.parametrize("kind", SETS)
-def test_separation_finds_the_largest_slack(kind, lift, monkeypatch):
-    monkeypatch.setattr(encoding, "FEW_VERTICES", 0)
-    monkeypatch.setattr("mgdsl.reformulate.rlt.SMALL", 0)
+def test_separation_finds_the_largest_slack(kind, rlt):
     rng, largest = np.random.default_rng(SETS.index(kind)), 0.0
     for _ in range(5):
         u, rows, sides = random_set(rng, kind, size=3)
@@ -76,15 +76,14 @@ def test_separation_finds_the_largest_slack(kind, lift, monkeypatch):
         at_points = (replace(own, lower=own.lower - by, upper=own.upper - by) for by in moved)
         expected = max(optimum(slack_problem(problem.columns, each)) for each in at_points)
         system = System(problem.columns, own, shift)
-        found = optimum(separation_problem([system], encoded(u, rows, sides, mentioned), lift))
+        found = optimum(separation_problem([system], encoded(u, rows, sides, mentioned), rlt))
         assert -found == pytest.approx(expected, abs=1e-4)
         largest = max(largest, expected)
     assert largest > 0.1
 
 
 @pytest.mark.parametrize("kind", ["budget", "absolute"])
-def test_budgets_need_no_optimality_conditions(kind, monkeypatch):
-    monkeypatch.setattr(encoding, "FEW_VERTICES", 0)
+def test_budgets_need_no_optimality_conditions(kind):
     u, rows, sides = random_set(np.random.default_rng(0), kind, size=3)
     found = encoded(u, rows, sides, np.arange(len(u)) < 3)
     assert not found.polytopes and found.problem.columns.integer.all()

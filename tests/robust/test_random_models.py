@@ -28,7 +28,6 @@ def test_each_class_equals_brute_force(tmp_path, monkeypatch, kind, recourse, so
         agree(tmp_path, model, expected, solver=solver)
         with monkeypatch.context() as patch:  # as if the set were large
             patch.setattr("mgdsl.robust.adversary.FEW_VERTICES", 0)
-            patch.setattr("mgdsl.reformulate.encoding.FEW_VERTICES", 0)
             patch.setattr("mgdsl.robust.separation.dual_milp.WIDE", 1)
             agree(tmp_path, rescaled(model, seed), expected, solver=solver)
     assert "optimal" in statuses

@@ -10,6 +10,7 @@ from mgdsl.milp.problem import Floats, Problem
 from mgdsl.milp.stages import System
 from mgdsl.milp.structure import components, grouped, row_lengths
 from mgdsl.reformulate.presolve import presolve
+from mgdsl.reformulate.rlt import RltLimits
 from mgdsl.reformulate.separation_problem import separation_problem
 from mgdsl.robust.uncertainty_set import PreparedSet
 from mgdsl.solvers.confirmation import confirmed, needs_confirming
@@ -19,6 +20,7 @@ from mgdsl.solvers.interface import Solution, SolveParams
 
 MAX_PARTS = 64  # independent parts beyond this many are searched in groups
 MAX_FOUND = 8
+RLT = RltLimits(12_000, 400_000)
 TRIAL_NODES = 500
 LIFTED_TRIAL_NODES = 100  # each is dearer, and a search that is cut short starts anew
 WIDE = 24  # uncertain columns
@@ -127,18 +129,18 @@ class Separator:
     def _formulation(self, systems: Sequence[System]) -> tuple[Problem, bool]:
         """Until a trial has decided, it is lifted if that is cheap and the set is a wide budget."""
         encoding = self._uncertainty.encoding
-        problem = separation_problem(systems, encoding, bool(self._lift))
+        problem = separation_problem(systems, encoding, RLT if self._lift else None)
         columns = encoding.problem.columns
         plain = columns.integer.all() or bool(encoding.polytopes)
         if self._lift is None and plain and len(columns) >= WIDE and len(encoding.problem.rows):
-            lifted = separation_problem(systems, encoding, lift=True)
+            lifted = separation_problem(systems, encoding, RLT)
             if lifted.rows.matrix.nnz <= CHEAP_LIFT * problem.rows.matrix.nnz:
                 return lifted, True
         return problem, bool(self._lift)
 
     def _lifting_pays(self, systems: Sequence[System], plain_bound: float) -> bool:
         """It slows each node, so its relaxation must beat the plain search's bound by far."""
-        lifted = relaxed(separation_problem(systems, self._uncertainty.encoding, lift=True))
+        lifted = relaxed(separation_problem(systems, self._uncertainty.encoding, RLT))
         return self._engine.settled(self._engine.open(lifted)).bound > plain_bound / 2
 
     def _attempt(self, problem: Problem, params: SolveParams) -> Solution:
