@@ -14,8 +14,12 @@ def sources(*packages):
     return [path for name in packages for path in (ROOT / "mgdsl" / name).rglob("*.py")]
 
 
+def nodes_of(path):
+    return list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+
+
 def imported_packages(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in nodes_of(path):
         if isinstance(node, ast.ImportFrom | ast.Import):
             start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             names = (f"{start}{alias.name}.".split(".") for alias in node.names)
@@ -31,4 +35,12 @@ def test_imports_run_one_way():
 
 def test_the_compiler_and_the_runtime_know_nothing_of_power_systems():
     words = re.compile(r"\b(bus|buses|islands?|ders|voltage|critical|feeder)\b", re.IGNORECASE)
-    assert [path for path in sources(*GENERIC) if words.search(path.read_text("utf-8"))] == []
+    # The stored format is declared in one place, with the keys that `power` fills in.
+    assert [path for path in sources(*GENERIC) if words.search(path.read_text("utf-8"))] == [
+        ROOT / "mgdsl" / "results" / "schema" / "microgrid.py"
+    ]
+
+
+def test_the_schema_only_declares_types():
+    for path in sources("results/schema"):
+        assert not [node for node in nodes_of(path) if isinstance(node, ast.FunctionDef)], path

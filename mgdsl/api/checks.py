@@ -20,7 +20,10 @@ from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.names import island_block
 from mgdsl.power.source_limits import SourceLimits
 from mgdsl.report.words import scenario_words
-from mgdsl.results.document import Document, entries, read_document, scenario_entry
+from mgdsl.results.building import scenario_entry
+from mgdsl.results.document import entries, require_result
+from mgdsl.results.schema import BriefDeparture, Coverage, Document, ScenarioEntry
+from mgdsl.results.storage import read_document
 from mgdsl.robust.options import Options
 from mgdsl.robust.run import Run
 from mgdsl.solvers.clock import Stopped
@@ -58,7 +61,7 @@ def verify_with_checks(
         require("pandapower", "pandapower", "the AC check", None)
     result = model.verify(plan, exhaustive=exhaustive, solver=solver, time_limit=limit)
     on_verdict(result)
-    document, outcome = result._document, result._outcome
+    document, outcome = require_result(result._document), result._outcome
     if outcome is None or outcome.x is None or result.status == "limit":
         return result
     left = None if limit is None else max(limit - document["seconds"], 0.0)
@@ -69,11 +72,11 @@ def verify_with_checks(
             number = [each.name for each in run.program.blocks].index(block)
             cases = _Cases(model, run, number, outcome.x, Microgrid(document))
             cases.choose([*document["scenarios"], *_saved_scenarios(plan)])
-            checks = cases.checked(wanted, year)
+            document = cases.checked(wanted, year)
     except Stopped:
-        checks = {"status": "limit"} if result.robust else {}
-        checks |= {"interrupted": run.engine.clock.interrupted}
-    return Result(document | checks, outcome)
+        status = "limit" if result.robust else document["status"]
+        document = document | {"status": status, "interrupted": run.engine.clock.interrupted}
+    return Result(document, outcome)
 
 
 def _year(model: Model, wanted: Wanted) -> Year | None:
@@ -85,9 +88,10 @@ def _year(model: Model, wanted: Wanted) -> Year | None:
     return read_year(wanted.profiles, model._checked, renewables, wanted.columns, shape)
 
 
-def _saved_scenarios(plan: Path) -> list[Document]:
+def _saved_scenarios(plan: Path) -> list[ScenarioEntry]:
     saved = plan.is_dir() or plan.suffix.lower() == ".json"
-    return read_document(plan).get("scenarios", []) if saved else []
+    document = read_document(plan) if saved else None
+    return document["scenarios"] if document and "scenarios" in document else []
 
 
 class _Cases:
@@ -99,19 +103,18 @@ class _Cases:
         self._adversary = run.adversaries[block]
         self._chosen: list[Floats] = []
         self._words: list[str] = []
-        self._counts: Document = {}
+        self._exhaustive, self._found = run.options.method == "extensive", 0
 
-    def choose(self, known: list[Document]) -> None:
-        if self._run.options.method == "extensive":
+    def choose(self, known: list[ScenarioEntry]) -> None:
+        if self._exhaustive:
             self._chosen = self._adversary.listed or []
-            self._counts = {"exhaustive": True, "found": 0}
             return
         found = [u for each in known if (u := self._nearest(each)) is not None]
         self._chosen = list({u.tobytes(): u for u in found}.values())
-        self._counts = {"exhaustive": False, "found": len(self._chosen)}
+        self._found = len(self._chosen)
         self._cover()
 
-    def _nearest(self, scenario: Document) -> Floats | None:
+    def _nearest(self, scenario: ScenarioEntry) -> Floats | None:
         """A saved scenario may come from another model, so it only says which way to look."""
         uncertainty = self._adversary.uncertainty
         columns = self._run.program.blocks[self._block].uncertainty.columns
@@ -164,21 +167,27 @@ class _Cases:
         )
 
     def checked(self, wanted: Wanted, year: Year | None) -> Document:
-        checks, outlines = {}, list[Document]()
+        document, outlines = self._grid.document.copy(), list[ScenarioEntry]()
         solved = self._solved(wanted.ac, outlines)
         if wanted.ac:
-            checks["ac"] = ac_check(self._grid, solved)
+            flows = ac_check(self._grid, solved)
+            document["ac"] = {**flows, **self._coverage(flows["uninterpreted"])}
         if year and wanted.hours:
             scenarios = outlines if wanted.ac else solved
-            checks["survival"] = survival(self._grid, scenarios, year, wanted.hours)
-        vertices = self._counts["exhaustive"] and not self._adversary.uncertainty.discrete
-        for check in checks.values():
-            check |= self._counts | {"vertices": vertices, "scenarios": self._words}
-            # Listing a scenario does not cover it if the check cannot tell what happens in it.
-            check["exhaustive"] &= not check["uninterpreted"]
-        return checks
+            lasted = survival(self._grid, scenarios, year, wanted.hours)
+            document["survival"] = {**lasted, **self._coverage(lasted["uninterpreted"])}
+        return document
 
-    def _solved(self, tidy: bool, outlines: list[Document]) -> Iterator[Document]:
+    def _coverage(self, uninterpreted: list[BriefDeparture]) -> Coverage:
+        return {
+            # Listing a scenario does not cover it if the check cannot tell what happens in it.
+            "exhaustive": self._exhaustive and not uninterpreted,
+            "found": self._found,
+            "vertices": self._exhaustive and not self._adversary.uncertainty.discrete,
+            "scenarios": self._words,
+        }
+
+    def _solved(self, tidy: bool, outlines: list[ScenarioEntry]) -> Iterator[ScenarioEntry]:
         """One at a time, since there may be very many. `outlines` keeps what survival reads."""
         run, recourse = self._run, self._adversary.recourse
         x, factors = self._x / run.scaled.columns, run.scaled.blocks[self._block].recourse
@@ -194,6 +203,5 @@ class _Cases:
             self._words.append(scenario_words(self._grid.document, entry))
             tables = entry["uncertain"] | entry["values"]
             kept = {name: tables[name] for name in SCENARIO_TABLES if name in tables}
-            own = entry.get("source_limits", [])
-            outlines.append({"uncertain": {}, "values": kept, "source_limits": own})
+            outlines.append(entry | {"uncertain": {}, "values": kept, "unmet": []})
             yield entry

@@ -19,8 +19,9 @@ from mgdsl.power.departures import departures_of
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.source_limits import SourceLimits
 from mgdsl.report.diagnostics import as_json
-from mgdsl.results.document import Document, build_document, unmet
+from mgdsl.results.building import build_document, options_entry, unmet
 from mgdsl.results.plans import read_plan
+from mgdsl.results.schema import Document
 from mgdsl.robust import inspection
 from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Iteration, Outcome
@@ -160,7 +161,7 @@ class Model:
         return self.assign(**{name: values.get((), values)})._instance
 
     def _document(self, outcome: Outcome, options: Options) -> Document:
-        document = build_document(self._instance, outcome, options, self._overrides)
+        document = build_document(self._instance, outcome, options_entry(options, self._overrides))
         if {"buses", "lines", "candidates"} <= self._checked.sets.keys():
             self._add_departures(document, outcome)
         grid, goal = Microgrid.of(document), self._instance.program.goal

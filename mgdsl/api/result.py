@@ -1,13 +1,15 @@
 """What a run found."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mgdsl.report.arrays import dataset
-from mgdsl.results.document import Document, read_document
+from mgdsl.results.document import require_result
+from mgdsl.results.schema import IterationEntry, StoredDocument, Table
+from mgdsl.results.storage import read_document
 from mgdsl.robust.outcome import Iteration, Outcome
 
 if TYPE_CHECKING:
@@ -28,7 +30,7 @@ class Scenario:
 class Result:
     """The answer of a solve or a verification: its status, values and scenarios."""
 
-    def __init__(self, document: Document, outcome: Outcome | None = None) -> None:
+    def __init__(self, document: StoredDocument, outcome: Outcome | None = None) -> None:
         self._document, self._outcome = document, outcome
         self.status: str = document["status"]  # optimal, infeasible, unbounded or limit
         self.objective: float | None = document["objective"]
@@ -49,7 +51,8 @@ class Result:
     @cached_property
     def duals(self) -> "xr.Dataset":
         """For an LP, how the objective changes with each constraint's right side. Else empty."""
-        return self._dataset(self._document.get("duals", {}))
+        document = self._document
+        return self._dataset({} if document["status"] == "error" else document.get("duals", {}))
 
     @cached_property
     def scenarios(self) -> list[Scenario]:
@@ -61,35 +64,43 @@ class Result:
                 each.get("objective"),
                 self._dataset(each["uncertain"] | each.get("values", {})),
             )
-            for each in self._document["scenarios"]
+            for each in require_result(self._document)["scenarios"]
         ]
 
-    def _dataset(self, tables: dict[str, Any]) -> "xr.Dataset":
-        return dataset(tables, self._document.get("data", {}))
+    def _dataset(self, tables: dict[str, Table]) -> "xr.Dataset":
+        document = self._document
+        return dataset(tables, {} if document["status"] == "error" else document.get("data", {}))
 
     @property
     def iterations(self) -> list[Iteration]:
-        return [Iteration(**each) for each in self._document["iterations"]]
+        return list(map(_iteration, self._document["iterations"]))
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `mgdsl run --json` prints."""
-        return copy.deepcopy(self._document)
+        return copy.deepcopy(dict(self._document))
 
     def save(self, folder: str | Path) -> None:
         """Writes what `mgdsl run --out` does."""
         from mgdsl.report.folder import write_folder
 
-        write_folder(self._document, Path(folder))
+        write_folder(require_result(self._document), Path(folder))
 
     def __str__(self) -> str:
         from mgdsl.report.summary import as_text
 
-        return as_text(self._document)
+        return as_text(require_result(self._document))
 
     def _repr_html_(self) -> str:
         from mgdsl.report.page.render import notebook_html
 
-        return notebook_html(self._document)
+        return notebook_html(require_result(self._document))
 
     def __repr__(self) -> str:
         return f"<Result {self.status}, objective {self.objective}, robust {self.robust}>"
+
+
+def _iteration(entry: IterationEntry) -> Iteration:
+    """Passes over the keys that a later release may add."""
+    names = {each.name for each in fields(Iteration)}
+    known: dict[str, Any] = {key: value for key, value in entry.items() if key in names}
+    return Iteration(**known)

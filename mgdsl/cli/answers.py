@@ -1,17 +1,20 @@
 """How a command hands over its answer: files first, then the terminal, and one JSON document."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from mgdsl.cli import streams
 from mgdsl.diagnostics import Diagnostic, ModelError
 
-Document = dict[str, Any]
+if TYPE_CHECKING:
+    from mgdsl.results.schema import Document, SweepRow
 
 _JSON_IS_DUE = "mgdsl.json_is_due"
 
@@ -27,14 +30,26 @@ def print_json(text: str) -> None:
     click.echo(text.removesuffix("\n"))
 
 
-def print_ending(status: str, diagnostics: Iterable[Diagnostic] = (), **more: object) -> None:
-    """Prints the document of a command that stopped early, if it still owes one."""
+def print_failure(diagnostics: Iterable[Diagnostic], points: list[SweepRow] | None = None) -> None:
+    """Prints the document of a command that ended in an error, if `--json` still needs one."""
     if click.get_current_context().meta.get(_JSON_IS_DUE):
         from mgdsl.report.diagnostics import as_json
-        from mgdsl.results.document import empty_document, to_text
+        from mgdsl.results.building import failure_document
+        from mgdsl.results.storage import to_text
 
-        faults = {"diagnostics": list(map(as_json, diagnostics))}
-        print_json(to_text(empty_document(status) | faults | more))
+        document = failure_document(map(as_json, diagnostics))
+        if points is not None:
+            document["points"] = points
+        print_json(to_text(document))
+
+
+def print_interruption() -> None:
+    """Prints the document of a command that Ctrl-C ended, if `--json` still needs one."""
+    if click.get_current_context().meta.get(_JSON_IS_DUE):
+        from mgdsl.results.building import interruption_document
+        from mgdsl.results.storage import to_text
+
+        print_json(to_text(interruption_document()))
 
 
 @contextmanager
@@ -58,7 +73,7 @@ def deliver(
     """
     from mgdsl.report.diagnostics import as_json as plain
     from mgdsl.report.diagnostics import collecting
-    from mgdsl.results.document import to_text
+    from mgdsl.results.storage import to_text
 
     faults, saved = list(earlier), False
 

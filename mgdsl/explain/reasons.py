@@ -13,7 +13,15 @@ from mgdsl.labels import Key
 from mgdsl.milp.builder import families_at
 from mgdsl.milp.problem import Floats
 from mgdsl.milp.program import Program
-from mgdsl.results.document import Document, place, scenario_entry
+from mgdsl.results.building import place, scenario_entry
+from mgdsl.results.schema import (
+    ConflictEntry,
+    DataEntry,
+    Infeasibility,
+    Remedy,
+    UnboundedEntry,
+    Unboundedness,
+)
 from mgdsl.robust.run import Run
 from mgdsl.solvers.clock import Stopped
 
@@ -32,24 +40,24 @@ class Limit:
     rising: bool
 
 
-def why_unbounded(instance: Instance, direction: Floats) -> Document:
+def why_unbounded(instance: Instance, direction: Floats) -> Unboundedness:
     first = instance.program.first
     moving = np.flatnonzero(np.abs(direction) > 1e-9 * np.abs(direction).max())
-    variables = []
+    variables: list[UnboundedEntry] = []
     for j in sorted(moving.tolist(), key=lambda j: first.cost[j] * direction[j]):
         family, key = first.columns.locate(j)
-        entry = {"name": family.name, "index": list(key), "rising": bool(direction[j] > 0)}
-        variables.append(entry | place(family.span))
+        rising, where = bool(direction[j] > 0), place(family.span)
+        variables.append({"name": family.name, "index": list(key), "rising": rising, **where})
     return {"unbounded": variables}
 
 
-def why_infeasible(instance: Instance, run: Run, recompile: Recompile) -> Document:
+def why_infeasible(instance: Instance, run: Run, recompile: Recompile) -> Infeasibility:
     clock = run.engine.clock
     with clock.grace(min(SECONDS, clock.remaining)):
         diagnosis = diagnose(run)
     traced = [(clause, _inputs(instance, clause)) for clause in diagnosis.clauses]
     suspects = [(clause, _inputs(instance, clause)) for clause in diagnosis.suspects]
-    remedies: list[Document] = []
+    remedies: list[Remedy] = []
     with clock.grace(min(SECONDS, clock.remaining)), suppress(Stopped):
         for _, limit in zip(range(MAX_LIMITS), _limits(traced + suspects), strict=False):
             remedies += _remedy(instance, run, recompile, limit)
@@ -70,27 +78,37 @@ def _inputs(instance: Instance, clause: Clause) -> list[Input]:
     return [each for each in found.values() if not isinstance(each.value, str)]
 
 
-def _clause_entry(clause: Clause, inputs: list[Input]) -> Document:
+def _clause_entry(clause: Clause, inputs: list[Input]) -> ConflictEntry:
     families = families_at(clause.named, clause.positions)
     keys = dict.fromkeys(key for family in families for key in family.keys)
-    entry: Document = {
+    entry: ConflictEntry = {
         "kind": clause.kind,
         "name": families[0].name,
         "index": list(map(list, keys)),
-    }
-    if clause.kind != "constraint":
-        entry["value"] = _bounds(clause)[0].tolist()
-    return entry | {
         **place(families[0].span),
         "scenario": clause.scenario,
         "shortfall": clause.shortfall,
         "unit": families[0].unit,
-        "data": [
-            {"name": each.name, "index": list(each.key), "value": each.value, "unit": each.unit}
-            | place(each.span)
-            for each in inputs
-        ],
+        "data": list(map(_data_entry, inputs)),
     }
+    if clause.kind != "constraint":
+        entry["value"] = _bounds(clause)[0].tolist()
+    return entry
+
+
+def _data_entry(given: Input) -> DataEntry:
+    return {
+        "name": given.name,
+        "index": list(given.key),
+        "value": _number(given),
+        "unit": given.unit,
+        **place(given.span),
+    }
+
+
+def _number(given: Input) -> float:
+    assert not isinstance(given.value, str)  # `_inputs` leaves out text
+    return given.value
 
 
 def _limits(traced: list[tuple[Clause, list[Input]]]) -> Iterator[Limit]:
@@ -136,7 +154,7 @@ def _is_negated(clause: Clause, given: Input) -> bool:
     return bool((_bounds(clause)[0] * float(given.value) < 0).all())
 
 
-def _remedy(instance: Instance, run: Run, recompile: Recompile, limit: Limit) -> list[Document]:
+def _remedy(instance: Instance, run: Run, recompile: Recompile, limit: Limit) -> list[Remedy]:
     given = limit.inputs[0]
     whole = instance.model.params[given.name].integer
     for keys, everywhere in _entries_to_change(instance, limit):
@@ -147,9 +165,15 @@ def _remedy(instance: Instance, run: Run, recompile: Recompile, limit: Limit) ->
         trial = Trial(compiled, run.options, run.engine.clock)
         value = smallest_change(trial, float(given.value), whole, limit.rising)
         if value is not None:
-            index = None if everywhere else list(map(list, keys))
-            entry = {"name": given.name, "index": index, "value": given.value, "enough": value}
-            return [entry | {"unit": given.unit} | place(given.span)]
+            remedy: Remedy = {
+                "name": given.name,
+                "index": None if everywhere else list(map(list, keys)),
+                "value": _number(given),
+                "enough": value,
+                "unit": given.unit,
+                **place(given.span),
+            }
+            return [remedy]
     return []
 
 

@@ -14,7 +14,7 @@ from mgdsl.power.microgrid import IDLE, Microgrid
 from mgdsl.power.sources import live_substation
 from mgdsl.power.supply import balances, beyond_supply
 from mgdsl.power.variant import NETWORK, SOURCES, Role, quoted
-from mgdsl.results.document import Document
+from mgdsl.results.schema import ScenarioEntry
 from mgdsl.words import plural
 
 _YEAR = 8760  # hours
@@ -125,7 +125,7 @@ class _Notes:
         remedy = " A lower credit, or the outage model, plans for that."
         yield Assumption("Renewables are counted on in any weather.", words + remedy)
 
-    def _gaps_without_weather(self, scenario: Document) -> Iterator[float]:
+    def _gaps_without_weather(self, scenario: ScenarioEntry) -> Iterator[float]:
         for each in balances(self._grid, scenario):
             load = each.island.need_p if each.drawn_p is None else each.drawn_p
             yield load - (each.supply_p - each.weather_p)

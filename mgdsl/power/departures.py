@@ -17,7 +17,7 @@ from mgdsl.milp.problem import Indices
 from mgdsl.milp.structure import row_lengths
 from mgdsl.power.changes import Change, changes_to_library
 from mgdsl.power.variant import NETWORK, PHYSICAL, SOURCES, Role
-from mgdsl.results.document import Document
+from mgdsl.results.schema import Departure
 
 _LIMIT_ROWS = {"p_limit", "q_limit", "step_p_limit", "step_q_limit"}
 # These names act only through the limit rows of the variables beside them.
@@ -38,7 +38,7 @@ _STEP_SOURCES = frozenset(name for name in SOURCES if name.startswith("step_"))
 _PER_UNIT = {"p_der", "q_der", "step_p_der", "step_q_der", "step_stored"}
 
 
-def departures_of(instance: Instance) -> list[Document]:
+def departures_of(instance: Instance) -> list[Departure]:
     """The document's `departures`."""
     return list(_Recorder(instance).records())
 
@@ -77,7 +77,7 @@ class _Recorder:
         self._recourse = {name for name, at in stages.items() if at in model.blocks}
         self._own_uncertain = self._uncertain & {each.name for each in self._changes}
 
-    def records(self) -> Iterator[Document]:
+    def records(self) -> Iterator[Departure]:
         for change in self._changes:
             if role := self._role(change):
                 yield self._record(change, role)
@@ -96,7 +96,7 @@ class _Recorder:
                     "line": block.span.line,
                 }
 
-    def _record(self, change: Change, role: Role) -> Document:
+    def _record(self, change: Change, role: Role) -> Departure:
         own = _variables(change.own)
         concerns = own | _variables(change.library) | _LIMIT_DATA.get(change.name, set())
         if role == Role.COST:

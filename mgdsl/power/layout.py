@@ -43,8 +43,9 @@ def _spanning_trees(grid: Microgrid) -> tuple[list[Label], dict[Label, Label]]:
 
 
 def _coordinates(grid: Microgrid) -> dict[Label, Place]:
-    buses = set(grid.buses)
-    given = {bus: (x, y) for bus, x, y in grid.document.get("coordinates", []) if bus in buses}
+    buses: dict[Label | float, Label] = {bus: bus for bus in grid.buses}
+    listed = grid.document.get("coordinates", [])
+    given = {buses[bus]: (float(x), float(y)) for bus, x, y in listed if bus in buses}
     # Many files put a bus whose place is not known at the origin, far from all the others.
     others = {bus: place for bus, place in given.items() if place != (0, 0)}
     if not others:

@@ -7,7 +7,8 @@ from typing import Any
 
 from mgdsl.labels import Key, Label
 from mgdsl.power.variant import Role, Variant
-from mgdsl.results.document import Document, Table, entries
+from mgdsl.results.document import entries
+from mgdsl.results.schema import Document, ScenarioEntry
 
 Line = tuple[Label, Label]
 IDLE = 1e-6  # kW
@@ -48,18 +49,18 @@ class Microgrid:
         """A variable, a let or a parameter. It is empty if the model has no such name, or if the
         name has another number of indices than `width`."""
         if name not in self._tables:
-            self._tables[name] = entries(found) if (found := self._named(name)) else {}
+            values, data = self.document["values"].get(name), self.document["data"].get(name)
+            self._tables[name] = entries(values) if values else entries(data) if data else {}
         table = self._tables[name]
         return table if width is None or len(next(iter(table), ())) == width else {}
 
     def unit(self, name: str) -> str | None:
-        return self._named(name).get("unit")
-
-    def _named(self, name: str) -> Table:
-        return self.document["values"].get(name) or self.document["data"].get(name) or {}
+        table = self.document["values"].get(name) or self.document["data"].get(name)
+        return table["unit"] if table else None
 
     def members(self, name: str) -> list[Key]:
-        return list(map(tuple, self.document["data"].get(name, {}).get("index", [])))
+        table = self.document["data"].get(name)
+        return list(map(tuple, table["index"])) if table else []
 
     @cached_property
     def buses(self) -> list[Label]:
@@ -120,7 +121,7 @@ class Microgrid:
     def has_plan(self) -> bool:
         return "build" in self.document["values"] and bool(self.table("build", 2))
 
-    def closed_lines(self, scenario: Document) -> list[Line] | None:
+    def closed_lines(self, scenario: ScenarioEntry) -> list[Line] | None:
         """Lines and ties. None if the scenario does not say."""
         table = (
             scenario.get("values", {}).get("closed")
@@ -135,12 +136,12 @@ class Microgrid:
             line for line in [*self.lines, *self.ties] if states.get(line, usual.get(line, 0)) > 0.5
         ]
 
-    def open_lines(self, scenario: Document) -> list[Line]:
+    def open_lines(self, scenario: ScenarioEntry) -> list[Line]:
         closed = self.closed_lines(scenario)
         kept = set(self.lines if closed is None else closed)
         return [line for line in self.lines if line not in kept]
 
-    def islands(self, scenario: Document) -> list[Island]:
+    def islands(self, scenario: ScenarioEntry) -> list[Island]:
         closed = self.closed_lines(scenario)
         if closed is None:
             return []
@@ -156,7 +157,7 @@ class Microgrid:
             for group, members in zip(groups, map(set, groups), strict=True)
         ]
 
-    def _load(self, scenario: Document, kind: str) -> dict[Key, float]:
+    def _load(self, scenario: ScenarioEntry, kind: str) -> dict[Key, float]:
         """Each bus's active ("p") or reactive ("q") load in a scenario, before any is shed."""
         tables = scenario["uncertain"] | scenario.get("values", {})
 

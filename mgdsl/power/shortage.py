@@ -2,7 +2,8 @@
 
 from mgdsl.labels import Label
 from mgdsl.power.microgrid import Microgrid
-from mgdsl.results.document import Document
+from mgdsl.results.document import infeasibility_of
+from mgdsl.results.schema import Document
 
 _KINDS = (
     ("q_balance", "reactive power", "reactive", "need_q", "kvar"),
@@ -13,8 +14,8 @@ _NEEDS = {"need_p", "need_q", "load_p", "load_q"}
 
 
 def shortage_words(document: Document) -> list[str]:
-    grid, explanation = Microgrid.of(document), document["explanation"]
-    if grid is None or len(explanation["scenarios"]) != 1:
+    grid, explanation = Microgrid.of(document), infeasibility_of(document)
+    if grid is None or explanation is None or len(explanation["scenarios"]) != 1:
         return []
     clauses = {each["name"]: each for each in explanation["conflict"]}
     if any(each["kind"] != "constraint" for name, each in clauses.items() if name not in _SUPPLY):

@@ -16,7 +16,7 @@ from mgdsl.milp.structure import divided, row_lengths
 from mgdsl.power.departures import islands_block_name
 from mgdsl.power.microgrid import IDLE, Microgrid
 from mgdsl.power.variant import SOURCES, Role
-from mgdsl.results.document import Document
+from mgdsl.results.schema import Departure, ScenarioEntry, SourceLimit
 
 
 class SourceLimits:
@@ -40,7 +40,7 @@ class SourceLimits:
                 self._by[column].append(each["name"])
         self._places = {column: block.recourse.locate(column) for column in sorted(self._by)}
 
-    def _columns_of(self, departure: Document) -> list[int]:
+    def _columns_of(self, departure: Departure) -> list[int]:
         block = self._block
         if departure["change"] == "added":
             own = block.rows.flagged(lambda family: family.name == departure["name"])
@@ -49,7 +49,7 @@ class SourceLimits:
         names = SOURCES.intersection(departure["concerns"])
         return np.flatnonzero(block.recourse.flagged(lambda family: family.name in names)).tolist()
 
-    def add_to(self, scenario: Document, u: Floats) -> None:
+    def add_to(self, scenario: ScenarioEntry, u: Floats) -> None:
         """`scenario` is the document's entry for the uncertain values `u`."""
         if not self._by or scenario["block"] != self._block.name:
             return
@@ -59,13 +59,20 @@ class SourceLimits:
         least, most = recourse.lower.copy(), recourse.upper.copy()
         np.maximum.at(least, self._columns, low)
         np.minimum.at(most, self._columns, high)
-        scenario["source_limits"] = limits = []
+        limits = scenario["source_limits"] = list[SourceLimit]()
         for column, (family, key) in self._places.items():
             names = self._by[column]
             empty_site = family.name.endswith("_der") and key[:2] not in self._standing
             if not (empty_site and max(abs(least[column]), abs(most[column])) <= IDLE):
-                ends = {"least": _finite(least[column]), "most": _finite(most[column])}
-                limits.append({"name": family.name, "index": list(key), **ends, "by": names})
+                limits.append(
+                    {
+                        "name": family.name,
+                        "index": list(key),
+                        "least": _finite(least[column]),
+                        "most": _finite(most[column]),
+                        "by": names,
+                    }
+                )
 
 
 def _finite(bound: float) -> float | None:

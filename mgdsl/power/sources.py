@@ -6,7 +6,7 @@ from math import inf
 
 from mgdsl.labels import Key, Label
 from mgdsl.power.microgrid import IDLE, Island, Microgrid
-from mgdsl.results.document import Document
+from mgdsl.results.schema import ScenarioEntry
 
 GRID: Key = ()  # the site of the substation; that of a DER is its name and its bus
 
@@ -45,10 +45,10 @@ class Sources:
     None for the instant of adequacy.
     """
 
-    def __init__(self, grid: Microgrid, scenario: Document) -> None:
+    def __init__(self, grid: Microgrid, scenario: ScenarioEntry | None) -> None:
         self._grid = grid
         self._limits: dict[tuple[str, Key], dict[Label | None, Limit]] = defaultdict(dict)
-        for each in scenario.get("source_limits", []):
+        for each in scenario.get("source_limits", []) if scenario else []:
             name, key = each["name"], tuple(each["index"])
             site, step = (key[:-1], key[-1]) if name.startswith("step_") else (key, None)
             least, most = each["least"], each["most"]

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from mgdsl.labels import Key, Label
 from mgdsl.power.microgrid import IDLE, Island, Microgrid
 from mgdsl.power.sources import GRID, Sources, live_substation, sites_in
-from mgdsl.results.document import Document, entries
+from mgdsl.results.document import entries
+from mgdsl.results.schema import Departure, ScenarioEntry
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Balance:
     limited: dict[Key, float]  # the kW of each site at which the model differs from the library
 
 
-def balances(grid: Microgrid, scenario: Document) -> list[Balance]:
+def balances(grid: Microgrid, scenario: ScenarioEntry) -> list[Balance]:
     sources, fed = Sources(grid, scenario), live_substation(grid)[0]
     renewables, drawn = set(grid.members("renewables")), _drawn(scenario)
     found = []
@@ -44,13 +45,13 @@ def balances(grid: Microgrid, scenario: Document) -> list[Balance]:
     return found
 
 
-def beyond_supply(grid: Microgrid, scenarios: Iterable[Document]) -> list[Document]:
+def beyond_supply(grid: Microgrid, scenarios: Iterable[ScenarioEntry]) -> list[Departure]:
     """The departures from the library that the balances of these scenarios leave out."""
     unread = {name for each in scenarios for name in Sources(grid, each).unread()}
     return grid.variant.beyond("supply", unread)
 
 
-def _drawn(scenario: Document) -> dict[Key, float]:
+def _drawn(scenario: ScenarioEntry) -> dict[Key, float]:
     """A scenario that fails has no true recourse, so what it draws would mislead."""
     table = scenario["values"].get("p_draw") if scenario.get("feasible") else None
     return entries(table) if table and len(table["dims"]) == 1 else {}

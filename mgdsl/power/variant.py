@@ -10,7 +10,8 @@ from enum import StrEnum
 from typing import Literal
 
 from mgdsl.labels import Label
-from mgdsl.results.document import Document
+from mgdsl.results.document import conflicting_scenarios
+from mgdsl.results.schema import BriefDeparture, Departure, Document
 
 # The library's variables in an island. Each has a twin named `step_...` under `outage`.
 _SOURCES = ("p_der", "q_der", "p_grid", "q_grid")
@@ -52,7 +53,7 @@ class Variant:
 
     def __init__(self, document: Document) -> None:
         self.recorded = "departures" in document
-        self.departures: list[Document] = (
+        self.departures: list[Departure] = (
             document["departures"] if self.recorded else list(_visible(document))
         )
 
@@ -61,13 +62,13 @@ class Variant:
         """The uncertain variables that the library does not have."""
         return uncertain_in(self.departures)
 
-    def named(self, name: str) -> Document | None:
+    def named(self, name: str) -> Departure | None:
         return next((each for each in self.departures if each["name"] == name), None)
 
-    def having(self, *roles: Role) -> list[Document]:
+    def having(self, *roles: Role) -> list[Departure]:
         return [each for each in self.departures if each["role"] in roles]
 
-    def beyond(self, reader: Reader, also: Iterable[str] = ()) -> list[Document]:
+    def beyond(self, reader: Reader, also: Iterable[str] = ()) -> list[Departure]:
         """What a check, or the report's supply, cannot interpret. `also` names more departures."""
         names = set(also)
         return [
@@ -76,7 +77,7 @@ class Variant:
             if each["role"] in _BEYOND[reader] or each["name"] in names
         ]
 
-    def touching(self, *names: str, der: Label | None = None) -> list[Document]:
+    def touching(self, *names: str, der: Label | None = None) -> list[Departure]:
         """The departures that change or constrain one of the library's names, for that DER."""
         return [
             each
@@ -97,16 +98,16 @@ class Variant:
         )
 
 
-def uncertain_in(departures: Iterable[Document]) -> list[str]:
+def uncertain_in(departures: Iterable[BriefDeparture]) -> list[str]:
     return list(dict.fromkeys(name for each in departures for name in each["uncertain"]))
 
 
-def uninterpreted(departures: Iterable[Document]) -> list[Document]:
+def uninterpreted(departures: Iterable[Departure]) -> list[BriefDeparture]:
     """What a check records of the departures that it cannot follow."""
     return [{"name": each["name"], "uncertain": each["uncertain"]} for each in departures]
 
 
-def departure_words(departures: Iterable[Document]) -> str:
+def departure_words(departures: Iterable[BriefDeparture]) -> str:
     """Their names, and the uncertain variables that act through them."""
     departures = list(departures)
     uncertain = uncertain_in(departures)
@@ -121,12 +122,12 @@ def quoted(names: Iterable[str]) -> str:
     return ", ".join(f"`{name}`" for name in names)
 
 
-def _visible(document: Document) -> Iterator[Document]:
+def _visible(document: Document) -> Iterator[Departure]:
     """The variables and blocks that a result without the record shows, and the library lacks."""
-    scenarios = [*document["scenarios"], *document.get("explanation", {}).get("scenarios", [])]
+    scenarios = [*document["scenarios"], *conflicting_scenarios(document)]
     uncertain = [name for each in scenarios for name in each["uncertain"]]
-    for check in ("ac", "survival"):
-        for words in (document.get(check) or {}).get("scenarios", []):
+    for check in (document.get("ac"), document.get("survival")):
+        for words in check.get("scenarios", []) if check else []:
             uncertain += _NAME_IN_WORDS.findall(words)
     recourse = [
         name

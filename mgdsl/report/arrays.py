@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mgdsl.labels import Label
-from mgdsl.results.document import Table
+from mgdsl.results.schema import DataTable, Table
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -15,19 +15,21 @@ if TYPE_CHECKING:
 ALWAYS_DENSE = 100_000  # cells; a larger table is dense only if a tenth of it is filled
 
 
-def in_set_order(labels: Iterable[Label], dim: str, data: Mapping[str, Table]) -> list[Label]:
+def in_set_order(labels: Iterable[Label], dim: str, data: Mapping[str, DataTable]) -> list[Label]:
     """The distinct labels of an index, in the order of the set in `data` that it runs over.
 
     A sparse table may first mention a late member. Labels of no known set keep their order.
     """
     distinct = list(dict.fromkeys(labels))
-    known = data.get(dim, {})
-    members = known["index"] if known.get("kind") == "set" and len(known["dims"]) == 1 else []
+    known = data.get(dim)
+    members = (
+        known["index"] if known and known.get("kind") == "set" and len(known["dims"]) == 1 else []
+    )
     places = {key[0]: place for place, key in enumerate(members)}
     return sorted(distinct, key=places.__getitem__) if places.keys() >= set(distinct) else distinct
 
 
-def dataset(tables: Mapping[str, Table], data: Mapping[str, Table]) -> "xr.Dataset":
+def dataset(tables: Mapping[str, Table], data: Mapping[str, DataTable]) -> "xr.Dataset":
     """A dimension for each index, ordered as its set is in the document's `data`.
 
     An entry that the model does not have is NaN.

@@ -12,7 +12,15 @@ from mgdsl.report.coverage import coverage_lines, is_complete, is_established, q
 from mgdsl.report.figures import Series, line_chart
 from mgdsl.report.page.blocks import Block, Figure, Group, Section, Table, Text, Tone
 from mgdsl.report.words import limit_words
-from mgdsl.results.document import Document, entries
+from mgdsl.results.document import entries
+from mgdsl.results.schema import (
+    AcCheck,
+    AcIsland,
+    BrokenLimit,
+    Document,
+    SurvivalCheck,
+    SurvivalIsland,
+)
 from mgdsl.words import plural, some
 
 MAX_IN_TERMINAL = 8
@@ -29,9 +37,9 @@ Rows = list[list[str]]
 
 
 def show_checks(console: Console, document: Document) -> None:
-    if check := document.get("ac"):
+    if ac := document.get("ac"):
         _show(console, _ac_verdict(document), _ac_lines(document))
-        _show_table(console, _BROKEN_HEADERS, _broken_rows(check))
+        _show_table(console, _BROKEN_HEADERS, _broken_rows(ac))
     if check := document.get("survival"):
         lines = [*_survival_lines(document), _curve_line(check)]
         _show(console, _survival_verdict(document), lines)
@@ -57,8 +65,8 @@ def survival_section(document: Document) -> Section | None:
     if not (check := document.get("survival")):
         return None
     curves = [
-        Series(name, [100 * share for share in check[key]])
-        for name, key in (("the worst island", "curve"), ("the mean of the islands", "mean_curve"))
+        Series("the worst island", [100 * share for share in check["curve"]]),
+        Series("the mean of the islands", [100 * share for share in check["mean_curve"]]),
     ]
     chart = line_chart(
         check["durations"],
@@ -96,7 +104,7 @@ def _ac_lines(document: Document) -> list[str]:
     lines = [
         *scope,
         f"Voltages run from {check['v_min']:.4f} pu at bus {lowest['v_min_bus']} "
-        f"to {check['v_max']:.4f} pu. The fullest line is at {_percent(check['loading'])}.",
+        f"to {check['v_max']:.4f} pu. The fullest line is at {_percent(check['loading'] or 0)}.",
         f"The most losses in an island are {check['losses_kw']:z,.2f} kW, "
         f"on a load of {lossiest['load_kw']:,.2f} kW.",
     ]
@@ -107,7 +115,7 @@ def _ac_lines(document: Document) -> list[str]:
     return lines
 
 
-def _broken_rows(check: Document) -> Rows:
+def _broken_rows(check: AcCheck) -> Rows:
     """Each limit once, where it is broken most."""
     faults = [(each, island) for island in check["islands"] for each in island["broken"]]
     faults.sort(key=lambda pair: -_excess(pair[0]))
@@ -120,14 +128,14 @@ def _broken_rows(check: Document) -> Rows:
     return rows
 
 
-def _excess(fault: Document) -> float:
-    if not fault["limit"]:
+def _excess(fault: BrokenLimit) -> float:
+    if not fault["limit"] or fault["value"] is None:
         return float("inf")
     return abs(fault["value"] / fault["limit"] - 1)
 
 
-def _limit_words(fault: Document, island: Document) -> str:
-    at, value, limit, unit = (fault[key] for key in ("at", "value", "limit", "unit"))
+def _limit_words(fault: BrokenLimit, island: AcIsland) -> str:
+    at, value, limit, unit = fault["at"], fault["value"] or 0, fault["limit"] or 0, fault["unit"]
     match fault["kind"]:
         case "grid_forming":
             return f"nothing forms the grid for buses {some(island['buses'], 5)}"
@@ -143,7 +151,7 @@ def _limit_words(fault: Document, island: Document) -> str:
     return f"{who} {value:,.2f} {unit}, above {limit:,.6g} {unit}"
 
 
-def _flow_row(island: Document) -> list[str]:
+def _flow_row(island: AcIsland) -> list[str]:
     error = island["voltage_error"]
     return [
         some(island["buses"]),
@@ -157,7 +165,7 @@ def _flow_row(island: Document) -> list[str]:
     ]
 
 
-def _voltage_figure(document: Document, solved: list[Document]) -> Figure:
+def _voltage_figure(document: Document, solved: list[AcIsland]) -> Figure:
     data = document["data"]
     seen: dict[object, list[float]] = {bus: [] for (bus,) in data["buses"]["index"]}
     for island in solved:
@@ -167,7 +175,7 @@ def _voltage_figure(document: Document, solved: list[Document]) -> Figure:
         Series("lowest", [min(each, default=None) for each in seen.values()]),
         Series("highest", [max(each, default=None) for each in seen.values()]),
     ]
-    band = [entries(data[name])[()] for name in ("v_min", "v_max")]
+    band = [float(entries(data[name])[()]) for name in ("v_min", "v_max")]
     chart = line_chart(list(map(str, seen)), series, x_label="bus", y_label="pu", y_includes=band)
     caption = f"Each bus's voltage over the power flows. The band is {band[0]:g} to {band[1]:g} pu."
     return Figure("ac-voltages", chart, caption)
@@ -196,21 +204,21 @@ def _survival_lines(document: Document) -> list[str]:
     ]
 
 
-def _curve_line(check: Document) -> str:
+def _curve_line(check: SurvivalCheck) -> str:
     hours = sorted({*_CURVE_HOURS, check["hours"], check["durations"][-1]})
     return (
         "By length: " + ", ".join(f"{h} h {_percent(check['curve'][h - 1])}" for h in hours) + "."
     )
 
 
-def _island_rows(check: Document) -> Rows:
+def _island_rows(check: SurvivalCheck) -> Rows:
     return [
         [some(each["buses"]), f"{each['load_kw']:,.1f}", _supply(each), _percent(each["share"])]
         for each in check["islands"]
     ]
 
 
-def _supply(island: Document) -> str:
+def _supply(island: SurvivalIsland) -> str:
     counts = Counter(der for der, _ in island["units"])
     units = ", ".join(f"{count} {der}" for der, count in counts.items()) or "no unit"
     for each in island.get("limited", []):

@@ -4,7 +4,7 @@ from typing import Literal
 
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.variant import Role, Variant, departure_words
-from mgdsl.results.document import Document
+from mgdsl.results.schema import Document
 from mgdsl.words import plural
 
 Check = Literal["ac", "survival"]

@@ -6,11 +6,14 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from mgdsl.diagnostics import Diagnostic, ModelError, Note, Span
+
+if TYPE_CHECKING:
+    from mgdsl.results.schema import DiagnosticEntry, Position
 
 _COLOURS = {"error": "red", "warning": "yellow", "note": "cyan"}
 _WIDEST = 110  # characters of a source line; a longer one is cut around its caret
@@ -52,7 +55,7 @@ def show(diagnostics: Iterable[Diagnostic]) -> None:
         click.echo(render(diagnostic, colour=not os.environ.get("NO_COLOR")) + "\n", err=True)
 
 
-def as_json(diagnostic: Diagnostic) -> dict[str, Any]:
+def as_json(diagnostic: Diagnostic) -> "DiagnosticEntry":
     return {
         "severity": diagnostic.severity,
         "message": diagnostic.message,
@@ -89,8 +92,10 @@ def collecting(faults: list[Diagnostic]) -> Iterator[None]:
         faults.extend(diagnostics_of(fault))
 
 
-def _place(span: Span | None) -> dict[str, Any]:
-    return {name: getattr(span, name, None) for name in ("file", "line", "column")}
+def _place(span: Span | None) -> "Position":
+    if span is None:
+        return {"file": None, "line": None, "column": None}
+    return {"file": span.file, "line": span.line, "column": span.column}
 
 
 def _printable(text: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from mgdsl.power.shortage import shortage_words
 from mgdsl.report.words import amount, named, scenario_words
-from mgdsl.results.document import Document
+from mgdsl.results.schema import DataEntry, Document, Infeasibility, Place, UnboundedEntry
 from mgdsl.words import some
 
 
@@ -17,14 +17,19 @@ def explanation_lines(document: Document) -> list[str]:
     lines = [""]
     for sentence in shortage_words(document):
         lines += [sentence, ""]
-    return [*lines, *_scenarios(document), *_conflict(explanation), *_remedies(explanation)]
+    return [
+        *lines,
+        *_scenarios(document, explanation),
+        *_conflict(explanation),
+        *_remedies(explanation),
+    ]
 
 
-def _at(entry: Document) -> str:
+def _at(entry: Place) -> str:
     return f"{entry['file']}:{entry['line']}" if entry["file"] else "derived"
 
 
-def _unbounded(variables: list[Document]) -> Iterator[str]:
+def _unbounded(variables: list[UnboundedEntry]) -> Iterator[str]:
     yield ""
     for each in variables[:8]:
         way, bound = ("rise", "an upper") if each["rising"] else ("fall", "a lower")
@@ -34,8 +39,8 @@ def _unbounded(variables: list[Document]) -> Iterator[str]:
         yield f"These {len(variables):,} move together, so a bound on one of them may be enough."
 
 
-def _scenarios(document: Document) -> Iterator[str]:
-    scenarios = document["explanation"]["scenarios"]
+def _scenarios(document: Document, explanation: Infeasibility) -> Iterator[str]:
+    scenarios = explanation["scenarios"]
     if scenarios:
         several = f"these {len(scenarios)} scenarios together"
         yield f"No plan meets {'this scenario' if len(scenarios) == 1 else several}:"
@@ -44,7 +49,7 @@ def _scenarios(document: Document) -> Iterator[str]:
         yield ""
 
 
-def _conflict(explanation: Document) -> Iterator[str]:
+def _conflict(explanation: Infeasibility) -> Iterator[str]:
     if not explanation["conflict"]:
         yield "The time ran out before the cause was found."
         return
@@ -67,8 +72,8 @@ def _conflict(explanation: Document) -> Iterator[str]:
         yield "The time ran out before this list was pared down, so some of it may be idle."
 
 
-def _data(inputs: list[Document]) -> Iterator[str]:
-    groups: dict[str, list[Document]] = {}
+def _data(inputs: list[DataEntry]) -> Iterator[str]:
+    groups: dict[str, list[DataEntry]] = {}
     for each in inputs:
         groups.setdefault(each["name"], []).append(each)
     for group in groups.values():
@@ -80,7 +85,7 @@ def _data(inputs: list[Document]) -> Iterator[str]:
         yield f"      where {some(texts, 4)} ({_at(group[0])})"
 
 
-def _remedies(explanation: Document) -> Iterator[str]:
+def _remedies(explanation: Infeasibility) -> Iterator[str]:
     if explanation["remedies"]:
         yield ""
         yield "The smallest change to one limit that gives a plan:"

@@ -16,7 +16,8 @@ from mgdsl.report.owned import OwnedFiles, file_stems
 from mgdsl.report.page.blocks import figures_in
 from mgdsl.report.page.render import page_html, sections_of
 from mgdsl.report.tables import csv_files
-from mgdsl.results.document import Document, to_text
+from mgdsl.results.schema import Document
+from mgdsl.results.storage import to_text
 
 
 def write_folder(document: Document, folder: Path) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mgdsl.report.arrays import dataset
 from mgdsl.report.tables import scenario_tables
-from mgdsl.results.document import Document, Table
+from mgdsl.results.schema import Document, Table
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,7 +31,7 @@ def netcdf_bytes(document: Document) -> bytes:
     filled = {name: table for name, table in tables.items() if table["index"]}
     data = _storable(dataset(filled, document.get("data", {})))
     facts = ("format", "version", "status", "objective", "bound", "gap", "robust")
-    known = {key: document[key] for key in facts if document[key] is not None}
+    known = {key: value for key, value in document.items() if key in facts and value is not None}
     data.attrs = known | {"robust": int(document["robust"])}
     return bytes(data.to_netcdf(engine="scipy"))
 

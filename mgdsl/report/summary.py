@@ -14,7 +14,8 @@ from mgdsl.power.supply import Balance, balances, beyond_supply
 from mgdsl.power.variant import departure_words
 from mgdsl.report.explanation import explanation_lines
 from mgdsl.report.words import amount, limit_words, named, number, scenario_words, verdict
-from mgdsl.results.document import Document, entries
+from mgdsl.results.document import entries
+from mgdsl.results.schema import Document, IterationEntry, ScenarioEntry, Unmet
 from mgdsl.words import plural, some
 
 MAX_SCENARIOS = 8
@@ -37,7 +38,7 @@ def as_text(document: Document) -> str:
     return captured.get()
 
 
-def round_line(count: int, iteration: Document) -> str:
+def round_line(count: int, iteration: IterationEntry) -> str:
     lower, upper, violation = (number(iteration[key]) for key in ("lower", "upper", "violation"))
     return (
         f"round {count:>3}   lower {lower:>14}   upper {upper:>14}   "
@@ -101,7 +102,7 @@ def show_plan(console: Console, document: Document) -> None:
         for der, buses in grid.built.items()
     ]
     _table(console, "Built", ["DER", "units", "power", "energy", "cost a year", "at buses"], rows)
-    unit = (document["goal"] or {}).get("unit")
+    unit = goal["unit"] if (goal := document["goal"]) else None
     parts = [
         [name, amount(table["value"][0], unit)]
         for name, table in document["values"].items()
@@ -114,7 +115,7 @@ def show_plan(console: Console, document: Document) -> None:
         console.print(f"note: {period.title} {period.words}", soft_wrap=True)
 
 
-def show_unmet(console: Console, title: str, unmet: list[Document]) -> None:
+def show_unmet(console: Console, title: str, unmet: list[Unmet]) -> None:
     rows = [
         [
             named(each["name"], each["index"]),
@@ -129,7 +130,7 @@ def show_unmet(console: Console, title: str, unmet: list[Document]) -> None:
         console.print(f"  and {len(unmet) - MAX_UNMET:,} more")
 
 
-def show_islands(console: Console, document: Document, scenario: Document) -> None:
+def show_islands(console: Console, document: Document, scenario: ScenarioEntry) -> None:
     if (grid := Microgrid.of(document)) is None:
         return
     rows = [

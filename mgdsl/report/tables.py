@@ -9,15 +9,15 @@ from mgdsl.power.supply import balances, beyond_supply
 from mgdsl.report.figures.feeder import island_name
 from mgdsl.report.owned import file_stems
 from mgdsl.report.words import named, scenario_words
-from mgdsl.results.document import Document, Table
+from mgdsl.results.document import conflicting_scenarios
+from mgdsl.results.schema import Document, ScenarioEntry, Table
 
 Sheet = tuple[Sequence[str], Sequence[Sequence[object]]]
 
 
-def numbered_scenarios(document: Document) -> list[tuple[int, Document]]:
+def numbered_scenarios(document: Document) -> list[tuple[int, ScenarioEntry]]:
     """Those that explain why there is no plan, if there are such. Page and tables count alike."""
-    explaining = document.get("explanation", {}).get("scenarios")
-    return list(enumerate(explaining or document["scenarios"], 1))
+    return list(enumerate(conflicting_scenarios(document) or document["scenarios"], 1))
 
 
 def scenario_tables(document: Document) -> dict[str, Table]:
@@ -26,7 +26,8 @@ def scenario_tables(document: Document) -> dict[str, Table]:
     for number, scenario in numbered_scenarios(document):
         for name, own in (scenario["uncertain"] | scenario.get("values", {})).items():
             first = "scenario_number" if "scenario" in own["dims"] else "scenario"
-            empty = {"unit": own["unit"], "dims": [first, *own["dims"]], "index": [], "value": []}
+            dims = [first, *own["dims"]]
+            empty: Table = {"unit": own["unit"], "dims": dims, "index": [], "value": []}
             table = merged.setdefault((scenario["block"], name), empty)
             table["index"] += [[number, *key] for key in own["index"]]
             table["value"] += own["value"]
@@ -52,17 +53,19 @@ def csv_files(document: Document) -> dict[str, str]:
 
 
 def _summaries(document: Document) -> Iterator[tuple[str, Sheet]]:
-    rounds = [{"round": count} | each for count, each in enumerate(document["iterations"], 1)]
+    rounds = [{"round": count, **each} for count, each in enumerate(document["iterations"], 1)]
     yield "iterations", _sheet(["round", "lower", "upper", "violation", "seconds"], rounds)
+    numbered = numbered_scenarios(document)
     scenarios = [
-        each | {"scenario": number, "description": scenario_words(document, each)}
-        for number, each in numbered_scenarios(document)
+        {**each, "scenario": number, "description": scenario_words(document, each)}
+        for number, each in numbered
     ]
     keys = ["scenario", "block", "round", "worst", "feasible", "objective", "description"]
     yield "scenarios", _sheet(keys, scenarios)
+    holders: list[tuple[int | None, Document | ScenarioEntry]] = [(None, document), *numbered]
     unmet = [
-        each | {"scenario": holder.get("scenario"), "entry": named(each["name"], each["index"])}
-        for holder in [document, *scenarios]
+        {**each, "scenario": number, "entry": named(each["name"], each["index"])}
+        for number, holder in holders
         for each in holder.get("unmet", [])
     ]
     yield "unmet", _sheet(["scenario", "entry", "amount", "unit", "file", "line"], unmet)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from mgdsl.labels import Label, entry_name
 from mgdsl.power.microgrid import IDLE, Microgrid
-from mgdsl.results.document import Document, entries
+from mgdsl.results.document import entries
+from mgdsl.results.schema import Document, ScenarioEntry
 from mgdsl.words import some
 
 
@@ -49,7 +50,7 @@ def verdict(document: Document) -> str:
     return f"{stop}. This plan is NOT proved robust, and its objective may be out of reach."
 
 
-def scenario_words(document: Document, scenario: Document) -> str:
+def scenario_words(document: Document, scenario: ScenarioEntry) -> str:
     """For each uncertain variable, the entries that differ from the rest."""
     grid, parts = Microgrid.of(document), []
     for name, table in scenario["uncertain"].items():

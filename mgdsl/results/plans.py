@@ -11,7 +11,8 @@ from mgdsl.diagnostics import Note, Span, error
 from mgdsl.ir.errors import nearest
 from mgdsl.labels import Key, entry_name, label
 from mgdsl.milp.problem import Columns, Floats
-from mgdsl.results.document import Document, read_document
+from mgdsl.results.schema import StoredDocument
+from mgdsl.results.storage import read_document
 from mgdsl.results.tabled_plan import tabled_values
 from mgdsl.results.typed_plan import Given, assigned_values, looks_like_assignments
 from mgdsl.text import read_text
@@ -24,7 +25,7 @@ class Plan:
     assumed: list[str]
 
 
-def read_plan(source: Document | Path, columns: Columns) -> Plan:
+def read_plan(source: StoredDocument | Path, columns: Columns) -> Plan:
     places = {
         family.name: dict(zip(family.keys, range(where.start, where.stop), strict=True))
         for family, where in columns.slices()
@@ -77,7 +78,7 @@ def _in_unit(given: Given, declared: str | None) -> float:
 
 
 def _givens(
-    source: Document | Path, columns: Columns, places: dict[str, dict[Key, int]], span: Span
+    source: StoredDocument | Path, columns: Columns, places: dict[str, dict[Key, int]], span: Span
 ) -> tuple[list[Given], list[str]]:
     """The values, and what was assumed in reading them."""
     if isinstance(source, Path) and not source.is_dir() and source.suffix.lower() != ".json":

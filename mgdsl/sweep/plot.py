@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from mgdsl.report.figures import Series, line_chart
-from mgdsl.results.document import Document
+from mgdsl.results.schema import SweepRow
 from mgdsl.sweep.axes import Axis, assignments, in_unit, quantity
 
 MAX_LINES = 8  # that colours can tell apart
 
 
-def plot(axes: Sequence[Axis], rows: Sequence[Document]) -> str:
+def plot(axes: Sequence[Axis], rows: Sequence[SweepRow]) -> str:
     """A point that is not proved optimal leaves a gap."""
     across = next((axis for axis in axes if len(axis.values) > 1), axes[0])
     lines: dict[str, dict[str, float | None]] = {}
@@ -22,7 +22,7 @@ def plot(axes: Sequence[Axis], rows: Sequence[Document]) -> str:
         Series(name or "objective", [heights[value] for value in places])
         for name, heights in list(lines.items())[:MAX_LINES]
     ]
-    goal: Document = next((row["goal"] for row in rows if row["goal"]), {})
+    goal = next((row["goal"] for row in rows if row["goal"]), None)
     proved = sum(row["status"] == "optimal" for row in rows)
     title = f"{proved:,} of {len(rows):,} points optimal"
     if len(lines) > MAX_LINES:
@@ -32,7 +32,7 @@ def plot(axes: Sequence[Axis], rows: Sequence[Document]) -> str:
         series,
         title=title,
         x_label=_with_unit(across.name, unit),
-        y_label=_with_unit(goal.get("name", "objective"), goal.get("unit")),
+        y_label=_with_unit(goal["name"], goal["unit"]) if goal else "objective",
     )
 
 

@@ -9,7 +9,7 @@ from mgdsl.diagnostics import Diagnostic
 from mgdsl.report.diagnostics import render
 from mgdsl.report.summary import plain_console
 from mgdsl.report.words import number
-from mgdsl.results.document import Document
+from mgdsl.results.schema import SweepRow
 from mgdsl.sweep.axes import assignments
 from mgdsl.words import plural
 
@@ -30,7 +30,7 @@ class Progress:
         self._bar.update(self._task, completed=done, total=total)
         self.say(f"{plural(total, 'point')}: {done:,} saved earlier, {total - done:,} to solve.")
 
-    def ended(self, row: Document, diagnostics: Sequence[Diagnostic]) -> None:
+    def ended(self, row: SweepRow, diagnostics: Sequence[Diagnostic]) -> None:
         self._done += 1
         self._bar.advance(self._task)
         new = [each for each in diagnostics if each not in self._shown]

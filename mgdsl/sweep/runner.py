@@ -4,13 +4,14 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
-from dataclasses import asdict
 from typing import Protocol
 
 from mgdsl.diagnostics import Diagnostic, ModelError
 from mgdsl.files import write_text
 from mgdsl.report.diagnostics import diagnostics_of
-from mgdsl.results.document import Document, to_text
+from mgdsl.results.building import options_entry
+from mgdsl.results.schema import StoredDocument, SweepIndex, SweepRow
+from mgdsl.results.storage import to_text
 from mgdsl.solvers.clock import Clock
 from mgdsl.sweep import table
 from mgdsl.sweep.axes import Axis, points_of
@@ -29,7 +30,7 @@ Connect = Callable[[int], AbstractContextManager[Cluster]]  # given how many poi
 class Watcher(Protocol):
     def say(self, text: str) -> None: ...
     def start(self, done: int, total: int) -> None: ...
-    def ended(self, row: Document, diagnostics: Sequence[Diagnostic]) -> None: ...
+    def ended(self, row: SweepRow, diagnostics: Sequence[Diagnostic]) -> None: ...
 
 
 class Sweep:
@@ -40,7 +41,7 @@ class Sweep:
         self._running: dict[int, tuple[Compiled, Job]] = {}
         self._written = 0.0
 
-    def run(self, connect: Connect) -> Document:
+    def run(self, connect: Connect) -> SweepIndex:
         """Returns the index. After a Ctrl-C, the points that had not ended are pending in it."""
         changes = self._find_saved()
         self._check_values()
@@ -66,7 +67,7 @@ class Sweep:
                 saved = store.read(place)
                 if saved is None and (place / RESULT).exists() and place == current:
                     changes[n] = f"a {RESULT} is damaged"
-                if saved is None or saved["status"] not in PROVED:
+                if saved is None or saved["status"] == "error" or saved["status"] not in PROVED:
                     continue
                 if change := self._study.change_since(saved, point):
                     changes |= {n: change} if place == current else {}
@@ -145,7 +146,7 @@ class Sweep:
     def _fail(self, n: int, fault: ModelError) -> None:
         self._end(n, self._study.failure(self._points[n], fault.diagnostics), fault.diagnostics)
 
-    def _end(self, n: int, document: Document, diagnostics: Sequence[Diagnostic]) -> None:
+    def _end(self, n: int, document: StoredDocument, diagnostics: Sequence[Diagnostic]) -> None:
         try:
             self._store.save(self._points[n], document)
         except OSError:
@@ -158,8 +159,8 @@ class Sweep:
             self._write_tables()
         self._watcher.ended(self.rows[n], diagnostics)
 
-    def _index(self) -> Document:
-        options = asdict(self._study.options) | {"set": list(self._study.overrides)}
+    def _index(self) -> SweepIndex:
+        options = options_entry(self._study.options, self._study.overrides)
         return table.index_of(str(self._study.path), options, self.rows)
 
     def _write_tables(self) -> None:

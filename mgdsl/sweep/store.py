@@ -11,7 +11,8 @@ from pathlib import Path
 from mgdsl.diagnostics import ModelError, Span, error
 from mgdsl.files import write_text
 from mgdsl.report.folder import require_writable
-from mgdsl.results.document import Document, read_document, to_text
+from mgdsl.results.schema import StoredDocument
+from mgdsl.results.storage import read_document, to_text
 from mgdsl.sweep.axes import Point, assignments
 
 FORMAT = 1
@@ -33,7 +34,7 @@ class Store:
         found = (self.folder / EARLIER / folder_name(point)).glob("*")
         return sorted(found, key=lambda each: (len(each.name), each.name), reverse=True)
 
-    def read(self, place: Path) -> Document | None:
+    def read(self, place: Path) -> StoredDocument | None:
         """None if it is missing or damaged."""
         try:
             saved = read_document(place / RESULT)
@@ -45,7 +46,7 @@ class Store:
                 return saved if whole else None
         return None
 
-    def save(self, point: Point, document: Document) -> None:
+    def save(self, point: Point, document: StoredDocument) -> None:
         saved = self.read(self.place(point))
         if saved is None or saved["status"] != "error":
             self.set_aside(point)
@@ -85,7 +86,7 @@ def open_store(folder: Path) -> Iterator[Store]:
         _require_ours(folder)
         with locket.lock_file(str(folder / ".lock"), timeout=0):
             if not (folder / INDEX).exists():
-                write_text(folder / INDEX, to_text({"format": FORMAT, "points": []}))
+                write_text(folder / INDEX, json.dumps({"format": FORMAT, "points": []}) + "\n")
             yield Store(folder)
     except locket.LockError:
         raise error(f"another sweep is at work in {folder}", None, "wait for it to end") from None

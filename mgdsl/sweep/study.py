@@ -1,9 +1,8 @@
 """The model at each point: compiling it, and telling whether a saved result still answers it."""
 
-import hashlib
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mgdsl.api.model import Model, load
@@ -11,7 +10,8 @@ from mgdsl.diagnostics import Diagnostic, ModelError, Span, error
 from mgdsl.explain.reasons import why_unbounded
 from mgdsl.ir.sources import OVERRIDE_FILE
 from mgdsl.report.diagnostics import as_json
-from mgdsl.results.document import Document, empty_document
+from mgdsl.results.building import failure_document, file_digest, input_files, options_entry
+from mgdsl.results.schema import Document, Failure, InputFile, OptionsEntry
 from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Outcome
 from mgdsl.sweep.axes import Point, assignments
@@ -25,7 +25,7 @@ _DECISIVE_OPTIONS = ("solver", "method", "gap")
 class Compiled:
     point: Point
     model: Model
-    inputs: list[Document]  # the files that it read, as they were then
+    inputs: list[InputFile]  # the files that it read, as they were then
     seconds: float
 
 
@@ -43,10 +43,9 @@ class Study:
         started, varied = time.perf_counter(), assignments(point)
         try:
             model = load(self.path, (*self.overrides, *varied))
-            files = list(map(str, model._instance.files))
+            inputs = input_files(model._instance)
         except ModelError as fault:
             raise ModelError(*(_blaming_vary(each, varied) for each in fault.diagnostics)) from None
-        inputs = [{"file": file, "sha256": _digest(file)} for file in files]
         self._latest = Compiled(point, model, inputs, time.perf_counter() - started)
         return self._latest
 
@@ -59,10 +58,11 @@ class Study:
 
     def change_since(self, saved: Document, point: Point) -> str | None:
         """Why a saved result is not the answer at this point, or None if it is."""
+        wanted = self._options_at(point)
         for name in _DECISIVE_OPTIONS:
-            if saved["options"].get(name) != getattr(self.options, name):
+            if saved["options"].get(name) != wanted.get(name):
                 return f"--{name} changed"
-        if sorted(saved["options"]["set"]) != sorted([*self.overrides, *assignments(point)]):
+        if sorted(saved["options"]["set"]) != sorted(wanted["set"]):
             return "--set changed"
         before = {each["file"]: each["sha256"] for each in saved["inputs"]}
         if self._sources <= before.keys() and all(self._known(f) == d for f, d in before.items()):
@@ -86,18 +86,20 @@ class Study:
         seconds += compiled.seconds
         return document | {"inputs": compiled.inputs, "seconds": seconds, "point": compiled.point}
 
-    def failure(self, point: Point, diagnostics: Iterable[Diagnostic]) -> Document:
-        return empty_document("error") | {
-            "diagnostics": list(map(as_json, diagnostics)),
+    def failure(self, point: Point, diagnostics: Iterable[Diagnostic]) -> Failure:
+        return failure_document(map(as_json, diagnostics)) | {
             "model": str(self.path),
-            "options": asdict(self.options) | {"set": [*self.overrides, *assignments(point)]},
+            "options": self._options_at(point),
             "inputs": [],
             "point": point,
         }
 
+    def _options_at(self, point: Point) -> OptionsEntry:
+        return options_entry(self.options, [*self.overrides, *assignments(point)])
+
     def _known(self, file: str) -> str | None:
         if file not in self._digests:
-            self._digests[file] = _digest(file)
+            self._digests[file] = file_digest(Path(file))
         return self._digests[file]
 
 
@@ -112,13 +114,3 @@ def _blaming_vary(diagnostic: Diagnostic, varied: list[str]) -> Diagnostic:
 
     notes = tuple(replace(note, span=named(note.span)) for note in diagnostic.notes)
     return replace(diagnostic, span=named(diagnostic.span), notes=notes)
-
-
-def _digest(file: str) -> str | None:
-    try:
-        if not Path(file).is_file():
-            return None
-        with Path(file).open("rb") as opened:
-            return hashlib.file_digest(opened, "sha256").hexdigest()
-    except (OSError, ValueError):
-        return None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
+from typing import Final, Literal
 
 from rich import box
 from rich.table import Table
@@ -10,37 +11,66 @@ from rich.text import Text
 from mgdsl.data.writer import csv_text
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.report.words import named, number
-from mgdsl.results.document import Document, entries
+from mgdsl.results.document import entries
+from mgdsl.results.schema import (
+    DiagnosticEntry,
+    Document,
+    OptionsEntry,
+    StoredDocument,
+    SweepIndex,
+    SweepRow,
+)
 from mgdsl.sweep.axes import Point, quantity
 from mgdsl.sweep.store import FORMAT, POINTS, folder_name
 
-PENDING = "pending"
+PENDING: Final = "pending"
 MAX_ENTRIES = 50  # of one variable, for it to get columns
 MAX_SHOWN_COLUMNS, MAX_SHOWN_ROWS = 6, 60
-_MEASURES = ("status", "objective", "gap", "rounds", "seconds")
-_TRAILERS = ("robust", "sites", "result", "message")
+_MEASURES: Final = ("status", "objective", "gap", "rounds", "seconds")
+_TRAILERS: Final = ("robust", "sites", "result", "message")
 
 
-def pending_row(point: Point) -> Document:
-    blank = dict.fromkeys((*_MEASURES, "bound", "goal", *_TRAILERS))
-    return {"point": point} | blank | {"status": PENDING, "built": {}}
+def pending_row(point: Point) -> SweepRow:
+    return {
+        "point": point,
+        "status": PENDING,
+        "objective": None,
+        "gap": None,
+        "rounds": None,
+        "seconds": None,
+        "bound": None,
+        "goal": None,
+        "robust": None,
+        "sites": None,
+        "result": None,
+        "message": None,
+        "built": {},
+    }
 
 
-def row_of(point: Point, document: Document) -> Document:
+def row_of(point: Point, document: StoredDocument) -> SweepRow:
     row = pending_row(point) | {"result": f"{POINTS}/{folder_name(point)}"}
     if document["status"] == "error":
         return row | {"status": "error", "message": _fault(document["diagnostics"][0])}
-    copied = ("status", "objective", "bound", "gap", "robust", "seconds", "goal")
-    row |= {key: document.get(key) for key in copied} | {"rounds": len(document["iterations"])}
+    row |= {
+        "status": document["status"],
+        "objective": document.get("objective"),
+        "bound": document.get("bound"),
+        "gap": document.get("gap"),
+        "robust": document.get("robust"),
+        "seconds": document.get("seconds"),
+        "goal": document.get("goal"),
+        "rounds": len(document["iterations"]),
+    }
     grid = Microgrid.of(document)
     if grid is None or "build" not in document["values"]:
         return row | {"built": _variables(document)}
     sites = [f"{der} at {', '.join(map(str, at))}" for der, at in grid.built.items() if at]
-    counts = {named("count", [der]): len(at) for der, at in grid.built.items()}
+    counts: dict[str, float] = {named("count", [der]): len(at) for der, at in grid.built.items()}
     return row | {"built": counts, "sites": "; ".join(sites)}
 
 
-def _fault(diagnostic: Document) -> str:
+def _fault(diagnostic: DiagnosticEntry) -> str:
     place = "{file}:{line}:{column}: ".format(**diagnostic) if diagnostic["file"] else ""
     return place + diagnostic["message"]
 
@@ -54,15 +84,15 @@ def _variables(document: Document) -> dict[str, float]:
     }
 
 
-def overall_status(rows: Iterable[Document]) -> str:
+def overall_status(rows: Iterable[SweepRow]) -> Literal["complete", "limit", "error"]:
     """An infeasible or unbounded point is an answer like any other."""
     statuses = {row["status"] for row in rows}
     if PENDING in statuses:
         return "limit"
-    return next((each for each in ("error", "limit") if each in statuses), "complete")
+    return "error" if "error" in statuses else "limit" if "limit" in statuses else "complete"
 
 
-def index_of(model: str, options: Document, rows: Sequence[Document]) -> Document:
+def index_of(model: str, options: OptionsEntry, rows: Sequence[SweepRow]) -> SweepIndex:
     return {
         "format": FORMAT,
         "status": overall_status(rows),
@@ -73,7 +103,7 @@ def index_of(model: str, options: Document, rows: Sequence[Document]) -> Documen
     }
 
 
-def as_csv(rows: Sequence[Document]) -> str:
+def as_csv(rows: Sequence[SweepRow]) -> str:
     fixed = (*_MEASURES, *_TRAILERS)
     varied = [f"{name} (varied)" if name in fixed else name for name in rows[0]["point"]]
     built = _built_names(rows)
@@ -93,7 +123,7 @@ def as_csv(rows: Sequence[Document]) -> str:
     return csv_text([*varied, *_MEASURES, *titles, *_TRAILERS], lines)
 
 
-def as_table(rows: Sequence[Document]) -> Table:
+def as_table(rows: Sequence[SweepRow]) -> Table:
     built = _built_names(rows)[:MAX_SHOWN_COLUMNS]
     hidden = len(rows) - MAX_SHOWN_ROWS
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
@@ -115,7 +145,7 @@ def as_table(rows: Sequence[Document]) -> Table:
     return table
 
 
-def _built_names(rows: Sequence[Document]) -> list[str]:
+def _built_names(rows: Sequence[SweepRow]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row["built"]))
 
 

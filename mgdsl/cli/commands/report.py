@@ -25,13 +25,13 @@ def command(folder: Path, formats: tuple[str, ...]) -> None:
     written beside that.
     """
     from mgdsl.report.folder import add_files, report_files
-    from mgdsl.results.document import read_document
+    from mgdsl.results.document import require_result
+    from mgdsl.results.storage import read_document
 
-    document, span = read_document(folder), Span(str(folder))
-    if document.get("status") == "error":
-        raise error("this is the record of a run that ended in an error, so it has no result", span)
-    if document.get("status") not in list(EXIT_CODES):
-        raise error(f"this result has the unknown status {document.get('status')!r}", span)
+    stored, span = read_document(folder), Span(str(folder))
+    if stored.get("status") not in list(EXIT_CODES):
+        raise error(f"this result has the unknown status {stored.get('status')!r}", span)
+    document = require_result(stored, span)
     try:
         files = report_files(document, formats)
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as fault:

@@ -1,6 +1,5 @@
 """`mgdsl run`"""
 
-from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 
@@ -36,6 +35,8 @@ def command(
     from mgdsl.api.model import load
     from mgdsl.report.diagnostics import show
     from mgdsl.report.summary import plain_console, round_line, show_result
+    from mgdsl.results.building import iteration_entry
+    from mgdsl.results.document import require_result
 
     rounds = count(1)
     with answers.working():
@@ -50,9 +51,11 @@ def command(
             method=method,
             gap=gap,
             time_limit=time_limit,
-            progress=lambda each: click.echo(round_line(next(rounds), asdict(each)), err=True),
+            progress=lambda each: click.echo(
+                round_line(next(rounds), iteration_entry(each)), err=True
+            ),
         )
-    document = result._document
+    document = require_result(result._document)
 
     def summary() -> None:
         click.echo(err=True)

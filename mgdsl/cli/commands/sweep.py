@@ -73,7 +73,7 @@ def command(
     from mgdsl.data.extras import require
     from mgdsl.report.diagnostics import diagnostics_of
     from mgdsl.report.summary import plain_console
-    from mgdsl.results.document import to_text
+    from mgdsl.results.storage import to_text
     from mgdsl.robust.options import Options
     from mgdsl.sweep.cluster import local_cluster, remote_cluster
     from mgdsl.sweep.progress import showing_progress
@@ -100,7 +100,7 @@ def command(
     except Exception as fault:
         # The points that have ended are printed even so, because they may not have been saved.
         if sweep and any(row["status"] != PENDING for row in sweep.rows):
-            answers.print_ending("error", diagnostics_of(fault), points=sweep.rows)
+            answers.print_failure(diagnostics_of(fault), sweep.rows)
             if not as_json:
                 plain_console().print(as_table(sweep.rows))
         raise

@@ -88,6 +88,7 @@ def command(
     from mgdsl.report.diagnostics import diagnostics_of
     from mgdsl.report.folder import require_writable
     from mgdsl.report.summary import plain_console, show_check
+    from mgdsl.results.document import require_result
 
     verified: list[Result] = []
     faults, interrupted = [], False
@@ -105,9 +106,10 @@ def command(
             result = verified[0]
             interrupted = isinstance(fault, KeyboardInterrupt)
             faults = list(diagnostics_of(fault)) if isinstance(fault, Exception) else []
-    document = result._document
+    document = require_result(result._document)
     if interrupted:
-        document = document | {"interrupted": True} | ({"status": "limit"} if result.robust else {})
+        status = "limit" if result.robust else document["status"]
+        document = document | {"interrupted": True, "status": status}
 
     def summary() -> None:
         show_check(plain_console(), document)
@@ -116,7 +118,7 @@ def command(
     if (ac or hours) and not document.keys() & {"ac", "survival"}:
         click.echo("The run was stopped before --ac or --survival was done.", err=True)
     answers.deliver(document, out, as_json, summary, faults)
-    passed = document.get("ac", {}).get("passed", True)
+    passed = "ac" not in document or document["ac"]["passed"]
     raise SystemExit(options.EXIT_CODES[document["status"] if passed else "infeasible"])
 
 

@@ -17,14 +17,14 @@ from mgdsl.power.checks.operating import Moments, Point
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.names import tables_of
 from mgdsl.power.variant import departure_words, uninterpreted
-from mgdsl.results.document import Document
+from mgdsl.results.schema import AcFindings, AcIsland, BrokenLimit, Departure, ScenarioEntry
 
 POWER_TOLERANCE = 0.01  # kW, kvar, kVA
 VOLTAGE_TOLERANCE = 1e-5  # pu
 MAX_PASSES = 40
 
 
-def ac_check(grid: Microgrid, scenarios: Iterable[Document]) -> Document:
+def ac_check(grid: Microgrid, scenarios: Iterable[ScenarioEntry]) -> AcFindings:
     """The document's `ac`. Each island names its scenarios by their positions."""
     feeder, moments, seen = _Feeder(grid), Moments(grid), dict[Point, dict[int, None]]()
     for number, scenario in enumerate(scenarios):
@@ -33,7 +33,7 @@ def ac_check(grid: Microgrid, scenarios: Iterable[Document]) -> Document:
     unread = grid.variant.beyond("ac", moments.unread)
     states = [feeder.start(point, unread) for point in seen]
     _settle([each for each in states if each.point.sources], feeder.band)
-    islands = [feeder.entry(each) | {"scenarios": list(seen[each.point])} for each in states]
+    islands = [feeder.entry(each, list(seen[each.point])) for each in states]
     solved = [each for each in islands if each["converged"]]
     errors = [each["voltage_error"] for each in solved if each["voltage_error"] is not None]
     return {
@@ -108,7 +108,7 @@ class _Feeder:
         if self.band[0] > self.band[1]:
             raise error("the AC check needs a band of voltages, and v_min is above v_max")
 
-    def start(self, point: Point, unread: list[Document]) -> _State:
+    def start(self, point: Point, unread: list[Departure]) -> _State:
         planned = np.array([each.planned for each in point.sources], dtype=complex)
         if point.met and abs(planned.sum() - sum(point.loads)) > 1e-4 * KVA:
             message = "the AC check cannot read this model: an island's sources and loads differ"
@@ -122,9 +122,9 @@ class _Feeder:
         set_point = float(np.clip(1.0, *self.band))
         return _State(point, ends, np.array(impedances, dtype=complex), places, planned, set_point)
 
-    def entry(self, state: _State) -> Document:
+    def entry(self, state: _State, scenarios: list[int]) -> AcIsland:
         point, flow, load = state.point, state.flow, sum(state.point.loads)
-        entry = {
+        entry: AcIsland = {
             "buses": list(point.buses),
             "lines": list(map(list, point.lines)),
             "step": point.step,
@@ -132,6 +132,7 @@ class _Feeder:
             "load_kvar": load.imag,
             "converged": flow is not None,
             "broken": list(self._broken(state)),
+            "scenarios": scenarios,
         }
         if flow is None:
             return entry
@@ -156,7 +157,7 @@ class _Feeder:
             ],
         }
 
-    def _broken(self, state: _State) -> Iterator[Document]:
+    def _broken(self, state: _State) -> Iterator[BrokenLimit]:
         point, flow = state.point, state.flow
         if not any(each.forms for each in point.sources):
             yield _limit("grid_forming", [])
@@ -184,5 +185,5 @@ def _limit(
     value: float | None = None,
     limit: float | None = None,
     unit: str | None = None,
-) -> Document:
+) -> BrokenLimit:
     return {"kind": kind, "at": at, "value": value, "limit": limit, "unit": unit}

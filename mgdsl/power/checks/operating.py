@@ -7,7 +7,8 @@ from mgdsl.labels import Key, Label
 from mgdsl.power.microgrid import Island, Line, Microgrid
 from mgdsl.power.names import Entries, tables_of
 from mgdsl.power.sources import GRID, Sources, grid_forming, live_substation
-from mgdsl.results.document import Document, entries
+from mgdsl.results.document import entries
+from mgdsl.results.schema import ScenarioEntry
 
 NOTHING = 1e-4  # kW, kvar
 GRID_NAME = "the grid"
@@ -44,10 +45,10 @@ class Moments:
         self._renewables = set(grid.members("renewables"))
         self._fed = live_substation(grid)[0]
         self._scenario: dict[str, Entries] = {}
-        self._limits = Sources(grid, {})
+        self._limits = Sources(grid, None)
         self.unread: set[str] = set()  # the model's own limits that could not be followed
 
-    def points(self, scenario: Document) -> Iterator[Point]:
+    def points(self, scenario: ScenarioEntry) -> Iterator[Point]:
         """An island with no load served is dead, and has none."""
         tables = scenario["uncertain"] | scenario["values"]
         self._scenario = {name: Entries(name, entries(table)) for name, table in tables.items()}

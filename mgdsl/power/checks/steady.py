@@ -11,7 +11,7 @@ from mgdsl.labels import Key
 from mgdsl.power.microgrid import IDLE, Microgrid
 from mgdsl.power.names import tables_of
 from mgdsl.power.sources import GRID, Sources
-from mgdsl.results.document import Document
+from mgdsl.results.schema import ScenarioEntry
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Steady:
 class SteadyLimits:
     """Works out the `Steady` limits of each site in one scenario."""
 
-    def __init__(self, grid: Microgrid, scenario: Document) -> None:
+    def __init__(self, grid: Microgrid, scenario: ScenarioEntry) -> None:
         self._grid, self._sources = grid, Sources(grid, scenario)
         self._steps = [int(step) for (step,) in grid.members("outage_steps") if grid.has_outage]
         self._data = tables_of(grid)

@@ -16,7 +16,7 @@ from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.names import tables_of
 from mgdsl.power.sources import GRID, grid_forming, live_substation, sites_in
 from mgdsl.power.variant import uninterpreted
-from mgdsl.results.document import Document
+from mgdsl.results.schema import ScenarioEntry, SurvivalFindings, SurvivalIsland
 
 LEAST_CURVE = 24  # hours
 # The tables of a scenario that survival reads.
@@ -33,11 +33,13 @@ class _Case:
     units: list[tuple[Label, Label]] = field(compare=False)
 
 
-def survival(grid: Microgrid, scenarios: Iterable[Document], year: Year, hours: int) -> Document:
+def survival(
+    grid: Microgrid, scenarios: Iterable[ScenarioEntry], year: Year, hours: int
+) -> SurvivalFindings:
     """The document's `survival`. Each island names its scenarios by their positions."""
     longest, plant = max(LEAST_CURVE, 2 * hours), _Plant(grid, year)
     cases, unread = _cases(grid, scenarios)
-    islands = []
+    islands: list[SurvivalIsland] = []
     for case, seen in cases.items():
         lasted = plant.hours_lasted(case, longest)
         failing = np.cumsum(np.bincount(lasted, minlength=longest + 1))[:-1]
@@ -77,7 +79,7 @@ def survival(grid: Microgrid, scenarios: Iterable[Document], year: Year, hours: 
 
 
 def _cases(
-    grid: Microgrid, scenarios: Iterable[Document]
+    grid: Microgrid, scenarios: Iterable[ScenarioEntry]
 ) -> tuple[dict[_Case, list[int]], set[str]]:
     """Each case with its scenarios, and the model's own limits that could not be followed."""
     found, unread, fed = dict[_Case, list[int]](), set[str](), live_substation(grid)[0]

@@ -14,7 +14,7 @@ from mgdsl.power.microgrid import Island, Line, Microgrid, connected
 from mgdsl.report.figures import svg
 from mgdsl.report.figures.canvas import Canvas
 from mgdsl.report.figures.operation import der_colours
-from mgdsl.results.document import Document
+from mgdsl.results.schema import ScenarioEntry
 
 CRITICAL, WIRE = "#c8102e", "#4a5665"
 MAX_NAMED_BUSES = 160
@@ -30,7 +30,7 @@ _SUBSTATION = "".join(
 
 
 def feeder_drawing(
-    grid: Microgrid, scenario: Document | None = None, *, title: str = "", width: float = 960
+    grid: Microgrid, scenario: ScenarioEntry | None = None, *, title: str = "", width: float = 960
 ) -> str:
     """With the islands of `scenario`, an entry of the document's `scenarios`, if one is given."""
     return Drawing(grid, [] if scenario is None else [scenario], title, width).showing(0)
@@ -44,7 +44,11 @@ class Drawing:
     """Holds a layer for each scenario, of which one shows at a time."""
 
     def __init__(
-        self, grid: Microgrid, scenarios: Sequence[Document], title: str = "", width: float = 960
+        self,
+        grid: Microgrid,
+        scenarios: Sequence[ScenarioEntry],
+        title: str = "",
+        width: float = 960,
     ) -> None:
         self.grid, self.title, self.scenarios = grid, title, scenarios
         self.canvas = Canvas(lay_out(grid), width, svg.heading(title)[1])

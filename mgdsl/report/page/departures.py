@@ -4,10 +4,10 @@ from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.variant import Role
 from mgdsl.report.page.answer import file_name
 from mgdsl.report.page.blocks import Section, Table, Text
-from mgdsl.results.document import Document
+from mgdsl.results.schema import Document
 
 MAX_DEPARTURES = 100
-_ACTS_ON = {
+_ACTS_ON: dict[str, str] = {
     Role.SCENARIOS: "which scenarios there are",
     Role.TOPOLOGY: "which lines are closed",
     Role.LOAD: "the islands' load",
