@@ -38,8 +38,8 @@ def read_bytes(path: Path, span: Span | None = None, limit: int | None = None) -
     check_file(path, span, limit)
     try:
         return path.read_bytes()
-    except OSError as fault:
-        raise error(f"cannot read {path}: {fault.strerror}", span or Span(str(path))) from None
+    except OSError as failure:
+        raise error(f"cannot read {path}: {failure.strerror}", span or Span(str(path))) from None
 
 
 def check_file(path: Path, span: Span | None = None, limit: int | None = None) -> None:
@@ -50,8 +50,8 @@ def check_file(path: Path, span: Span | None = None, limit: int | None = None) -
         status = path.stat()
     except FileNotFoundError:
         raise error(f"there is no file {path}", span, _similar_file(path)) from None
-    except (OSError, ValueError) as fault:
-        raise error(f"cannot read {path}: {getattr(fault, 'strerror', fault)}", span) from None
+    except (OSError, ValueError) as failure:
+        raise error(f"cannot read {path}: {getattr(failure, 'strerror', failure)}", span) from None
     if not stat.S_ISREG(status.st_mode):
         kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a device or pipe"
         raise error(f"{path} is {kind}, not a file", span)
@@ -65,10 +65,10 @@ def decode(raw: bytes, file: str) -> str:
     encoding = _marked_encoding(raw)
     try:
         text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError as fault:
-        if encoding or _is_damaged_utf8(raw, fault.start):
+    except UnicodeDecodeError as failure:
+        if encoding or _is_damaged_utf8(raw, failure.start):
             encoding = encoding or "utf-8"
-            place = _end_of(raw[: fault.start].decode(encoding, "replace"), file)
+            place = _end_of(raw[: failure.start].decode(encoding, "replace"), file)
             raise error(f"the text stops being {encoding.upper()} here", place, _RESAVE) from None
         text = _from_code_page(raw)
     # Files joined end to end keep their marks, and DOS tools end a file with Ctrl-Z.
@@ -90,11 +90,11 @@ def _marked_encoding(raw: bytes) -> str | None:
     return None
 
 
-def _is_damaged_utf8(raw: bytes, first_fault: int) -> bool:
+def _is_damaged_utf8(raw: bytes, first_invalid: int) -> bool:
     """Read in a code page, such a file would have every sound letter garbled without a word."""
     if letter := _UTF8_LETTER.search(raw):
         is_western = not _NOT_WESTERN.search(raw.decode("cp1252", "replace"))
-        if letter.end() <= first_fault or is_western:
+        if letter.end() <= first_invalid or is_western:
             return True
     text = raw.decode("utf-8", "replace")
     letters = len(text) - len(text.encode("ascii", "ignore"))

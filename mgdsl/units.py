@@ -72,13 +72,13 @@ _HEADER_WORDS = {name.lower(): name for name in reversed(NAMED)} | {
 del _HEADER_WORDS["mohm"]  # milli or mega: only its exact spelling counts
 
 _FACTOR = re.compile(r"([*/]?)([^*/^\s]+)(?:\^(-?[1-9]))?")
-_LONGEST = 60
+_MAX_LENGTH = 60
 
 
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit | None:
     """`kW`, `$/kWh`, `kW*h`, `m^3` or `1/h`; None if that is no unit."""
-    if not text or text[0] in "*/" or text == "1" or len(text) > _LONGEST:
+    if not text or text[0] in "*/" or text == "1" or len(text) > _MAX_LENGTH:
         return None
     scale, dimension, position = 1.0, DIMENSIONLESS, 0
     while position < len(text):

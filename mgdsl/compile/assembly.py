@@ -49,7 +49,7 @@ class Assembly:
         self._integer = np.array(table.integer, dtype=bool)
         model = evaluator.model
         stages = (None, *model.uncertainties, *model.blocks)
-        self._needed = {stage: self._products.behind(self._groups(stage)) for stage in stages}
+        self._needed = {stage: self._products.needed_by(self._groups(stage)) for stage in stages}
         self._first = self._part(None, Stage.FIRST, sorted(set().union(*self._needed.values())))
         self._sets = {
             n: self._part(n, Stage.UNCERTAIN, self._needed[n]) for n in model.uncertainties

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mgdsl.compile.evaluate.arithmetic import NOISE
+from mgdsl.arithmetic import NOISE
 from mgdsl.labels import Key, entry_name
 from mgdsl.milp.problem import Family, Floats, Indices
 

@@ -21,7 +21,7 @@ class MissingValue(ModelError):
     """A fault only where the value is needed."""
 
 
-class Refusal(ModelError):
+class LimitError(ModelError):
     """A limit is passed, so nothing more is tried."""
 
 
@@ -35,8 +35,8 @@ class TooLarge(Exception):
             super().__init__(f"{count:,} {what}, above the limit of {limit:,}")
         self.span = span
 
-    def refusal(self, name: str) -> Refusal:
-        return Refusal(Diagnostic(f"`{name}` is too large: {self}", self.span))
+    def in_declaration(self, name: str) -> LimitError:
+        return LimitError(Diagnostic(f"`{name}` is too large: {self}", self.span))
 
 
 def check_size(what: str, count: int, limit: int, span: Span) -> None:
@@ -44,7 +44,7 @@ def check_size(what: str, count: int, limit: int, span: Span) -> None:
         raise TooLarge(what, count, limit, span)
 
 
-class Budget:
+class StepBudget:
     """The loop steps that are left."""
 
     def __init__(self) -> None:
@@ -63,19 +63,21 @@ class Budget:
 def expanding(name: str, span: Span | None) -> Iterator[None]:
     try:
         yield
-    except TooLarge as fault:
-        raise fault.refusal(name) from None
+    except TooLarge as failure:
+        raise failure.in_declaration(name) from None
     except RecursionError:
         raise error(f"`{name}` is nested too deeply", span, "name its parts with `let`") from None
 
 
-def in_entry(fault: ModelError, name: str, key: Key) -> ModelError:
+def in_entry(failure: ModelError, name: str, key: Key) -> ModelError:
     """The same fault, saying which row or column met it."""
     note = Note(f"while building `{entry_name(name, key)}`")
-    return type(fault)(*(replace(each, notes=(*each.notes, note)) for each in fault.diagnostics))
+    return type(failure)(
+        *(replace(each, notes=(*each.notes, note)) for each in failure.diagnostics)
+    )
 
 
-def fault_at(expr: nodes.Expr, env: Env, message: str, hint: str | None = None) -> ModelError:
+def error_at(expr: nodes.Expr, env: Env, message: str, hint: str | None = None) -> ModelError:
     """An error in an expression, with the values of the index names in it."""
     names = nodes.outer_names(expr)
     where = ", ".join(f"{name} = {env[slot]}" for slot, name in sorted(names.items()))

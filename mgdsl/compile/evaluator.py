@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mgdsl.compile.columns import ColumnTable
-from mgdsl.compile.errors import Budget
-from mgdsl.compile.evaluate.compiler import Compiler, Function
+from mgdsl.compile.errors import StepBudget
+from mgdsl.compile.evaluate.expressions import ExpressionCompiler, Function
 from mgdsl.compile.evaluate.linear import Emit
 from mgdsl.compile.evaluate.members import Members
 from mgdsl.compile.linearize.bilinear import ProductTable
-from mgdsl.compile.stores.decided import LetStore, TermStore, VariableStore
-from mgdsl.compile.stores.given import ParamStore, SetStore
+from mgdsl.compile.stores.sets_and_params import ParamStore, SetStore
 from mgdsl.compile.stores.store import KeyOf, Store
 from mgdsl.compile.stores.tables import Tables
+from mgdsl.compile.stores.variables import LetStore, TermStore, VariableStore
 from mgdsl.diagnostics import ModelError, Span
 from mgdsl.ir import nodes
 from mgdsl.ir.demand import Demand
@@ -32,11 +32,11 @@ if TYPE_CHECKING:
 class Evaluator:
     def __init__(self, model: Model, data: Mapping[str, list[Assignment]]) -> None:
         self.model, self._data = model, data
-        self.budget, self.demand, self.tables = Budget(), Demand(), Tables()
+        self.budget, self.demand, self.tables = StepBudget(), Demand(), Tables()
         self.columns = ColumnTable()
         self.products = ProductTable(self.columns, set(model.uncertainties))
         self.point: list[float] = []  # a value for each column, to evaluate lets at
-        self.memories: list[list[Any]] = []  # of the expressions that are evaluated only once
+        self.caches: list[list[Any]] = []  # of the expressions that are evaluated only once
         self.worst: dict[str, tuple[int, float]] = {}  # an objective's column, and its unit's scale
         self.sets = {n: SetStore(d, self, data.get(n, [])) for n, d in model.sets.items()}
         self.params = {n: ParamStore(d, self, data.get(n, [])) for n, d in model.params.items()}
@@ -55,14 +55,14 @@ class Evaluator:
 
             fields = {}
             for name, field in {**block.fields, **self._overridden_fields(block)}.items():
-                value = Compiler(self).value(field.value)([])
+                value = ExpressionCompiler(self).value(field.value)([])
                 value = [value] if isinstance(value, tuple) else value
                 value = list(value) if isinstance(value, Members) else value
                 fields[name] = Field(value, field.value.span, field.folder)
             try:
                 self._network = load_network(fields, block.span)
-            except ModelError as fault:
-                self._network = fault
+            except ModelError as failure:
+                self._network = failure
         if isinstance(self._network, ModelError):
             raise self._network
         return self._network
@@ -110,5 +110,5 @@ class Evaluator:
         for stores in (self.params, self.lets, self.terms):
             for store in stores.values():
                 store.known.clear()
-        for memory in self.memories:
-            memory.clear()
+        for cache in self.caches:
+            cache.clear()

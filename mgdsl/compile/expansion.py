@@ -5,20 +5,20 @@ from contextlib import contextmanager, suppress
 
 from mgdsl import limits
 from mgdsl.compile.assembly import Assembly
+from mgdsl.compile.checks import check_worst_direction, enforce
 from mgdsl.compile.columns import RowGroup
-from mgdsl.compile.errors import MissingValue, Refusal, expanding
+from mgdsl.compile.errors import LimitError, MissingValue, expanding
 from mgdsl.compile.evaluator import Evaluator
-from mgdsl.compile.linearize.indicator import Indicators
+from mgdsl.compile.linearize.indicator import BigM
 from mgdsl.compile.rows import Expanded, RowExpander
-from mgdsl.compile.rules import check_pessimism, enforce
-from mgdsl.compile.stores.given import ParamStore, SetStore
+from mgdsl.compile.stores.sets_and_params import ParamStore, SetStore
 from mgdsl.diagnostics import ModelError, Span
-from mgdsl.ir.errors import Faults
+from mgdsl.ir.errors import ErrorLog
 from mgdsl.ir.model import Objective
 
 # Up to this size, every entry is checked, needed or not. Beyond it, those written out or needed.
-_MAX_SWEPT = 100_000
-_MAX_FAULTS_EACH = 5
+_MAX_CHECKED_ENTRIES = 100_000
+_MAX_ERRORS_EACH = 5
 
 
 class Expansion:
@@ -26,31 +26,31 @@ class Expansion:
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator, self._model = evaluator, evaluator.model
-        self._faults = Faults()
+        self._errors = ErrorLog()
         self._only_missing = True
 
     def run(self) -> Assembly:
         """Raises `MissingValue` if values are all that the model lacks."""
         self._check_data()
         if not self._only_missing:
-            self._stop_at_faults()
+            self._stop_at_errors()
         self._declare_columns()
         expanded, objectives = self._expand_rows()
         self._check_lets()
-        self._stop_at_faults()
-        rows = self._without_conditions(expanded)
-        self._stop_at_faults()
+        self._stop_at_errors()
+        rows = self._linearize_indicators(expanded)
+        self._stop_at_errors()
         return Assembly(self._evaluator, rows, objectives)
 
-    def _without_conditions(
+    def _linearize_indicators(
         self, expanded: list[tuple[str | None, Expanded]]
     ) -> dict[str | None, list[RowGroup]]:
         """The rows of each stage, with a big-M in place of each `=>`."""
         tables = self._evaluator.columns, self._evaluator.products
-        declared = implied = Indicators(*tables)
+        declared = implied = BigM(*tables)
         filled = {each.rows.family.name for _, each in expanded if len(each.rows.lower)}
         if guards := filled & self._model.safeguards:
-            implied = Indicators(*tables)
+            implied = BigM(*tables)
             always = [each.rows for at, each in expanded if at is None and each.switches is None]
             implied.use_implied_bounds(always)
         rows: dict[str | None, list[RowGroup]] = {}
@@ -61,7 +61,7 @@ class Expansion:
                 groups = (
                     [each.rows]
                     if each.switches is None
-                    else conditions.switched(each.rows, each.switches)
+                    else conditions.linearize(each.rows, each.switches)
                 )
                 rows.setdefault(block, []).extend(groups)
         return rows
@@ -71,16 +71,16 @@ class Expansion:
         try:
             with expanding(name, span):
                 yield
-        except ModelError as fault:
-            if isinstance(fault, MissingValue) and name in self._model.safeguards:
+        except ModelError as failure:
+            if isinstance(failure, MissingValue) and name in self._model.safeguards:
                 return  # if the model needs that value, a statement that needs it says so
-            self._faults.extend(fault.diagnostics)
-            self._only_missing &= isinstance(fault, MissingValue)
-            if isinstance(fault, Refusal):
-                self._stop_at_faults()
+            self._errors.extend(failure.diagnostics)
+            self._only_missing &= isinstance(failure, MissingValue)
+            if isinstance(failure, LimitError):
+                self._stop_at_errors()
 
-    def _stop_at_faults(self) -> None:
-        self._faults.raise_any(MissingValue if self._only_missing else ModelError)
+    def _stop_at_errors(self) -> None:
+        self._errors.raise_any(MissingValue if self._only_missing else ModelError)
 
     def _check_data(self) -> None:
         evaluator, network = self._evaluator, self._model.network
@@ -92,28 +92,28 @@ class Expansion:
                 self._trying(store.declaration.name, store.declaration.span),
                 suppress(MissingValue),
             ):
-                self._sweep(store)
+                self._check_entries(store)
         for check in self._model.checks:
             with self._trying("check", check.condition.span):
                 enforce(check, evaluator)
 
-    def _sweep(self, store: SetStore | ParamStore) -> None:
-        faults: list[ModelError] = []
-        for key in store.keys(_MAX_SWEPT):
+    def _check_entries(self, store: SetStore | ParamStore) -> None:
+        errors: list[ModelError] = []
+        for key in store.keys(_MAX_CHECKED_ENTRIES):
             try:
                 store.get(key)
             except MissingValue:
                 continue
-            except Refusal:
+            except LimitError:
                 raise
-            except ModelError as fault:
-                faults.append(fault)
-                if len(faults) == _MAX_FAULTS_EACH:
+            except ModelError as failure:
+                errors.append(failure)
+                if len(errors) == _MAX_ERRORS_EACH:
                     break
         # One statement that is wrong for many entries is one fault.
-        places = {fault.diagnostics[0].span: fault for fault in reversed(faults)}
+        places = {failure.diagnostics[0].span: failure for failure in reversed(errors)}
         if places:
-            raise ModelError(*(each for fault in places.values() for each in fault.diagnostics))
+            raise ModelError(*(each for failure in places.values() for each in failure.diagnostics))
 
     def _declare_columns(self) -> None:
         for store in self._evaluator.variables.values():
@@ -130,12 +130,12 @@ class Expansion:
             with self._trying(constraint.name, constraint.span):
                 parts = expander.constraint(constraint)
                 for relation, part in zip(constraint.relations, parts, strict=True):
-                    check_pessimism(constraint, relation.difference, part.rows, evaluator)
+                    check_worst_direction(constraint, relation.difference, part.rows, evaluator)
                     expanded.append((constraint.block, part))
         for objective in self._model.objectives.values():
             with self._trying(objective.name, objective.span):
                 terms = expander.objective(objective)
-                check_pessimism(objective, objective.value, terms.rows, evaluator)
+                check_worst_direction(objective, objective.value, terms.rows, evaluator)
                 objectives[objective.block] = objective, terms
         return expanded, objectives
 

@@ -13,13 +13,13 @@ import numpy as np
 
 from mgdsl import limits
 from mgdsl.compile.errors import MissingValue, expanding, in_unit
-from mgdsl.compile.evaluate.compiler import Compiler
+from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 from mgdsl.compile.evaluate.linear import compile_linear
 from mgdsl.compile.evaluator import Evaluator
 from mgdsl.compile.expansion import Expansion
 from mgdsl.compile.rows import part_names
-from mgdsl.compile.stores.given import ParamStore, SetStore
 from mgdsl.compile.stores.python_data import assignments, unordered_sets
+from mgdsl.compile.stores.sets_and_params import ParamStore, SetStore
 from mgdsl.diagnostics import Diagnostic, ModelError, Span
 from mgdsl.ir.model import Let, Model, Param
 from mgdsl.ir.nodes import Expr
@@ -143,7 +143,7 @@ class Instance:
         evaluator, model = self._evaluator, self.model
         tables = model.variables, model.constraints, model.objectives
         declared = next((table[family.name] for table in tables if family.name in table), None)
-        compiler = Compiler(evaluator)
+        compiler = ExpressionCompiler(evaluator)
         if declared is None or (env := compiler.loop(declared.index).bind(key)) is None:
             return []
         evaluator.forget()

@@ -6,8 +6,8 @@ import numpy as np
 
 from mgdsl import limits
 from mgdsl.compile.columns import RowGroup, added_up
-from mgdsl.compile.errors import Env, check_size, fault_at, in_entry
-from mgdsl.compile.evaluate.compiler import Compiler
+from mgdsl.compile.errors import Env, check_size, error_at, in_entry
+from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 from mgdsl.compile.evaluate.linear import Emit, Out, collected, compile_linear
 from mgdsl.compile.evaluator import Evaluator
 from mgdsl.diagnostics import ModelError, error
@@ -36,7 +36,7 @@ class RowExpander:
         self._rows = self._entries = 0
 
     def constraint(self, constraint: Constraint) -> list[Expanded]:
-        compiler = Compiler(self._evaluator)
+        compiler = ExpressionCompiler(self._evaluator)
         index, condition = compiler.loop(constraint.index), constraint.condition
         switch_of = compile_linear(condition, compiler) if condition else None
         with compiler.inside(None if condition else index):
@@ -55,8 +55,8 @@ class RowExpander:
                 for emit, out, ends in parts:
                     emit(env, weight, out)
                     ends.append(len(out))
-            except ModelError as fault:
-                raise in_entry(fault, constraint.name, key) from None
+            except ModelError as failure:
+                raise in_entry(failure, constraint.name, key) from None
             keys.append(key)
             if len(out) > room:
                 break
@@ -71,7 +71,7 @@ class RowExpander:
 
     def objective(self, objective: Objective) -> Expanded:
         out: Out = []
-        emit = compile_linear(objective.value, Compiler(self._evaluator))
+        emit = compile_linear(objective.value, ExpressionCompiler(self._evaluator))
         emit([], 1 / objective.unit.scale, out)
         self._count(objective, 0, len(out) // 2)
         family = _family(objective, [()], "")
@@ -98,7 +98,7 @@ class RowExpander:
             ):
                 return column if value > 0 else -column
         hint = "it is a binary variable `z`, `not z`, or a condition on data"
-        raise fault_at(condition, env, "the left of `=>` must be 0 or 1", hint)
+        raise error_at(condition, env, "the left of `=>` must be 0 or 1", hint)
 
 
 def _family(declared: Constraint | Objective, keys: list[Key], part: str) -> Family:
@@ -122,6 +122,6 @@ def _triplets(family: Family, out: Out, ends: list[int]) -> tuple[Indices, Indic
 
 def _bounded(family: Family, out: Out, ends: list[int], operator: str) -> RowGroup:
     row, column, value, constants = _triplets(family, out, ends)
-    side, endless = 0.0 - constants, np.full(len(ends), np.inf)
-    lower, upper = -endless if operator == "<=" else side, endless if operator == ">=" else side
+    rhs, infinite = 0.0 - constants, np.full(len(ends), np.inf)
+    lower, upper = -infinite if operator == "<=" else rhs, infinite if operator == ">=" else rhs
     return RowGroup(family, row, column, value, lower, upper)

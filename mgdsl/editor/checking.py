@@ -20,8 +20,8 @@ def check_text(project: Project) -> tuple[ir.Model | None, Sequence[Diagnostic]]
     """Syntax, names, units and stages. It reads no data."""
     try:
         model = ir.load(project.path, sources=project.unsaved)
-    except ModelError as fault:
-        return None, fault.diagnostics
+    except ModelError as failure:
+        return None, failure.diagnostics
     return model, model.warnings
 
 
@@ -31,26 +31,26 @@ def check_data(model: ir.Model) -> Sequence[Diagnostic]:
 
     try:
         return instantiate(model).warnings
-    except ModelError as fault:
-        excused = isinstance(fault, MissingValue) and model.is_library
-        return [*model.warnings, *(() if excused else fault.diagnostics)]
+    except ModelError as failure:
+        excused = isinstance(failure, MissingValue) and model.is_library
+        return [*model.warnings, *(() if excused else failure.diagnostics)]
 
 
-def for_editor(fault: Diagnostic, project: Project, places: Places) -> types.Diagnostic:
-    span, message, notes = fault.span, fault.message, fault.notes
+def for_editor(diagnostic: Diagnostic, project: Project, places: Places) -> types.Diagnostic:
+    span, message, notes = diagnostic.span, diagnostic.message, diagnostic.notes
     if span is None or resolved(span.file) != resolved(project.path):
         if span is not None:
             message = f"{resolved(span.file).name}:{span.line}:{span.column}: {message}"
-            notes = (Note(fault.message, span), *notes)
+            notes = (Note(diagnostic.message, span), *notes)
         span = _anchor(notes, project)
     # What stands in no file, such as a name that the network declares, cannot be linked to.
     linked = [(n.message, n.span) for n in notes if n.span and not n.span.file.startswith("<")]
-    lines = [message, *(f"note: {note.message}" for note in fault.notes if note.span is None)]
-    lines += [f"hint: {fault.hint}"] if fault.hint else []
+    lines = [message, *(f"note: {note.message}" for note in diagnostic.notes if note.span is None)]
+    lines += [f"hint: {diagnostic.hint}"] if diagnostic.hint else []
     return types.Diagnostic(
         places.range(span),
         "\n".join(lines),
-        _SEVERITIES[fault.severity],
+        _SEVERITIES[diagnostic.severity],
         source="mgdsl",
         related_information=[
             types.DiagnosticRelatedInformation(places.location(at), text) for text, at in linked

@@ -70,19 +70,19 @@ class Server(LanguageServer):
         stamp = self.workspace.get_text_document(uri).version
 
         def publish() -> None:
-            shown = [checking.for_editor(fault, project, places) for fault in faults]
+            shown = [checking.for_editor(each, project, places) for each in diagnostics]
             self.text_document_publish_diagnostics(
                 types.PublishDiagnosticsParams(uri, shown, stamp)
             )
 
-        model, faults = await asyncio.to_thread(checking.check_text, project)
+        model, diagnostics = await asyncio.to_thread(checking.check_text, project)
         if model is not None:
             self.models[uri] = model
             loop = asyncio.get_running_loop()
             data = loop.run_in_executor(self._data_worker, checking.check_data, model)
             late = loop.call_later(_PATIENCE, publish)
             try:
-                faults = await data
+                diagnostics = await data
             finally:
                 late.cancel()
         publish()

@@ -9,16 +9,16 @@ from typing import TypeVar
 
 from mgdsl.diagnostics import ModelError, Note, error
 from mgdsl.ir import model, network, nodes
-from mgdsl.ir.assignments import Givens
+from mgdsl.ir.assignments import AssignmentTable
 from mgdsl.ir.coercion import as_key, as_truth
 from mgdsl.ir.declarations import Additions, Declarations
-from mgdsl.ir.errors import Faults, nearest
+from mgdsl.ir.errors import ErrorLog, nearest
 from mgdsl.ir.expressions import Scope
 from mgdsl.ir.model import Model
 from mgdsl.ir.safeguards import without_broken_safeguards
 from mgdsl.ir.signatures import Signatures
 from mgdsl.ir.sources import Source
-from mgdsl.ir.stages import stage_faults
+from mgdsl.ir.stages import stage_errors
 from mgdsl.ir.symbols import STAGED, Symbol, Symbols
 from mgdsl.ir.unused import empty_files, idle_values
 from mgdsl.labels import label
@@ -31,8 +31,8 @@ def analyse(path: Path, sources: list[Source]) -> Model:
     """Checks the files as one model. Raises `ModelError` with every fault found."""
     try:
         return _analyse(path, sources)
-    except ModelError as fault:
-        if trimmed := without_broken_safeguards(sources, fault.diagnostics):
+    except ModelError as failure:
+        if trimmed := without_broken_safeguards(sources, failure.diagnostics):
             with suppress(ModelError):
                 return analyse(path, trimmed)
         raise
@@ -41,8 +41,8 @@ def analyse(path: Path, sources: list[Source]) -> Model:
 def _analyse(path: Path, sources: list[Source]) -> Model:
     analysis = _Analysis(sources)
     checked = analysis.build(path)
-    analysis.faults.extend(stage_faults(checked))
-    analysis.faults.raise_any()
+    analysis.errors.extend(stage_errors(checked))
+    analysis.errors.raise_any()
     shipped = {source.name for source in sources if source.shipped}
     idle = (*empty_files(sources), *idle_values(checked, shipped))
     return replace(checked, warnings=(*checked.warnings, *idle))
@@ -51,17 +51,17 @@ def _analyse(path: Path, sources: list[Source]) -> Model:
 class _Analysis:
     def __init__(self, sources: list[Source]) -> None:
         self.sources = sources
-        self.faults = Faults()
-        self.symbols = Symbols(sources, self.faults)
-        self.givens = Givens(self.symbols, self.faults)
-        self.signatures = Signatures(self.symbols, self.givens, self.faults)
+        self.errors = ErrorLog()
+        self.symbols = Symbols(sources, self.errors)
+        self.assignments = AssignmentTable(self.symbols, self.errors)
+        self.signatures = Signatures(self.symbols, self.assignments, self.errors)
 
     def build(self, path: Path) -> Model:
-        checker = Declarations(self.signatures, self.givens, self._ders(), self.faults)
+        checker = Declarations(self.signatures, self.assignments, self._ders(), self.errors)
         declared = []
         for symbol in self.symbols:
             if not isinstance(symbol.placed.node, tree.Block):
-                with self.faults.caught():
+                with self.errors.caught():
                     declared.append(checker.check(symbol))
 
         def all_of(kind: type[D]) -> Mapping[str, D]:
@@ -73,7 +73,7 @@ class _Analysis:
         if not all(
             getattr(each, "block", None) in (None, *uncertainties, *blocks) for each in declared
         ):
-            self.faults.raise_any()  # a block's name is declared twice
+            self.errors.raise_any()  # a block's name is declared twice
         return Model(
             path=path,
             files=tuple(source.path for source in self.sources if source.path),
@@ -96,7 +96,7 @@ class _Analysis:
                 and symbol.placed.block is None
             ),
             is_library=self._is_library(network_block),
-            warnings=(*self.symbols.warnings, *self.givens.beaten_replacements()),
+            warnings=(*self.symbols.warnings, *self.assignments.beaten_replacements()),
         )
 
     def _of_kind(self, kind: str) -> list[Symbol]:
@@ -104,7 +104,7 @@ class _Analysis:
 
     def _is_library(self, network_block: model.NetworkBlock | None) -> bool:
         """It asks for a network and gives none; or else it has no objective and assigns nothing."""
-        assigned = {symbol.name for symbol in self.givens.assigned}
+        assigned = {symbol.name for symbol in self.assignments.assigned}
         if network_block is None:
             return not assigned and all(each.placed.block for each in self._of_kind("objective"))
         has_data = (
@@ -117,7 +117,7 @@ class _Analysis:
         for der in self._of_kind("der"):
             for part in der.parts:
                 assert isinstance(part.node, tree.Block)
-                with self.faults.caught():
+                with self.errors.caught():
                     everything = tree.Name(part.name.span, network.DERS)
                     for kind in self._kinds([everything, *part.node.targets], part.source):
                         members = additions.setdefault(kind, {})
@@ -146,16 +146,16 @@ class _Analysis:
         for objective in self._of_kind("objective"):
             stage = self.symbols.stage(objective.placed)
             if stage and stage.kind == "uncertainty":
-                self.faults.add("an uncertainty set has no objective", objective.span)
+                self.errors.add("an uncertainty set has no objective", objective.span)
             elif (other := first.setdefault(stage, objective)) is not objective:
                 message = f"{f'`{stage.name}`' if stage else 'the model'} has two objectives"
                 hint = f"remove one, or write `drop {other.name}` if a used file declares it"
-                self.faults.add(message, objective.span, hint, Note("the other one", other.span))
+                self.errors.add(message, objective.span, hint, Note("the other one", other.span))
 
     def _checks(self) -> Iterator[model.Check]:
         for placed in self.symbols.statements:
             if isinstance(node := placed.node, tree.Check):
-                with self.faults.caught():
+                with self.errors.caught():
                     condition = Scope(self.signatures, placed.source).check(node.condition)
                     yield model.Check(as_truth(condition), node.message.text)
 
@@ -164,12 +164,12 @@ class _Analysis:
             against: dict[str, None] = {}
             named = [(name, part.source) for part in symbol.parts for name in _targets(part.node)]
             for name, source in named:
-                with self.faults.caught():
+                with self.errors.caught():
                     against[self._uncertainty(name, source).name] = None
             if kind == "robust" and not named:
                 hint = nearest(symbol.name, (each.name for each in self._of_kind(kind)))
                 message = f"the robust block `{symbol.name}` stands against no uncertainty set"
-                self.faults.add(message, symbol.span, hint or "add `against` and its name")
+                self.errors.add(message, symbol.span, hint or "add `against` and its name")
             yield symbol.name, model.Block(symbol.name, symbol.span, tuple(against))
 
     def _uncertainty(self, name: tree.Name, source: Source) -> Symbol:
@@ -185,8 +185,8 @@ class _Analysis:
             if isinstance(placed.node, tree.Block) and placed.kind == "network"
         ]  # fmt: skip
         fields = {}
-        for name, given in self.givens.fields.items():
-            with self.faults.caught():
+        for name, given in self.assignments.fields.items():
+            with self.errors.caught():
                 value = Scope(self.signatures, given.source).check(given.value)
                 value = value if value.type.kind == "set" else as_key(value)
                 fields[name] = model.NetworkField(value, given.source.folder)

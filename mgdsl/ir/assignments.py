@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from mgdsl.diagnostics import Diagnostic, Note, Span, error
 from mgdsl.ir import network
-from mgdsl.ir.errors import Faults, nearest
+from mgdsl.ir.errors import ErrorLog, nearest
 from mgdsl.ir.model import Origin, Rank
 from mgdsl.ir.sources import Source
 from mgdsl.ir.symbols import Placed, Symbol, Symbols
@@ -13,11 +13,11 @@ from mgdsl.syntax import tree
 
 
 @dataclass(frozen=True)
-class Given:
+class WrittenValue:
     span: Span
     source: Source
     origin: Origin
-    index: tree.Loop | None
+    index: tree.LoopClause | None
     value: tree.Expr
     field: bool = False  # of a der block
 
@@ -26,32 +26,32 @@ class Given:
         return self.origin.rank == Rank.DECLARED
 
 
-class Givens:
-    def __init__(self, symbols: Symbols, faults: Faults) -> None:
-        self._symbols, self._faults = symbols, faults
-        self.assigned: dict[Symbol, list[Given]] = {}
-        self._fields: dict[str, list[Given]] = {}
+class AssignmentTable:
+    def __init__(self, symbols: Symbols, errors: ErrorLog) -> None:
+        self._symbols, self._errors = symbols, errors
+        self.assigned: dict[Symbol, list[WrittenValue]] = {}
+        self._fields: dict[str, list[WrittenValue]] = {}
         for placed in symbols.statements:
             if isinstance(placed.node, tree.Assignment):
-                with faults.caught():
+                with errors.caught():
                     self._sort(placed, placed.node)
         self.fields = self._network_fields()
 
-    def of(self, symbol: Symbol) -> list[Given]:
+    def of(self, symbol: Symbol) -> list[WrittenValue]:
         node, source = symbol.placed.node, symbol.placed.source
         assert isinstance(node, tree.Set | tree.Param)
         assigned = self.assigned.get(symbol, [])
         if node.value is None:
             return assigned
-        return [Given(node.span, source, Origin(Rank.DECLARED), None, node.value), *assigned]
+        return [WrittenValue(node.span, source, Origin(Rank.DECLARED), None, node.value), *assigned]
 
     def beaten_replacements(self) -> Iterator[Diagnostic]:
         """A replaced declaration is still a declaration, which is easy to overlook."""
-        for symbol, givens in self.assigned.items():
+        for symbol, assignments in self.assigned.items():
             placed = symbol.placed
             beats = [
                 g
-                for g in givens
+                for g in assignments
                 if g.source.name in placed.source.uses and g.origin.rank == Rank.ASSIGNED
             ]
             if placed.replaces and beats and self.of(symbol)[0].declared:
@@ -62,7 +62,7 @@ class Givens:
 
     def _sort(self, placed: Placed, node: tree.Assignment) -> None:
         text, source = node.name.text, placed.source
-        given = Given(node.span, source, source.origin, node.index, node.value)
+        given = WrittenValue(node.span, source, source.origin, node.index, node.value)
         if placed.block_kind == "network" and node.index is None:
             names_file = text in network.TABLE_FIELDS and isinstance(node.value, tree.String)
             if names_file or text in network.READER_FIELDS:
@@ -74,7 +74,7 @@ class Givens:
             return
         if placed.block and placed.block.name and placed.block_kind == "der":
             name = tree.String(node.name.span, placed.block.name.text)
-            index = node.index or tree.Loop(node.name.span, (), None)
+            index = node.index or tree.LoopClause(node.name.span, (), None)
             given = replace(given, index=replace(index, items=(name, *index.items)), field=True)
         self.assigned.setdefault(self._receiver(placed, node.name), []).append(given)
 
@@ -96,12 +96,14 @@ class Givens:
             raise error(message, name.span, hint, symbol.note)
         return symbol
 
-    def _network_fields(self) -> dict[str, Given]:
+    def _network_fields(self) -> dict[str, WrittenValue]:
         if self._fields:
             # The reader needs the root to point the lines away from it, wherever it is assigned.
             for symbol in [each for each in self.assigned if each.name == network.ROOT]:
                 self._fields[network.ROOT] = self.assigned.pop(symbol)
-        fields = {name: self._winner(name, givens) for name, givens in self._fields.items()}
+        fields = {
+            name: self._winner(name, assignments) for name, assignments in self._fields.items()
+        }
         # A feeder file takes the place of the tables of a file that it beats, and the reverse.
         files = {name: fields[name].origin for name in network.FILE_FIELDS if name in fields}
         for name, origin in files.items():
@@ -110,11 +112,11 @@ class Givens:
                 del fields[name]
         return fields
 
-    def _winner(self, name: str, givens: list[Given]) -> Given:
-        best = max(givens, key=lambda given: given.origin.strength)
-        for given in givens:
+    def _winner(self, name: str, assignments: list[WrittenValue]) -> WrittenValue:
+        best = max(assignments, key=lambda given: given.origin.strength)
+        for given in assignments:
             if given is not best and not best.origin.beats(given.origin):
                 note = Note("the other value", best.span)
                 message = f"`{name}` is given two values, and neither wins"
-                self._faults.add(message, given.span, None, note)
+                self._errors.add(message, given.span, None, note)
         return best

@@ -11,7 +11,7 @@ from mgdsl.syntax.tree import excerpt
 from mgdsl.units import Unit
 
 _MAX_UNITS = 8
-_WIDEST = 32
+_MAX_POSITIONS = 32
 CONDITION_HINT = "a constraint is switched by one binary, as `z => ...` or `not z => ...`"
 
 
@@ -86,8 +86,10 @@ def as_members(expr: Expr) -> Expr:
 def all_dims(span: Span, exprs: Sequence[Expr]) -> tuple[str | None, ...]:
     """The positions of a tuple or a product."""
     dims = tuple(dim for expr in exprs for dim in expr.type.dims)
-    if len(dims) > _WIDEST:
-        raise error(f"a tuple has at most {_WIDEST} positions, and this has {len(dims)}", span)
+    if len(dims) > _MAX_POSITIONS:
+        raise error(
+            f"a tuple has at most {_MAX_POSITIONS} positions, and this has {len(dims)}", span
+        )
     return dims
 
 

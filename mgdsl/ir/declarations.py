@@ -5,9 +5,9 @@ from itertools import pairwise
 
 from mgdsl.diagnostics import Span, error
 from mgdsl.ir import model, network, nodes, operators
-from mgdsl.ir.assignments import Givens
+from mgdsl.ir.assignments import AssignmentTable
 from mgdsl.ir.coercion import as_data, as_number, as_truth, common_type, in_unit, mismatch
-from mgdsl.ir.errors import Faults
+from mgdsl.ir.errors import ErrorLog
 from mgdsl.ir.expressions import Scope
 from mgdsl.ir.model import Assignment, Origin, Rank
 from mgdsl.ir.nodes import Constant, Expr, Loop
@@ -24,11 +24,15 @@ Additions = dict[Symbol, dict[Label, Span]]
 
 class Declarations:
     def __init__(
-        self, signatures: Signatures, givens: Givens, additions: Additions, faults: Faults
+        self,
+        signatures: Signatures,
+        assignments: AssignmentTable,
+        additions: Additions,
+        errors: ErrorLog,
     ) -> None:
-        self._signatures, self._givens, self._faults = signatures, givens, faults
+        self._signatures, self._assignment_table, self._errors = signatures, assignments, errors
         self._additions = additions
-        first = next(iter(givens.fields.values()), None)
+        first = next(iter(assignments.fields.values()), None)
         self._supplied = network.supplied(first.span) if first else {}
 
     def check(self, symbol: Symbol) -> model.Declaration:
@@ -49,13 +53,13 @@ class Declarations:
             return model.Objective(*common, block, unit, maximize, value)
         assert isinstance(node, tree.Var | tree.Param)
         word = unit_word(symbol)
-        whole = word in ("binary", "integer"), word == "binary"
+        integrality = word in ("binary", "integer"), word == "binary"
         bounds = self._bounds(symbol, node, scope)
         if isinstance(node, tree.Var):
-            return model.Variable(*common, unit, *whole, *bounds, block)
+            return model.Variable(*common, unit, *integrality, *bounds, block)
         kind = self._signatures.type(symbol)
         assignments = self._assignments(symbol, Receiver(symbol.name, symbol.span, kind, unit))
-        return model.Param(*common, unit, *whole, *bounds, kind, assignments)
+        return model.Param(*common, unit, *integrality, *bounds, kind, assignments)
 
     def _set(self, symbol: Symbol, common: tuple[str, Span, Loop, tuple[str, ...]]) -> model.Set:
         kind = self._signatures.type(symbol)
@@ -74,8 +78,8 @@ class Declarations:
 
     def _assignments(self, symbol: Symbol, receiver: Receiver) -> tuple[Assignment, ...]:
         found = []
-        for given in self._givens.of(symbol):
-            with self._faults.caught():
+        for given in self._assignment_table.of(symbol):
+            with self._errors.caught():
                 target, value = self._signatures.given(symbol, given, receiver)
                 found.append(Assignment(given.span, given.origin, target, value))
         if (supplied := self._supplied.get(symbol.name)) and self._takes_tables(symbol):

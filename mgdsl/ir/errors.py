@@ -9,7 +9,7 @@ from mgdsl.diagnostics import Diagnostic, ModelError, Note, Span
 _MAX_SHOWN = 50
 
 
-class Faults:
+class ErrorLog:
     """Diagnostics so far, each cause once. A `ModelError` with none was reported before."""
 
     def __init__(self) -> None:
@@ -26,8 +26,8 @@ class Faults:
     def caught(self) -> Iterator[None]:
         try:
             yield
-        except ModelError as fault:
-            self.extend(fault.diagnostics)
+        except ModelError as failure:
+            self.extend(failure.diagnostics)
             if len(self._found) >= _MAX_SHOWN:
                 self.raise_any()
 

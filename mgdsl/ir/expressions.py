@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Protocol
 
 from mgdsl.diagnostics import Note, Span, error
-from mgdsl.ir import functions, nodes, operators
+from mgdsl.ir import calls, nodes, operators
 from mgdsl.ir.coercion import (
     all_dims,
     as_key,
@@ -31,7 +31,7 @@ from mgdsl.units import NAMED, Unit, header_unit, parse_unit
 from mgdsl.words import plural
 
 
-class Signatures(Protocol):
+class SignatureLookup(Protocol):
     """What an expression needs to know of the declarations."""
 
     symbols: Symbols
@@ -52,7 +52,7 @@ def unit_of(word: tree.Word, others: tuple[str, ...] = ()) -> Unit:
 
 @dataclass(frozen=True)
 class Scope:
-    signatures: Signatures
+    signatures: SignatureLookup
     source: Source
     bound: Mapping[str, Expr] = field(default_factory=dict)
     depth: int = 0  # the slots in use
@@ -90,7 +90,7 @@ class Scope:
             case tree.Fold():
                 self._check_function(node.function)
                 loop, inner = self.loop(node.loop)
-                return functions.fold(span, node.function, loop, inner.check(node.body))
+                return calls.fold(span, node.function, loop, inner.check(node.body))
         return self._collection(node)
 
     def _collection(self, node: tree.Expr) -> Expr:
@@ -166,12 +166,12 @@ class Scope:
         return tests[0] if len(tests) == 1 else Apply(node.span, TRUTH, "and", tests)
 
     def _check_function(self, name: tree.Name) -> None:
-        if name.text in functions.FUNCTIONS:
+        if name.text in calls.FUNCTIONS:
             return
         if symbol := self._symbol(name.text):
             message = f"`{name.text}` is {symbol.noun}, not a function"
             raise error(message, name.span, f"an entry is written `{name.text}[...]`")
-        raise functions.unknown_function(name)
+        raise calls.unknown_function(name)
 
     def _call(self, node: tree.Call) -> Expr:
         self._check_function(node.function)
@@ -179,7 +179,7 @@ class Scope:
             return self.read(node)
         if node.function.text != "worst":
             arguments = list(map(self.check, node.arguments))
-            return functions.call(node.span, node.function.text, arguments)
+            return calls.call(node.span, node.function.text, arguments)
         name = node.arguments[0]
         if len(node.arguments) > 1 or not isinstance(name, tree.Name):
             raise error("`worst` takes the name of a robust block's objective", node.span)
@@ -196,7 +196,7 @@ class Scope:
         kind = Type("set", dims=(None,) * len(columns))
         return nodes.Read(node.span, kind, self.source.folder, file, tuple(columns))
 
-    def loop(self, node: tree.Loop, *, labels: bool = False) -> tuple[Loop, Scope]:
+    def loop(self, node: tree.LoopClause, *, labels: bool = False) -> tuple[Loop, Scope]:
         """The loop, and the scope inside it. With `labels`, an item may be a label or a tuple."""
         scope = self
         items: list[Item] = []

@@ -163,7 +163,7 @@ def within(node: Node) -> Iterator[Node]:
     yield from walk(node)
 
 
-def own_start(expr: Expr) -> int | None:
+def first_own_slot(expr: Expr) -> int | None:
     """The first slot that a loop inside it binds."""
     return min((node.start for node in within(expr) if isinstance(node, Item)), default=None)
 

@@ -14,10 +14,10 @@ from mgdsl.syntax import tree
 
 
 def without_broken_safeguards(
-    sources: list[Source], faults: Iterable[Diagnostic]
+    sources: list[Source], diagnostics: Iterable[Diagnostic]
 ) -> list[Source] | None:
     """The sources less each private library statement with a fault, or None if there is none."""
-    places = [fault.span for fault in faults if fault.span]
+    places = [each.span for each in diagnostics if each.span]
     trimmed = [
         replace(source, statements=tuple(s for s in source.statements if not _broken(s, places)))
         if source.shipped

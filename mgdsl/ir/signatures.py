@@ -6,10 +6,10 @@ from typing import Any
 
 from mgdsl.diagnostics import ModelError, Note, Span, error
 from mgdsl.ir import network, nodes
-from mgdsl.ir.assignments import Given, Givens
+from mgdsl.ir.assignments import AssignmentTable, WrittenValue
 from mgdsl.ir.coercion import as_number, as_set, in_unit, joined, mismatch
 from mgdsl.ir.demand import Demand
-from mgdsl.ir.errors import Faults
+from mgdsl.ir.errors import ErrorLog
 from mgdsl.ir.expressions import Scope, unit_of
 from mgdsl.ir.nodes import Expr, Loop
 from mgdsl.ir.symbols import Symbol, Symbols
@@ -20,7 +20,7 @@ from mgdsl.syntax import tree
 from mgdsl.units import ONE, Unit
 from mgdsl.words import plural
 
-_WHOLE = ("binary", "integer")
+_INTEGER_TYPES = ("binary", "integer")
 _ANY_NUMBER = Type("number", None)
 
 
@@ -30,12 +30,12 @@ def unit_word(symbol: Symbol) -> str:
 
 
 class Signatures:
-    def __init__(self, symbols: Symbols, givens: Givens, faults: Faults) -> None:
+    def __init__(self, symbols: Symbols, assignments: AssignmentTable, errors: ErrorLog) -> None:
         self.symbols = symbols
         self.by_name = {symbol.name: symbol for symbol in symbols}
         self.worst_of: dict[str, None] = {}
-        self._givens, self._faults = givens, faults
-        self._usage = Usage(symbols, givens)
+        self._assignment_table, self._errors = assignments, errors
+        self._usage = Usage(symbols, assignments)
         self._demand = Demand()
         self._known: dict[Any, Any] = {}
         self._recursive: set[Symbol] = set()
@@ -53,7 +53,7 @@ class Signatures:
 
     def _remember(self, task: tuple[Callable[[Symbol], Any], Symbol]) -> None:
         found = None
-        with self._faults.caught():
+        with self._errors.caught():
             found = task[0](task[1])
         self._known[task] = found
 
@@ -89,7 +89,7 @@ class Signatures:
         word = getattr(symbol.placed.node, "unit", None)
         if word is None:
             return None
-        words = (*_WHOLE, "label") if symbol.kind == "param" else _WHOLE
+        words = (*_INTEGER_TYPES, "label") if symbol.kind == "param" else _INTEGER_TYPES
         return ONE if word.text in words else unit_of(word, words)
 
     def unit(self, symbol: Symbol) -> Unit:
@@ -173,7 +173,7 @@ class Signatures:
         parent = self.within(symbol)
         dims = parent.type.dims if parent else ()
         receiver = Receiver(symbol.name, symbol.span, EMPTY, ONE)
-        for given in self._givens.of(symbol):
+        for given in self._assignment_table.of(symbol):
             dims = dims or member_dims(self.given(symbol, given, receiver)[1])
         if not dims:
             peers = self._usage.peers(symbol)
@@ -185,7 +185,9 @@ class Signatures:
             dims = tuple(f"{symbol.name}_{position + 1}" for position in range(len(dims)))
         return Type("set", dims=dims, either_end=bool(parent and parent.type.either_end))
 
-    def given(self, symbol: Symbol, given: Given, receiver: Receiver) -> tuple[Loop, nodes.Value]:
+    def given(
+        self, symbol: Symbol, given: WrittenValue, receiver: Receiver
+    ) -> tuple[Loop, nodes.Value]:
         """The entries that a statement gives a value to, and that value."""
         index, inner = self.index(symbol)
         if given.declared and not is_plain(given.value) and not _is_empty(given.value):
@@ -216,7 +218,7 @@ class Signatures:
             return False  # a worst case
         pair = self.by_name[one], self.by_name[other]
         # Whether an integer is binary depends on its bounds, which are data.
-        if any(unit_word(symbol) in _WHOLE for symbol in pair):
+        if any(unit_word(symbol) in _INTEGER_TYPES for symbol in pair):
             return True
         return {symbol.placed.block_kind for symbol in pair} == {None, "uncertainty"}
 

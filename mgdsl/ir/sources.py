@@ -10,7 +10,7 @@ from mgdsl import limits
 from mgdsl.diagnostics import Note, Span, error
 from mgdsl.files import shipped
 from mgdsl.ir import network
-from mgdsl.ir.errors import Faults, nearest
+from mgdsl.ir.errors import ErrorLog, nearest
 from mgdsl.ir.model import Origin, Rank
 from mgdsl.syntax import parse, tree
 from mgdsl.text import read_source
@@ -44,13 +44,13 @@ class Source:
 def read_sources(path: Path, overrides: Iterable[str], unsaved: Mapping[Path, str]) -> list[Source]:
     """Every file after those that it uses, then the overrides."""
     reader = _Reader(unsaved)
-    with reader.faults.caught():
+    with reader.errors.caught():
         reader.read(path, None)
     everything = frozenset(source.name for source in reader.sources)
     for text in overrides:
-        with reader.faults.caught():
+        with reader.errors.caught():
             reader.sources.append(Source(OVERRIDE_FILE, None, _assignments(text), everything))
-    reader.faults.raise_any()
+    reader.errors.raise_any()
     return reader.sources
 
 
@@ -65,7 +65,7 @@ def _assignments(text: str) -> tuple[tree.Statement, ...]:
 
 class _Reader:
     def __init__(self, unsaved: Mapping[Path, str]) -> None:
-        self.faults = Faults()
+        self.errors = ErrorLog()
         self.sources: list[Source] = []
         self._unsaved = unsaved
         self._done: dict[Path | str, Source] = {}
@@ -103,7 +103,7 @@ class _Reader:
         used = [self._prelude(network.BUILT_IN_FILE, network.BUILT_IN_TEXT)]
         for statement in statements:
             if isinstance(statement, tree.Use):
-                with self.faults.caught():
+                with self.errors.caught():
                     used.append(self.read(self._locate(statement, path), statement.target.span))
             elif isinstance(statement, tree.Block) and statement.keyword.text == "network":
                 used.append(self._prelude(network.NETWORK_FILE, network.NETWORK_TEXT))
@@ -131,5 +131,5 @@ class _Reader:
 def _identity(path: Path, span: Span | None) -> Path:
     try:
         return path.resolve()
-    except (OSError, RuntimeError, ValueError) as fault:
-        raise error(f"cannot read {path}: {fault}", span or Span(str(path))) from None
+    except (OSError, RuntimeError, ValueError) as failure:
+        raise error(f"cannot read {path}: {failure}", span or Span(str(path))) from None

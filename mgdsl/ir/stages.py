@@ -21,7 +21,7 @@ def stages_of(model: Model, expr: Expr) -> set[str | None]:
     return {variable.block if variable else None for variable in variables}
 
 
-def stage_faults(model: Model) -> Iterator[Diagnostic]:
+def stage_errors(model: Model) -> Iterator[Diagnostic]:
     for constraint in model.constraints.values():
         condition = [constraint.condition] if constraint.condition else []
         for expr in (*condition, *(relation.difference for relation in constraint.relations)):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from mgdsl.diagnostics import Diagnostic, Note, Span, error
-from mgdsl.ir.errors import Faults, nearest
+from mgdsl.ir.errors import ErrorLog, nearest
 from mgdsl.ir.network import BUILT_IN_FILE, NETWORK_FILE
 from mgdsl.ir.sources import OVERRIDE_FILE, Source
 from mgdsl.syntax import tree
@@ -75,8 +75,8 @@ class Symbol:
 
 
 class Symbols:
-    def __init__(self, sources: list[Source], faults: Faults) -> None:
-        self._faults = faults
+    def __init__(self, sources: list[Source], errors: ErrorLog) -> None:
+        self._errors = errors
         self.warnings: list[Diagnostic] = []
         self._table: dict[_Key, Symbol] = {}
         self._drops: dict[_Key, list[Placed]] = {}
@@ -146,10 +146,10 @@ class Symbols:
                 if isinstance(inner, tree.Block | tree.Use):
                     word = inner.keyword.text if isinstance(inner, tree.Block) else "use"
                     message = f"`{word}` cannot stand inside a block"
-                    self._faults.add(message, inner.span, "close the block above it with `}`")
+                    self._errors.add(message, inner.span, "close the block above it with `}`")
                 elif keyword not in STAGED and isinstance(placed.node, _DECISIONS):
                     message = f"{_NOUNS[placed.kind]} cannot stand in a `{keyword}` block"
-                    self._faults.add(message, inner.span, "a field is written `name = value`")
+                    self._errors.add(message, inner.span, "a field is written `name = value`")
                 else:
                     yield placed
 
@@ -174,7 +174,7 @@ class Symbols:
         hint = nearest(text, theirs) or f"`{verb}` acts on what a used file declares"
         if (owner := self._private_owner(text)) and owner.source is not source:
             hint = f"it is private to {owner.source.name}"
-        self._faults.add(f"there is no `{text}` to {verb}", placed.name.span, hint)
+        self._errors.add(f"there is no `{text}` to {verb}", placed.name.span, hint)
 
     def _in_dropped_der(self, placed: Placed) -> bool:
         is_field = placed.block_kind == "der" and isinstance(placed.node, tree.Assignment)
@@ -214,12 +214,12 @@ class Symbols:
             hint = "to change it, start with `replace`; otherwise choose another name"
         where = "a network declares it" if first.source.name == NETWORK_FILE else "first declared"
         note = Note(f"{where} here", first.name.span)
-        self._faults.add(f"`{text}` is declared twice", again.name.span, hint, note)
+        self._errors.add(f"`{text}` is declared twice", again.name.span, hint, note)
 
     def _no_winner(self, one: Placed, other: Placed) -> None:
         message = f"`{other.name.text}` is changed in two places, and neither wins"
         hint = "a file wins over those it uses; replace it once more in a file that uses both"
-        self._faults.add(message, other.name.span, hint, Note("the other change", one.name.span))
+        self._errors.add(message, other.name.span, hint, Note("the other change", one.name.span))
 
     def _check_replacement(self, key: _Key, placed: Placed, candidates: list[Placed]) -> None:
         old = next((each for each in reversed(candidates) if _beats(placed, each)), None)
@@ -230,7 +230,7 @@ class Symbols:
         if isinstance(old.node, tree.Block):
             message = f"`{text}` is {_NOUNS[old.kind]}, which cannot be replaced"
             hint = "add to it with a block of the same name, or drop it"
-            self._faults.add(message, placed.name.span, hint, note)
+            self._errors.add(message, placed.name.span, hint, note)
         elif old.kind in ("var", "constraint") and _home(old) != _home(placed):
             message = f"this moves `{text}` from {_home(old)} to {_home(placed)}"
             hint = "a declaration belongs to the block in which it is written"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from mgdsl.ir.assignments import Givens
+from mgdsl.ir.assignments import AssignmentTable
 from mgdsl.ir.symbols import Symbol, Symbols
 from mgdsl.syntax import tree
 
@@ -11,8 +11,8 @@ _MAX_OPERANDS = 8
 
 
 class Usage:
-    def __init__(self, symbols: Symbols, givens: Givens) -> None:
-        self._symbols, self._givens = symbols, givens
+    def __init__(self, symbols: Symbols, assignments: AssignmentTable) -> None:
+        self._symbols, self._assignment_table = symbols, assignments
 
     def peers(self, symbol: Symbol) -> Iterator[int | Symbol]:
         """The 2 of `(i, j) in s`, and the `arcs` of `arcs | s` unless that is made from `s`."""
@@ -39,7 +39,7 @@ class Usage:
         seen, waiting = {start}, [start]
         while waiting:
             symbol = waiting.pop()
-            given = self._givens.assigned.get(symbol, ())
+            given = self._assignment_table.assigned.get(symbol, ())
             roots = [(part, each.source) for each in given for part in (each.index, each.value)]
             for root, source in [(symbol.placed.node, symbol.placed.source), *roots]:
                 nodes = (root, *tree.walk(root)) if root else ()

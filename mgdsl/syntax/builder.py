@@ -38,11 +38,11 @@ def _after(parts: Parts, text: str) -> Any:
     return None
 
 
-def _index(parts: Parts) -> tree.Loop | None:
-    return next(iter(_nodes(parts, tree.Loop)), None)
+def _index(parts: Parts) -> tree.LoopClause | None:
+    return next(iter(_nodes(parts, tree.LoopClause)), None)
 
 
-def _signature(parts: Parts) -> tuple[Span, tree.Name, tree.Loop | None, tree.Word | None]:
+def _signature(parts: Parts) -> tuple[Span, tree.Name, tree.LoopClause | None, tree.Word | None]:
     signature = parts[1]
     unit = _after(signature, ":")
     span = _span([parts[0], *signature, *parts[2:]])
@@ -61,11 +61,11 @@ def _constraint(parts: Parts) -> tree.Constraint:
     return tree.Constraint(_span(parts), _name(parts[0]), _index(parts), condition, parts[-1])
 
 
-def _loop(parts: Parts) -> tree.Loop:
+def _loop(parts: Parts) -> tree.LoopClause:
     items = parts[1]
     span = _span([parts[0], *items, *parts[2:]])
     condition = _after(items, "if")
-    return tree.Loop(span, _nodes(items[:-1] if condition else items), condition)
+    return tree.LoopClause(span, _nodes(items[:-1] if condition else items), condition)
 
 
 def _operation(parts: Parts) -> tree.Operation:

@@ -10,11 +10,11 @@ from mgdsl.units import NAMED
 BLOCK_WORDS = frozenset({"network", "der", "uncertainty", "robust"})
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _TAKE_UNITS = frozenset({"param", "var", "let"})
-_JOINING = frozenset(
+JOINING = frozenset(
     {"+", "-", "*", "/", "^", "..", "&", "|", "<", "<=", ">", ">=", "==", "!=", "=", "=>"}
     | {"and", "or", "not", "in", "for", "if", "else", "within", "against"}
 )
-_UNFINISHED = _JOINING | {",", ":"}
+UNFINISHED = JOINING | {",", ":"}
 
 
 class Layout:
@@ -57,7 +57,7 @@ class Layout:
             return True
         if token.span.line == last.span.line or self._opens_block(token):
             return False
-        return last.text not in _UNFINISHED and token.text not in _JOINING
+        return last.text not in UNFINISHED and token.text not in JOINING
 
     def _opens_block(self, token: Token) -> bool:
         return token.text == "{" and not self.brackets and self.keyword() in BLOCK_WORDS

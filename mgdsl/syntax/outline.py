@@ -6,7 +6,7 @@ import re
 import textwrap
 from dataclasses import dataclass, field
 
-from mgdsl.syntax.layout import _JOINING, _UNFINISHED, BLOCK_WORDS
+from mgdsl.syntax.layout import BLOCK_WORDS, JOINING, UNFINISHED
 from mgdsl.syntax.scanning import scan
 from mgdsl.syntax.tokens import Token
 
@@ -124,7 +124,7 @@ def _split(tokens: list[Token]) -> list[Statement]:
 def continues(tokens: list[Token]) -> bool:
     """Whether a statement that starts with these tokens must go on after a line break."""
     depth = sum((each.text in ("(", "[", "{")) - (each.text in (")", "]", "}")) for each in tokens)
-    return depth > 0 or tokens[-1].text in _UNFINISHED
+    return depth > 0 or tokens[-1].text in UNFINISHED
 
 
 def _starts_after(current: Statement, token: Token) -> bool:
@@ -136,4 +136,4 @@ def _starts_after(current: Statement, token: Token) -> bool:
         return True
     if current.depth or (token.text == "{" and current.kind in BLOCK_WORDS):
         return False
-    return last.text not in _UNFINISHED and token.text not in _JOINING
+    return last.text not in UNFINISHED and token.text not in JOINING

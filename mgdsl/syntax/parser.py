@@ -11,7 +11,7 @@ from mgdsl.diagnostics import Diagnostic, ModelError
 from mgdsl.files import shipped
 from mgdsl.syntax import tree
 from mgdsl.syntax.builder import BUILDER
-from mgdsl.syntax.complaints import complaint, starts_afresh, unclosed
+from mgdsl.syntax.errors import starts_afresh, unclosed, unexpected_token
 from mgdsl.syntax.layout import BLOCK_WORDS, Layout
 from mgdsl.syntax.tokens import Scanner, Token
 
@@ -43,19 +43,19 @@ def parse(text: str, name: str = "<text>") -> tree.File:
     """The tree of `text`, its spans naming the file `name`. Raises `ModelError`."""
     scanned = _grammar()[1].scan(text, name)
     tokens = [token for token in scanned if token.type != "COMMENT"]
-    faults: list[Diagnostic] = []
+    errors: list[Diagnostic] = []
     layout = Layout(tokens, 0, [])
-    while len(faults) < _MAX_ERRORS:
+    while len(errors) < _MAX_ERRORS:
         try:
             statements = _statements(layout)
-        except ModelError as fault:
-            faults += fault.diagnostics
+        except ModelError as failure:
+            errors += failure.diagnostics
             layout = _resumed(layout)
             if layout.position < len(tokens):
                 continue
         break
-    if faults or (faults := _too_deep(statements)):
-        raise ModelError(*faults)
+    if errors or (errors := _too_deep(statements)):
+        raise ModelError(*errors)
     comments = (tree.Word(t.span, t.text.rstrip()) for t in scanned if t.type == "COMMENT")
     return tree.File(name, text, statements, tuple(comments))
 
@@ -70,7 +70,7 @@ def _statements(layout: Layout) -> tuple[tree.Statement, ...]:
         try:
             state.feed_token(token)
         except UnexpectedToken:
-            raise ModelError(complaint(token, _accepted(layout), layout)) from None
+            raise ModelError(unexpected_token(token, _accepted(layout), layout)) from None
     if layout.blocks:
         raise ModelError(unclosed(layout.blocks[-1]))
     return state.feed_token(_EndOfFile, is_end=True)

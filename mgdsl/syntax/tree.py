@@ -50,7 +50,7 @@ class Call(Node):
 
 
 @dataclass(frozen=True, slots=True)
-class Loop(Node):
+class LoopClause(Node):
     """An index or a `for`. An item `i in s` is a `Comparison`."""
 
     items: tuple[Expr, ...]
@@ -61,7 +61,7 @@ class Loop(Node):
 class Fold(Node):
     function: Name
     body: Expr
-    loop: Loop
+    loop: LoopClause
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +89,7 @@ class Members(Node):
 @dataclass(frozen=True, slots=True)
 class Comprehension(Node):
     body: Expr
-    loop: Loop
+    loop: LoopClause
 
 
 @dataclass(frozen=True, slots=True)
@@ -145,7 +145,7 @@ class Bound(Node):
 @dataclass(frozen=True, slots=True)
 class Set(Node):
     name: Name
-    index: Loop | None
+    index: LoopClause | None
     within: Expr | None
     value: Expr | None
 
@@ -153,7 +153,7 @@ class Set(Node):
 @dataclass(frozen=True, slots=True)
 class Param(Node):
     name: Name
-    index: Loop | None
+    index: LoopClause | None
     unit: Word | None
     bounds: tuple[Bound, ...]
     value: Expr | None
@@ -162,7 +162,7 @@ class Param(Node):
 @dataclass(frozen=True, slots=True)
 class Var(Node):
     name: Name
-    index: Loop | None
+    index: LoopClause | None
     unit: Word | None
     bounds: tuple[Bound, ...]
 
@@ -170,7 +170,7 @@ class Var(Node):
 @dataclass(frozen=True, slots=True)
 class Let(Node):
     name: Name
-    index: Loop | None
+    index: LoopClause | None
     unit: Word | None
     value: Expr
 
@@ -178,7 +178,7 @@ class Let(Node):
 @dataclass(frozen=True, slots=True)
 class Constraint(Node):
     name: Name
-    index: Loop | None
+    index: LoopClause | None
     condition: Expr | None
     body: Expr
 
@@ -211,7 +211,7 @@ class Drop(Node):
 @dataclass(frozen=True, slots=True)
 class Assignment(Node):
     name: Name
-    index: Loop | None
+    index: LoopClause | None
     value: Expr
 
 

@@ -24,15 +24,15 @@ def built(text, *overrides, data=None, **others):
     return instantiate(checked(text, *overrides, **others), data)
 
 
-def faults(text, *overrides, **others):
+def errors_of(text, *overrides, **others):
     with pytest.raises(ModelError) as caught:
         built(text, *overrides, **others)
     assert caught.value.diagnostics
     return caught.value.diagnostics
 
 
-def fault(text, *overrides, **others):
-    (only,) = faults(text, *overrides, **others)
+def error_of(text, *overrides, **others):
+    (only,) = errors_of(text, *overrides, **others)
     return only
 
 

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from mgdsl import limits
-from tests.compile.modelling import built, data_of, fault, first_rows, marked, plain
+from tests.compile.modelling import built, data_of, error_of, first_rows, marked, plain
 
 SETS = 'set s = {3, 1, 2}\nset w = {"a", "b"}\nset arcs = {(1, 2), (1, 3), (3, 3), (2, 3)}\n'
 
@@ -117,7 +117,7 @@ def test_conditions(text, expected):
     ],
 )
 def test_faults_are_located(text, culprit, words):
-    found = fault(f"{SETS}param p = {text}")
+    found = error_of(f"{SETS}param p = {text}")
     assert words in found.message
     assert marked(found.span) == culprit
 
@@ -137,7 +137,7 @@ def test_a_set_after_an_empty_one_is_not_needed():
 
 
 def test_a_lag_that_runs_off_its_set():
-    found = fault("set T = 1..3\nvar s[T]\nvar q[T]\nc[t in T]: s[t] == s[t - 1] + q[t]")
+    found = error_of("set T = 1..3\nvar s[T]\nvar q[T]\nc[t in T]: s[t] == s[t - 1] + q[t]")
     assert (marked(found.span), found.message) == ("t - 1", "there is no `s[0]`: 0 is not in `T`")
 
 
@@ -155,7 +155,7 @@ def test_entries_may_build_on_other_entries_to_any_depth():
     c: level[3] <= togo[1] / 1 kW
     """
     assert first_rows(text)["c"][1:] == ({"q[1]": 1, "q[2]": 1, "q[3]": 1}, 3000)
-    assert "itself" in fault("param p = 1\np = p + 1").message
+    assert "itself" in error_of("param p = 1\np = p + 1").message
 
 
 def test_long_sums_and_long_chains_of_names():
@@ -195,7 +195,7 @@ def test_a_join_costs_its_matches(monkeypatch):
     ],
 )
 def test_a_huge_declaration_is_refused_by_name(text):
-    assert fault(text).message.startswith("`big` is too large")
+    assert error_of(text).message.startswith("`big` is too large")
 
 
 def test_a_sparse_use_of_a_huge_parameter():
@@ -217,4 +217,4 @@ def test_a_set_that_just_fits_is_not_refused(monkeypatch, text, size):
 
 
 def test_a_second_for_gets_a_hint():
-    assert "one `for`" in fault("param p = sum(i for i in 1..2 for j in 1..2)").hint
+    assert "one `for`" in error_of("param p = sum(i for i in 1..2 for j in 1..2)").hint

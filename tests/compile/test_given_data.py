@@ -5,7 +5,7 @@ import pytest
 
 from mgdsl.compile.instance import MissingValue
 from mgdsl.diagnostics import ModelError
-from tests.compile.modelling import built, data_of, fault, first_rows, marked, plain
+from tests.compile.modelling import built, data_of, error_of, first_rows, marked, plain
 
 GRID = 'set s = {"b", "a"}\nset t = 1..2\nparam p[s, t]: kW >= 0\n'
 EXPECTED = {("b", 1): 1, ("b", 2): 2, ("a", 1): 3, ("a", 2): 3}
@@ -70,7 +70,7 @@ def test_a_table_is_matched_by_name_and_key(folder, table):
 )
 def test_a_fault_in_a_table_names_its_row(folder, table, line, words):
     (folder / "cost.csv").write_text(table)
-    found = fault('param cost[1..3]: $ >= 0 = read("cost.csv", "k", "cost")')
+    found = error_of('param cost[1..3]: $ >= 0 = read("cost.csv", "k", "cost")')
     assert (found.span.file, found.span.line) == ("cost.csv", line)
     assert words in found.message
 
@@ -110,7 +110,7 @@ def test_lists_over_tuples():
     ],
 )
 def test_wrong_values_are_errors_even_if_unused(text, words):
-    assert words in fault(GRID + text).message
+    assert words in error_of(GRID + text).message
 
 
 def test_a_missing_value_is_an_error_only_when_needed():
@@ -162,7 +162,7 @@ def test_a_pair_is_turned_round_in_a_subset_and_as_a_key():
     ],
 )
 def test_elsewhere_a_reversed_pair_is_an_error(text):
-    assert fault(NETWORK + text).hint == "the pair is (1, 2), in that direction"
+    assert error_of(NETWORK + text).hint == "the pair is (1, 2), in that direction"
 
 
 def test_joins_are_directed():
@@ -200,7 +200,7 @@ def test_a_der_can_be_amended_or_dropped():
 
 
 def test_a_field_must_apply_to_the_kind():
-    assert marked(fault(KINDS + "der A in ders { fuel = 1 }").span) == "fuel"
+    assert marked(error_of(KINDS + "der A in ders { fuel = 1 }").span) == "fuel"
 
 
 @pytest.mark.parametrize(

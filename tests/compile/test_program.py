@@ -12,7 +12,7 @@ from mgdsl.ir import load
 from tests.compile.modelling import (
     EXAMPLES,
     built,
-    fault,
+    error_of,
     first_rows,
     marked,
     names,
@@ -81,7 +81,7 @@ def test_rounding_noise_cancels_and_small_numbers_stay():
 
 
 def test_a_coefficient_that_overflows():
-    assert "`c[2]`" in fault("var x\nc[i in {2}]: 1e200 * (1e200 * x) <= 1").message
+    assert "`c[2]`" in error_of("var x\nc[i in {2}]: 1e200 * (1e200 * x) <= 1").message
 
 
 def test_a_maximum_is_negated():
@@ -140,7 +140,7 @@ def test_worst_stands_on_the_pessimistic_side(text, allowed):
     if allowed:
         assert built(STAGED + text).program.blocks[0].objective.worst == 1
     else:
-        assert marked(fault(STAGED + text).span) == "worst(later)"
+        assert marked(error_of(STAGED + text).span) == "worst(later)"
         opposite = STAGED.replace("minimize later", "maximize later") + text
         assert "==" in text or "0 <=" in text or built(opposite).program.blocks
 
@@ -152,7 +152,7 @@ def test_big_m_comes_from_the_side_that_needs_it():
         "d.at_most": (-inf, {"z": -1, "y": 1}, 3),
         "d.at_least": (3, {"z": 2, "y": 1}, inf),
     }
-    assert "`x` needs a lower bound" in fault(text + "\ne: z => x >= 0").message
+    assert "`x` needs a lower bound" in error_of(text + "\ne: z => x >= 0").message
 
 
 def test_data_may_switch_a_row():
@@ -172,7 +172,7 @@ def test_data_may_switch_a_row():
 )
 def test_what_cannot_be_linearized(text, words):
     declared = "var b: binary\nvar n: integer in 0..3\nvar x >= 0\nvar y in 0..1\n"
-    assert words in fault(declared + text).message
+    assert words in error_of(declared + text).message
 
 
 def test_each_product_goes_to_the_later_stage_of_its_factors():

@@ -7,7 +7,7 @@ from pygments.token import Comment, Error, Keyword, Name, Number, Operator, Stri
 
 from mgdsl.editor import vocabulary
 from mgdsl.editor.lexer import MgpLexer
-from mgdsl.ir.functions import FUNCTIONS
+from mgdsl.ir.calls import FUNCTIONS
 from mgdsl.syntax.scanning import keywords
 
 ROOT = Path(__file__).parents[2]

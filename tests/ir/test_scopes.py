@@ -5,7 +5,7 @@ import pytest
 from mgdsl.diagnostics import ModelError
 from mgdsl.files import shipped
 from mgdsl.ir import load
-from tests.compile.modelling import built, checked, data_of, fault, first_rows, marked, names
+from tests.compile.modelling import built, checked, data_of, error_of, first_rows, marked, names
 
 A, B = 'use "a.mgp"\n', 'use "b.mgp"\n'
 BASE = "set s = 1..3\nparam p[s] = 1\nvar x\nc: x <= p[1]"
@@ -44,7 +44,7 @@ def test_a_file_is_read_once_and_paths_follow_the_file(tmp_path):
 
 
 def test_a_cycle_of_uses():
-    assert "uses itself" in fault(A, a=B, b='use "model.mgp"').message
+    assert "uses itself" in error_of(A, a=B, b='use "model.mgp"').message
 
 
 def test_each_entry_takes_the_strongest_value():
@@ -66,7 +66,7 @@ def test_an_assignment_beats_a_declaration_in_any_file():
     ],
 )
 def test_two_values_with_no_winner(text, overrides):
-    found = fault(text, *overrides, a=B + "p[1] = 2", b=BASE, c=B + "p[1] = 3")
+    found = error_of(text, *overrides, a=B + "p[1] = 2", b=BASE, c=B + "p[1] = 3")
     assert "`p[1]` is given two values" in found.message
     assert found.notes[0].span != found.span
 
@@ -104,7 +104,7 @@ def test_replace_and_drop():
 )
 def test_conflicting_declarations(text, words):
     files = {"a": B + "replace c: x >= 1", "c": B + "replace c: x >= 2", "d": B + "drop c"}
-    assert words in fault(text, b=BASE, **files).message
+    assert words in error_of(text, b=BASE, **files).message
 
 
 def test_a_third_replace_settles_two():
@@ -118,13 +118,13 @@ def test_private_names():
     columns = instance.program.first.columns
     assert dict(zip(names(columns), columns.upper, strict=True)) == {"_x": 1, "_x_2": 2}
     assert (instance.data(), list(instance.lets([0, 0]))) == ({}, ["shown1", "shown2"])
-    assert "private" in fault(A + "c: _x <= 1", a=part.format(1)).message
-    assert "private" in fault(A, "_k = 3", a=part.format(1)).message
+    assert "private" in error_of(A + "c: _x <= 1", a=part.format(1)).message
+    assert "private" in error_of(A, "_k = 3", a=part.format(1)).message
 
 
 def test_an_index_name_may_hide_only_what_its_file_cannot_see():
-    assert marked(fault(B + "d[x in s]: 0 <= 1", b=BASE).span) == "x"
-    assert "hides" in fault("param i = 1\nlet e = sum(1 for (i, j) in {(1, 2)})").message
+    assert marked(error_of(B + "d[x in s]: 0 <= 1", b=BASE).span) == "x"
+    assert "hides" in error_of("param i = 1\nlet e = sum(1 for (i, j) in {(1, 2)})").message
     assert data_of(A + "param i = 9", a="param p[i in 1..2] = i")["p"] == {1: 1, 2: 2}
 
 
@@ -192,8 +192,8 @@ def test_warnings():
 
 
 def test_a_wrong_override_says_what_to_write():
-    assert fault(BASE, "p").hint == "write `NAME=VALUE`"
-    assert '"winter"' in fault(BASE, "s=winter").hint
+    assert error_of(BASE, "p").hint == "write `NAME=VALUE`"
+    assert '"winter"' in error_of(BASE, "s=winter").hint
 
 
 def test_an_empty_file_gets_a_warning():

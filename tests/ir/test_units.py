@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from mgdsl.units import header_unit, parse_unit
-from tests.compile.modelling import built, data_of, fault, first_rows, marked, optimum, plain
+from tests.compile.modelling import built, data_of, error_of, first_rows, marked, optimum, plain
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_percent_is_never_inherited(declaration):
     ["param p: kW = 40", "var x: kW <= 40", "var x: kW in 40..50 kW", "var x: kW\nc: x <= 40"],
 )
 def test_a_lone_bare_number_is_told_its_unit(text):
-    found = fault(text)
+    found = error_of(text)
     assert (marked(found.span), found.hint) == ("40", "write `40 kW`")
 
 
@@ -63,7 +63,7 @@ def test_a_lone_bare_number_is_told_its_unit(text):
      "exp(1 kW)", "2 ^ (1 h)", "floor(1.5 kW)", "(1 kW) ^ size({1})", "mod(5 kW, 2 h)"],
 )  # fmt: skip
 def test_dimensions_must_agree(expression):
-    assert fault(f"let e = {expression}").span.line == 1
+    assert error_of(f"let e = {expression}").span.line == 1
 
 
 def test_columns_rows_and_objectives_are_in_their_own_units():

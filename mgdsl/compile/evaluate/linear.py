@@ -12,9 +12,9 @@ from math import prod
 from typing import Any
 
 from mgdsl import limits
+from mgdsl.arithmetic import total
 from mgdsl.compile.errors import Env, check_size
-from mgdsl.compile.evaluate.arithmetic import total
-from mgdsl.compile.evaluate.compiler import Compiler
+from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 from mgdsl.ir import nodes
 from mgdsl.ir.types import NUMBER
 
@@ -36,7 +36,7 @@ def collected(emit: Emit, env: Env) -> Terms:
     return [term for term in terms.items() if term[1]]
 
 
-def compile_linear(expr: nodes.Expr, compiler: Compiler) -> Emit:
+def compile_linear(expr: nodes.Expr, compiler: ExpressionCompiler) -> Emit:
     if isinstance(expr, nodes.Sum):
         return _sum(expr, compiler)
     if not expr.type.variables:
@@ -59,7 +59,7 @@ def compile_linear(expr: nodes.Expr, compiler: Compiler) -> Emit:
     return _fold(expr, compiler)
 
 
-def _sum(expr: nodes.Sum, compiler: Compiler) -> Emit:
+def _sum(expr: nodes.Sum, compiler: ExpressionCompiler) -> Emit:
     terms = [(sign, compile_linear(term, compiler)) for sign, term in _signed(expr, 1.0)]
 
     def emit(env: Env, weight: float, out: Out) -> None:
@@ -76,7 +76,7 @@ def _signed(expr: nodes.Expr, sign: float) -> list[tuple[float, nodes.Expr]]:
     return [each for term, own in pairs for each in _signed(term, sign * own)]
 
 
-def _fold(expr: nodes.Fold, compiler: Compiler) -> Emit:
+def _fold(expr: nodes.Fold, compiler: ExpressionCompiler) -> Emit:
     loop = compiler.loop(expr.loop)
     with compiler.inside(loop):
         body, run = compile_linear(expr.body, compiler), loop.run
@@ -88,7 +88,7 @@ def _fold(expr: nodes.Fold, compiler: Compiler) -> Emit:
     return emit
 
 
-def _product(expr: nodes.Product, compiler: Compiler) -> Emit:
+def _product(expr: nodes.Product, compiler: ExpressionCompiler) -> Emit:
     data = tuple(factor for factor in expr.factors if not factor.type.variables)
     factors = [compile_linear(each, compiler) for each in expr.factors if each.type.variables]
     inner = _distributed(expr, factors, compiler) if factors[1:] else factors[0]
@@ -97,7 +97,7 @@ def _product(expr: nodes.Product, compiler: Compiler) -> Emit:
     return lambda env, weight, out: inner(env, weight * scale(env), out)
 
 
-def _distributed(expr: nodes.Product, factors: list[Emit], compiler: Compiler) -> Emit:
+def _distributed(expr: nodes.Product, factors: list[Emit], compiler: ExpressionCompiler) -> Emit:
     products, span = compiler.evaluator.products, expr.span
     multiply, made = products.column, products.made
 

@@ -24,31 +24,33 @@ from mgdsl.ir import nodes
 from mgdsl.labels import Key
 
 if TYPE_CHECKING:
-    from mgdsl.compile.evaluate.compiler import Compiler
+    from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 
 Run = Callable[[Env], Iterator[None]]  # binds the loop's slots before each yield
-_SAMPLE = 10_000
+_SAMPLE_SIZE = 10_000
 
 
-def _apart(function: Callable[..., Any], exprs: Iterable[nodes.Expr]) -> Callable[..., Any]:
+def _with_own_slots(
+    function: Callable[..., Any], exprs: Iterable[nodes.Expr]
+) -> Callable[..., Any]:
     """A loop inside an item may use the same slots as the item itself, so it gets a copy."""
-    if all(nodes.own_start(expr) is None for expr in exprs):
+    if all(nodes.first_own_slot(expr) is None for expr in exprs):
         return function
     return lambda env, *rest: function(env[:], *rest)
 
 
 class _Item:
-    def __init__(self, item: nodes.Item, compiler: Compiler) -> None:
+    def __init__(self, item: nodes.Item, compiler: ExpressionCompiler) -> None:
         self.node, self.start, self.width = item, item.start, len(item.pattern)
         self.fixed = tuple(at for at, match in enumerate(item.pattern) if match)
         self.free = tuple(at for at, match in enumerate(item.pattern) if not match)
         matches = [match for match in item.pattern if match]
-        self.members = _apart(compiler.value(item.source), [item.source])
-        self.contains = _apart(compiler.contains(item.source), [item.source])
-        self.match = _apart(compiler.key(matches), matches)
-        self.steady = not self.fixed and nodes.is_closed(item.source)
+        self.members = _with_own_slots(compiler.value(item.source), [item.source])
+        self.contains = _with_own_slots(compiler.contains(item.source), [item.source])
+        self.match = _with_own_slots(compiler.key(matches), matches)
+        self.is_static = not self.fixed and nodes.is_closed(item.source)
         is_range = isinstance(item.source, nodes.Apply) and item.source.function == ".."
-        self.is_growing_range = is_range and not (self.steady or self.fixed)
+        self.is_growing_range = is_range and not (self.is_static or self.fixed)
 
     def parts(self) -> Callable[[Env], Collection[Key]]:
         """What the free slots run over."""
@@ -64,35 +66,35 @@ class _Item:
         env[self.start :] = [part[at] for at in self.free] if self.fixed else part
 
 
-class Loop:
-    def __init__(self, loop: nodes.Loop, compiler: Compiler) -> None:
+class CompiledLoop:
+    def __init__(self, loop: nodes.Loop, compiler: ExpressionCompiler) -> None:
         self.node = loop
         self._outer, self._budget = compiler.enclosing, compiler.budget
         self._steps: int | None = None
         with compiler.inside(None):
             self._items = [_Item(item, compiler) for item in loop.items]
             self._condition = compiler.value(loop.condition) if loop.condition else None
-        self.key = _apart(compiler.key(loop.key), loop.key)
-        self.regular = loop.condition is None and all(item.steady for item in self._items)
+        self.key = _with_own_slots(compiler.key(loop.key), loop.key)
+        self.is_product = loop.condition is None and all(item.is_static for item in self._items)
         self._run = self._runner(self._items, self._condition)
         self._grid: list[tuple[slice, Members]] = []  # see `_on_grid`
 
     def run(self, env: Env) -> Iterator[None]:
         if self._steps is None:
-            self._foresee(env)
+            self._check_steps(env)
         return self._run(env)
 
-    def _foresee(self, env: Env) -> None:
+    def _check_steps(self, env: Env) -> None:
         """Refuses at once a loop that is certain to take too many steps, in all its runs."""
         steps = 1
         for item in self._items:
-            if not item.steady or not steps:
+            if not item.is_static or not steps:
                 break
             steps *= len(item.members(env))
         self._steps = steps * ((self._outer and self._outer._steps) or 1)
         check_size("loop steps", self._steps, limits.LOOP_ITERATIONS, self.node.span)
         items, outer = self._items, self._outer
-        if len(items) > 1 and items[0].steady and items[1].is_growing_range:
+        if len(items) > 1 and items[0].is_static and items[1].is_growing_range:
             self._measure(items[:2], env, "loop steps", limits.LOOP_ITERATIONS)
         if items and items[0].is_growing_range and outer:
             self._measure([*outer._items, items[0]], env, "loop steps", limits.LOOP_ITERATIONS)
@@ -108,21 +110,21 @@ class Loop:
 
     def check_count(self, what: str, limit: int, env: Env) -> None:
         """Refuses at once a loop that gives too many keys, where that is plain without a run."""
-        if self.regular:
-            check_size(what, self.estimate(), limit, self.node.span)
+        if self.is_product:
+            check_size(what, self.static_size(), limit, self.node.span)
         elif self._condition is None:
             self._measure(self._items, env, what, limit)
-        elif all(item.steady for item in self._items) and (size := self.estimate()) > limit:
+        elif all(item.is_static for item in self._items) and (size := self.static_size()) > limit:
             hits = self._sampled_hits(self._condition, env[:])
             # With so many hits, a fifth more than the limit is six standard deviations.
-            if hits >= _SAMPLE / 10 and hits / _SAMPLE * size > 1.2 * limit:
+            if hits >= _SAMPLE_SIZE / 10 and hits / _SAMPLE_SIZE * size > 1.2 * limit:
                 raise TooLarge(what, None, limit, self.node.span)
 
     def _sampled_hits(self, condition: Callable[[Env], bool], env: Env) -> int:
         sets = [(item, item.members(env)) for item in self._items]
         pick, left, hits = Random(0).randrange, self._budget.left, 0
         with suppress(ModelError):
-            for _ in range(_SAMPLE):
+            for _ in range(_SAMPLE_SIZE):
                 for item, members in sets:
                     item.bind(env, members.at(pick(len(members))))
                 hits += bool(condition(env))
@@ -149,14 +151,14 @@ class Loop:
 
         return level
 
-    def estimate(self) -> int:
+    def static_size(self) -> int:
         """The size of the product of the sets that depend on no index name."""
         sets = []
-        for item in (item for item in self._items if item.steady):
+        for item in (item for item in self._items if item.is_static):
             if not len(members := item.members([])):
                 return 0  # the sets after it are not needed, and may have no value
             sets.append((item, members))
-        if self.regular:
+        if self.is_product:
             self._grid = [(slice(i.start, i.start + i.width), members) for i, members in sets]
         return prod(len(members) for _, members in sets)
 
@@ -191,7 +193,7 @@ class Loop:
             position += item.width
         return env if self._condition is None or self._condition(env) else None
 
-    def place(self, prefix: Key, *, turn: bool = True) -> Key | Stray:
+    def place(self, prefix: Key, *, turn: bool = True) -> Key | OutsideIndex:
         """The leading positions of some entries, any pair from its proper end."""
         if len(prefix) == self.node.width and self._on_grid(prefix):
             return prefix
@@ -201,18 +203,18 @@ class Loop:
             part = prefix[len(placed) : len(placed) + item.width]
             if len(part) < item.width:
                 fits = not part or part in item.members(env).join(tuple(range(len(part))))
-                return placed + part if fits else Stray(len(placed), part, item.node.source)
+                return placed + part if fits else OutsideIndex(len(placed), part, item.node.source)
             if not item.accepts(env, part):
                 source = item.node.source
                 turned = item.width == 2 and item.accepts(env, part[::-1])
                 if not (turn and turned and source.type.either_end):
                     labels = item.members(env) if isinstance(part[0], str) else ()
-                    return Stray(len(placed), part, source, turned, labels)
+                    return OutsideIndex(len(placed), part, source, turned, labels)
                 part = part[::-1]
             item.bind(env, part)
             placed += part
         if self._condition is not None and not self._condition(env):
-            return Stray(0, prefix, None)
+            return OutsideIndex(0, prefix, None)
         return placed
 
     def boundary(self, position: int) -> int:
@@ -225,7 +227,7 @@ class Loop:
 
 
 @dataclass(frozen=True)
-class Stray:
+class OutsideIndex:
     """The part of a key that is not in its set, or a key that fails the index's condition."""
 
     position: int

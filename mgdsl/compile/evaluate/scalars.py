@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from mgdsl.compile.errors import Env, fault_at
-from mgdsl.compile.evaluate.arithmetic import COMPARISONS, FUNCTIONS, snapped, total
+from mgdsl.arithmetic import COMPARISONS, FUNCTIONS, snapped, total
+from mgdsl.compile.errors import Env, error_at
 from mgdsl.ir import nodes
 
 if TYPE_CHECKING:
-    from mgdsl.compile.evaluate.compiler import Compiler, Function
+    from mgdsl.compile.evaluate.expressions import ExpressionCompiler, Function
 
 OVERFLOW = "this is too large to compute"
 
 
-def compile_scalar(expr: nodes.Expr, compiler: Compiler) -> Function:
+def compile_scalar(expr: nodes.Expr, compiler: ExpressionCompiler) -> Function:
     match expr:
         case nodes.Sum():
             return _sum(expr, compiler)
@@ -33,19 +33,19 @@ def compile_scalar(expr: nodes.Expr, compiler: Compiler) -> Function:
     return (_to_number if expr.function == "number" else _to_label)(expr, *arguments)
 
 
-def _sum(expr: nodes.Sum, compiler: Compiler) -> Function:
+def _sum(expr: nodes.Sum, compiler: ExpressionCompiler) -> Function:
     terms = list(zip(expr.signs, map(compiler.value, expr.terms), strict=True))
 
     def add(env: Env) -> float:
         value = total([sign * term(env) for sign, term in terms])
         if value - value:
-            raise fault_at(expr, env, OVERFLOW)
+            raise error_at(expr, env, OVERFLOW)
         return value
 
     return add
 
 
-def _product(expr: nodes.Product, compiler: Compiler) -> Function:
+def _product(expr: nodes.Product, compiler: ExpressionCompiler) -> Function:
     factors = list(map(compiler.value, expr.factors))
     divisors = [(each, compiler.value(each)) for each in expr.divisors]
 
@@ -55,16 +55,16 @@ def _product(expr: nodes.Product, compiler: Compiler) -> Function:
             value *= factor(env)
         for node, divisor in divisors:
             if not (below := divisor(env)):
-                raise fault_at(node, env, "division by zero")
+                raise error_at(node, env, "division by zero")
             value /= below
         if value - value:
-            raise fault_at(expr, env, OVERFLOW)
+            raise error_at(expr, env, OVERFLOW)
         return value
 
     return multiply
 
 
-def _fold(expr: nodes.Fold, compiler: Compiler) -> Function:
+def _fold(expr: nodes.Fold, compiler: ExpressionCompiler) -> Function:
     loop, name = compiler.loop(expr.loop), expr.function
     with compiler.inside(None if name in ("all", "any") else loop):
         body, run = compiler.value(expr.body), loop.run
@@ -76,16 +76,16 @@ def _fold(expr: nodes.Fold, compiler: Compiler) -> Function:
     def fold(env: Env) -> float:
         values = [body(env) for _ in run(env)]
         if not values and name != "sum":
-            raise fault_at(expr, env, f"this `{name}` is over an empty loop")
+            raise error_at(expr, env, f"this `{name}` is over an empty loop")
         value = reduce(values)
         if value - value:
-            raise fault_at(expr, env, OVERFLOW)
+            raise error_at(expr, env, OVERFLOW)
         return value
 
     return fold
 
 
-def _logic(expr: nodes.Apply, compiler: Compiler) -> Function:
+def _logic(expr: nodes.Apply, compiler: ExpressionCompiler) -> Function:
     with compiler.inside(None):
         tests = list(map(compiler.value, expr.arguments))
     first, decisive = tests[0], expr.function == "or"
@@ -116,7 +116,7 @@ def _comparison(expr: nodes.Apply, left: Function, right: Function) -> Function:
         try:
             return holds(a, b)
         except TypeError:
-            raise fault_at(expr, env, f"{a!r} and {b!r} cannot be put in order") from None
+            raise error_at(expr, env, f"{a!r} and {b!r} cannot be put in order") from None
 
     return compare
 
@@ -129,11 +129,11 @@ def _function(expr: nodes.Apply, arguments: list[Function]) -> Function:
         try:
             return function(*values)
         except OverflowError:
-            raise fault_at(expr, env, OVERFLOW) from None
+            raise error_at(expr, env, OVERFLOW) from None
         except (ValueError, ZeroDivisionError):
             shown = [f"{value:.12g}" for value in values]
             text = " ^ ".join(shown) if name == "^" else f"{name}({', '.join(shown)})"
-            raise fault_at(expr, env, f"`{text}` has no value") from None
+            raise error_at(expr, env, f"`{text}` has no value") from None
 
     return apply
 
@@ -142,7 +142,7 @@ def _to_number(expr: nodes.Apply, argument: Function) -> Function:
     def number(env: Env) -> float:
         label = argument(env)
         if type(label) is str:
-            raise fault_at(expr, env, f'"{label}" is text, not a number')
+            raise error_at(expr, env, f'"{label}" is text, not a number')
         return float(label)
 
     return number
@@ -151,13 +151,13 @@ def _to_number(expr: nodes.Apply, argument: Function) -> Function:
 def _to_label(expr: nodes.Apply, argument: Function) -> Function:
     def label(env: Env) -> int:
         value = argument(env)
-        whole = snapped(value) if value % 1 else value
-        if whole % 1 == 0 and abs(whole) < 1e18:
-            return int(whole)
-        if expr.function == "tested" and whole % 1:
+        rounded = snapped(value) if value % 1 else value
+        if rounded % 1 == 0 and abs(rounded) < 1e18:
+            return int(rounded)
+        if expr.function == "tested" and rounded % 1:
             message = f"the fraction {value:.12g} is tested against a set of labels"
-            raise fault_at(expr, env, message, "to test an interval, write `a <= x <= b`")
+            raise error_at(expr, env, message, "to test an interval, write `a <= x <= b`")
         message = f"this is {value:.12g}, but an index or a member of a set must be an integer"
-        raise fault_at(expr, env, message if whole % 1 else f"{message} of up to 18 digits")
+        raise error_at(expr, env, message if rounded % 1 else f"{message} of up to 18 digits")
 
     return label

@@ -8,22 +8,22 @@ from math import prod
 from typing import TYPE_CHECKING, Any
 
 from mgdsl import limits
-from mgdsl.compile.errors import Env, check_size, fault_at, member_text, set_text
+from mgdsl.compile.errors import Env, check_size, error_at, member_text, set_text
 from mgdsl.compile.evaluate.members import Integers, Members
 from mgdsl.ir import nodes
 from mgdsl.labels import Key
 
 if TYPE_CHECKING:
-    from mgdsl.compile.evaluate.compiler import Compiler, Function
+    from mgdsl.compile.evaluate.expressions import ExpressionCompiler, Function
 
-_QUESTIONS = frozenset({"in", "size", "first", "last", "least", "greatest", "prev", "next"})
+_QUERIES = frozenset({"in", "size", "first", "last", "least", "greatest", "prev", "next"})
 _INCLUSIONS: dict[str, Callable[[set[Key], set[Key]], bool]] = {
     "==": set.__eq__, "!=": set.__ne__, "<=": set.__le__, ">=": set.__ge__,
     "<": set.__lt__, ">": set.__gt__,
 }  # fmt: skip
 
 
-def compile_set(expr: nodes.Expr, compiler: Compiler) -> Function:
+def compile_set(expr: nodes.Expr, compiler: ExpressionCompiler) -> Function:
     match expr:
         case nodes.Known():
             return lambda env: Members(expr.members)
@@ -90,22 +90,22 @@ def _refuse_reversed(node: nodes.Expr, env: Env, given: Any, pairs: Members) -> 
     for key in given:
         if key not in pairs and key[::-1] in pairs and key[::-1] not in given:
             hint = f"the pair is {member_text(key[::-1])}, in that direction"
-            raise fault_at(node, env, f"the pair {member_text(key)} is reversed", hint)
+            raise error_at(node, env, f"the pair {member_text(key)} is reversed", hint)
 
 
-def _ends(expr: nodes.Apply, compiler: Compiler) -> Callable[[Env], range]:
+def _ends(expr: nodes.Apply, compiler: ExpressionCompiler) -> Callable[[Env], range]:
     ends = compiler.key(expr.arguments)
 
     def numbers(env: Env) -> range:
         low, high = ends(env)
         if isinstance(low, str) or isinstance(high, str):
-            raise fault_at(expr, env, f"`{low}..{high}` is no range of integers")
+            raise error_at(expr, env, f"`{low}..{high}` is no range of integers")
         return range(low, high + 1)
 
     return numbers
 
 
-def _range(expr: nodes.Apply, compiler: Compiler) -> Function:
+def _range(expr: nodes.Apply, compiler: ExpressionCompiler) -> Function:
     ends = _ends(expr, compiler)
 
     def integers(env: Env) -> Members:
@@ -115,7 +115,7 @@ def _range(expr: nodes.Apply, compiler: Compiler) -> Function:
     return integers
 
 
-def _comprehension(expr: nodes.Fold, compiler: Compiler) -> Function:
+def _comprehension(expr: nodes.Fold, compiler: ExpressionCompiler) -> Function:
     loop, spend = compiler.loop(expr.loop), compiler.budget.spend
     with compiler.inside(loop):
         body = compiler.keys(expr.body)
@@ -127,7 +127,7 @@ def _comprehension(expr: nodes.Fold, compiler: Compiler) -> Function:
     once = nodes.is_closed(expr)
 
     def collect(env: Env) -> Members:
-        if distinct and (loop.regular or once):
+        if distinct and (loop.is_product or once):
             loop.check_count("members", limits.SET_MEMBERS, env)
         found: dict[Key, None] = {}
         for _ in loop.run(env):
@@ -142,7 +142,7 @@ def _comprehension(expr: nodes.Fold, compiler: Compiler) -> Function:
     return collect
 
 
-def compile_contains(expr: nodes.Expr, compiler: Compiler) -> Callable[[Env, Key], bool]:
+def compile_contains(expr: nodes.Expr, compiler: ExpressionCompiler) -> Callable[[Env, Key], bool]:
     """A test of membership that builds no product, union or range."""
     if isinstance(expr, nodes.Apply) and expr.function == "..":
         ends = _ends(expr, compiler)
@@ -158,11 +158,11 @@ def compile_contains(expr: nodes.Expr, compiler: Compiler) -> Callable[[Env, Key
     return lambda env, key: key in members(env)
 
 
-def asks_of_set(expr: nodes.Apply) -> bool:
-    return expr.function in _QUESTIONS or expr.arguments[0].type.kind == "set"
+def is_set_query(expr: nodes.Apply) -> bool:
+    return expr.function in _QUERIES or expr.arguments[0].type.kind == "set"
 
 
-def compile_question(expr: nodes.Apply, compiler: Compiler) -> Function:
+def compile_set_query(expr: nodes.Apply, compiler: ExpressionCompiler) -> Function:
     name = expr.function
     if name == "in":
         return _membership(expr, compiler)
@@ -178,7 +178,7 @@ def compile_question(expr: nodes.Apply, compiler: Compiler) -> Function:
     return lambda env: pick(env, members(env))[0]
 
 
-def _membership(expr: nodes.Apply, compiler: Compiler) -> Function:
+def _membership(expr: nodes.Apply, compiler: ExpressionCompiler) -> Function:
     member, among = expr.arguments
     key, contains = compiler.key([member]), compiler.contains(among)
     if not (among.type.either_end and nodes.is_closed(member)):
@@ -192,35 +192,35 @@ def _membership(expr: nodes.Apply, compiler: Compiler) -> Function:
     return written_out
 
 
-def _extreme(expr: nodes.Apply, compiler: Compiler) -> Callable[[Env, Members], Key]:
+def _extreme(expr: nodes.Apply, compiler: ExpressionCompiler) -> Callable[[Env, Members], Key]:
     name, source = expr.function, set_text(expr.arguments[0])
 
     def pick(env: Env, members: Members) -> Key:
         if not len(members):
-            raise fault_at(expr, env, f"{source} is empty")
+            raise error_at(expr, env, f"{source} is empty")
         if name in ("first", "last") or isinstance(members, Integers):
             return members.at(0 if name in ("first", "least") else -1)
         compiler.budget.spend(len(members), expr.span)
         try:
             return min(members) if name == "least" else max(members)
         except TypeError:
-            raise fault_at(expr, env, f"{source} mixes text and numbers") from None
+            raise error_at(expr, env, f"{source} mixes text and numbers") from None
 
     return pick
 
 
-def _neighbour(expr: nodes.Apply, compiler: Compiler) -> Callable[[Env, Members], Key]:
+def _neighbour(expr: nodes.Apply, compiler: ExpressionCompiler) -> Callable[[Env, Members], Key]:
     key_of, source = compiler.key(expr.arguments[:1]), set_text(expr.arguments[1])
     step, end = (1, "last") if expr.function == "next" else (-1, "first")
 
     def pick(env: Env, members: Members) -> Key:
         key = key_of(env)
         if key not in members:
-            raise fault_at(expr, env, f"{member_text(key)} is not in {source}")
+            raise error_at(expr, env, f"{member_text(key)} is not in {source}")
         position = members.position(key) + step
         if not 0 <= position < len(members):
             message = f"{member_text(key)} is the {end} of {source}, so it has no `{expr.function}`"
-            raise fault_at(expr, env, message, f"treat `{end}(...)` apart, with `if`")
+            raise error_at(expr, env, message, f"treat `{end}(...)` apart, with `if`")
         return members.at(position)
 
     return pick

@@ -119,7 +119,7 @@ class ProductTable:
         self.made[column] = product
         self._columns[product.factors] = column
 
-    def behind(self, groups: Iterable[RowGroup]) -> list[int]:
+    def needed_by(self, groups: Iterable[RowGroup]) -> list[int]:
         """The products in these rows, and those that they are made of."""
         if not self.made:
             return []

@@ -14,8 +14,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from mgdsl.arithmetic import NOISE
 from mgdsl.compile.columns import ColumnTable, RowGroup, added_up
-from mgdsl.compile.evaluate.arithmetic import NOISE
 from mgdsl.compile.linearize.bilinear import ProductTable, lacks_bound
 from mgdsl.diagnostics import ModelError, error
 from mgdsl.labels import entry_name
@@ -24,7 +24,7 @@ from mgdsl.milp.problem import Floats, Indices
 from mgdsl.milp.propagation import implied_magnitudes
 
 
-class Indicators:
+class BigM:
     """Turns conditional rows into big-M rows, from the bounds of their columns."""
 
     def __init__(self, table: ColumnTable, products: ProductTable) -> None:
@@ -41,40 +41,40 @@ class Indicators:
         problem, free = builder.problem(), np.isinf(self._upper - self._lower)
         self._lower, self._upper = implied_magnitudes(problem.rows, problem.columns, free)
 
-    def switched(self, rows: RowGroup, switches: Indices) -> Iterator[RowGroup]:
+    def linearize(self, rows: RowGroup, switches: Indices) -> Iterator[RowGroup]:
         """Row i holds where column `switches[i]` is 1, or `-switches[i]` is 0; always, for 0."""
         sides = [
-            (sign, side, part)
-            for sign, side, part in ((1.0, rows.upper, "at_most"), (-1.0, rows.lower, "at_least"))
-            if np.isfinite(side).all()
+            (sign, rhs, part)
+            for sign, rhs, part in ((1.0, rows.upper, "at_most"), (-1.0, rows.lower, "at_least"))
+            if np.isfinite(rhs).all()
         ]
-        for sign, side, part in sides:
-            big = sign * self._big_m(rows, sign, side, switches != 0)
+        for sign, rhs, part in sides:
+            big_m = sign * self._big_m(rows, sign, rhs, switches != 0)
             entries = added_up(
-                np.concatenate([rows.row, np.arange(len(side))]),
+                np.concatenate([rows.row, np.arange(len(rhs))]),
                 np.concatenate([rows.column, np.abs(switches)]),
-                np.concatenate([rows.value, np.sign(switches) * big]),
+                np.concatenate([rows.value, np.sign(switches) * big_m]),
             )
-            moved, endless = side + np.where(switches > 0, big, 0.0), np.full(len(side), np.inf)
+            moved, infinite = rhs + np.where(switches > 0, big_m, 0.0), np.full(len(rhs), np.inf)
             title = ".".join(filter(None, [rows.family.part, part if sides[1:] else ""]))
-            bounds = (-endless, moved) if sign > 0 else (moved, endless)
+            bounds = (-infinite, moved) if sign > 0 else (moved, infinite)
             yield RowGroup(replace(rows.family, part=title, rewrite="condition"), *entries, *bounds)
 
-    def _big_m(self, rows: RowGroup, sign: float, side: Floats, switched: np.ndarray) -> Floats:
-        live = switched[rows.row]
+    def _big_m(self, rows: RowGroup, sign: float, rhs: Floats, conditional: np.ndarray) -> Floats:
+        live = conditional[rows.row]
         row, column, value = rows.row[live], rows.column[live], sign * rows.value[live]
         extreme = np.where(value > 0, self._upper[column], self._lower[column])
-        if len(endless := np.flatnonzero(np.isinf(extreme))):
-            at = endless[0]
+        if len(infinite := np.flatnonzero(np.isinf(extreme))):
+            at = infinite[0]
             raise self._unbounded(rows, int(row[at]), int(column[at]), bool(value[at] > 0))
         with np.errstate(all="ignore"):
             terms = value * extreme
-            excess = np.bincount(row, terms, len(side)) - sign * side
-            size = np.bincount(row, np.abs(terms), len(side)) + np.abs(side)
+            excess = np.bincount(row, terms, len(rhs)) - sign * rhs
+            size = np.bincount(row, np.abs(terms), len(rhs)) + np.abs(rhs)
         if not np.isfinite(size).all():
             message = f"the bounds in `{rows.family.name}` are too large to compute with"
             raise error(message, rows.family.span)
-        return np.where(switched & (excess > NOISE * size), excess, 0.0)
+        return np.where(conditional & (excess > NOISE * size), excess, 0.0)
 
     def _unbounded(self, rows: RowGroup, row: int, column: int, above: bool) -> ModelError:
         if column in self._products.made:

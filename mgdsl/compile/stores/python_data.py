@@ -9,7 +9,7 @@ from typing import Any
 from mgdsl import limits
 from mgdsl.diagnostics import Diagnostic, ModelError, Note, Span, error
 from mgdsl.ir import nodes
-from mgdsl.ir.errors import Faults, nearest
+from mgdsl.ir.errors import ErrorLog, nearest
 from mgdsl.ir.model import Assignment, Model, Origin, Param, Rank, Set
 from mgdsl.ir.types import LABEL, NUMBER, Type, members_of
 from mgdsl.ir.unused import use_of_order
@@ -19,12 +19,12 @@ DATA_FILE = "<data>"
 
 
 def assignments(model: Model, data: Mapping[str, Any]) -> dict[str, list[Assignment]]:
-    faults, found = Faults(), {}
+    errors, found = ErrorLog(), {}
     receivers: dict[str, Set | Param] = {**model.sets, **model.params}
     public = {name: each for name, each in receivers.items() if each.public}
     for name, value in data.items():
         span = Span(DATA_FILE)
-        with faults.caught():
+        with errors.caught():
             if name not in public:
                 raise error(
                     f"there is no set or parameter `{name}`", span, nearest(str(name), public)
@@ -32,7 +32,7 @@ def assignments(model: Model, data: Mapping[str, Any]) -> dict[str, list[Assignm
             converted = _Converter(public[name], span).value(value, (), public[name].index.width)
             origin = Origin(Rank.FROM_PYTHON, DATA_FILE)
             found[name] = [Assignment(span, origin, nodes.scalar_index(span), converted)]
-    faults.raise_any()
+    errors.raise_any()
     return found
 
 

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from mgdsl.compile.errors import Env, MissingValue, TooLarge
-from mgdsl.compile.evaluate.compiler import Compiler, Function
-from mgdsl.compile.evaluate.loops import Loop, Stray
+from mgdsl.compile.evaluate.expressions import ExpressionCompiler, Function
+from mgdsl.compile.evaluate.loops import CompiledLoop, OutsideIndex
 from mgdsl.diagnostics import Diagnostic, ModelError, Note, Span, error
 from mgdsl.ir import nodes
 from mgdsl.ir.model import Declaration
@@ -37,8 +37,8 @@ class Store(ABC, Generic[D]):
         return MissingValue(Diagnostic(message, site, None, (self.note,)))
 
     @cached_property
-    def index(self) -> Loop:
-        return Compiler(self.evaluator).loop(self.declaration.index)
+    def index(self) -> CompiledLoop:
+        return ExpressionCompiler(self.evaluator).loop(self.declaration.index)
 
     @property
     def note(self) -> Note:
@@ -66,7 +66,7 @@ class Store(ABC, Generic[D]):
             raise error(message, entry.span, hint)
         value = self._demanded(key)
         if value is None:
-            raise self.stray(key, entry) or self.missing(key, entry.span)
+            raise self.index_error(key, entry) or self.missing(key, entry.span)
         return value
 
     def _demanded(self, key: Key) -> Any:
@@ -76,22 +76,24 @@ class Store(ABC, Generic[D]):
         try:
             env = self.index.bind(key)
             value = None if env is None else self.compute(key, env)
-        except TooLarge as fault:
-            raise fault.refusal(self.declaration.name) from None
+        except TooLarge as failure:
+            raise failure.in_declaration(self.declaration.name) from None
         if value is not None:
             self.known[key] = value
         return value
 
-    def stray(self, key: Key, entry: nodes.Entry) -> ModelError | None:
+    def index_error(self, key: Key, entry: nodes.Entry) -> ModelError | None:
         """The error for a key outside the index, at the argument that puts it there."""
-        stray = self.index.place(key, turn=False)
-        if not isinstance(stray, Stray):
+        misfit = self.index.place(key, turn=False)
+        if not isinstance(misfit, OutsideIndex):
             return None
         spans = [each.span for each in entry.arguments for _ in range(each.type.width)]
-        span = spans[stray.position] if len(stray.part) == 1 and stray.source else entry.span
-        return self.outside(key, stray, span)
+        span = spans[misfit.position] if len(misfit.part) == 1 and misfit.source else entry.span
+        return self.outside(key, misfit, span)
 
-    def outside(self, key: Key, stray: Stray, span: Span, read: Span | None = None) -> ModelError:
-        message = f"there is no `{entry_name(self.declaration.name, key)}`: {stray.reason()}"
+    def outside(
+        self, key: Key, misfit: OutsideIndex, span: Span, read: Span | None = None
+    ) -> ModelError:
+        message = f"there is no `{entry_name(self.declaration.name, key)}`: {misfit.reason()}"
         notes = [self.note, *([Note("the table is read here", read)] if read else [])]
-        return error(message, span, stray.hint(), *notes)
+        return error(message, span, misfit.hint(), *notes)

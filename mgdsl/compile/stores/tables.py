@@ -16,7 +16,7 @@ from mgdsl.ir.model import Param
 from mgdsl.labels import Key, entry_name
 
 if TYPE_CHECKING:
-    from mgdsl.compile.evaluate.compiler import Compiler
+    from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Tables:
         self.warnings: dict[Diagnostic, None] = {}
         self._read: dict[Path, list[Table]] = {}
 
-    def reader(self, read: nodes.Read, compiler: Compiler) -> Callable[[Env], Selection]:
+    def reader(self, read: nodes.Read, compiler: ExpressionCompiler) -> Callable[[Env], Selection]:
         names = compiler.key([read.file, *read.columns])
 
         def select(env: Env) -> Selection:
@@ -81,13 +81,13 @@ class Tables:
             scale = stated.scale / taken.scale
         try:
             return [number * scale for number in table.numbers(column)]
-        except ModelError as fault:
+        except ModelError as failure:
             keys = enumerate(table.keys(selection.columns[:-1]))
             names = {selection.span(row): entry_name(param.name, prefix + key) for row, key in keys}
-            raise ModelError(*(_naming(each, names) for each in fault.diagnostics)) from None
+            raise ModelError(*(_naming(each, names) for each in failure.diagnostics)) from None
 
 
-def _naming(fault: Diagnostic, entries: dict[Span, str]) -> Diagnostic:
-    if fault.span is None or fault.span not in entries:
-        return fault
-    return replace(fault, message=f"{fault.message}, for `{entries[fault.span]}`")
+def _naming(diagnostic: Diagnostic, entries: dict[Span, str]) -> Diagnostic:
+    if diagnostic.span is None or diagnostic.span not in entries:
+        return diagnostic
+    return replace(diagnostic, message=f"{diagnostic.message}, for `{entries[diagnostic.span]}`")

@@ -37,11 +37,11 @@ def dualize(system: System, cost: Sequence[Term] = (), outer: Row | None = None)
         priced += [(weight * term, row.over) for term in row.terms]
     own = {(column.symbol.name, column.symbol.letter) for column in system.columns}
 
-    def is_side(term: Term) -> bool:
+    def is_constant(term: Term) -> bool:
         return not any((each.name, each.letter) in own for each in term.variables)
 
-    dual.objective = [-term for term, _ in priced if is_side(term)]
-    dual.objective += filter(is_side, cost)
+    dual.objective = [-term for term, _ in priced if is_constant(term)]
+    dual.objective += filter(is_constant, cost)
     priced += [(-term, Range()) for term in cost]
     for declared in system.columns:
         column = renewed(declared)

@@ -22,7 +22,7 @@ _IN_PDFLATEX = {
     "°": r"\ensuremath{^\circ}", "±": r"\ensuremath{\pm}", "×": r"\ensuremath{\times}",
     "≤": r"\ensuremath{\le}", "≥": r"\ensuremath{\ge}", "µ": r"\ensuremath{\mu}",
 }  # fmt: skip
-_LONGEST_RUN = 6  # of code points, which cannot break across lines
+_MAX_RUN = 6  # of code points, which cannot break across lines
 
 
 def printable(text: str) -> str:
@@ -60,8 +60,8 @@ def _for_pdflatex(text: str, after_run: str = "") -> str:
         if known:
             pieces += filter(None, map(_letter, letters))
             continue
-        for start in range(0, len(letters), _LONGEST_RUN):
-            part = letters[start : start + _LONGEST_RUN]
+        for start in range(0, len(letters), _MAX_RUN):
+            part = letters[start : start + _MAX_RUN]
             points = " ".join(f"{ord(letter):04X}" for letter in part)
             units = part.encode("utf-16-be").hex()
             pieces.append(

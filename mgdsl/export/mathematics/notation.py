@@ -17,7 +17,7 @@ from mgdsl.ir.model import Model
 
 BREAK = "\0"
 _MAX_MEMBERS = 24
-_LONGEST_LABEL = 40
+_MAX_LABEL_LENGTH = 40
 _CHOICE, _OR, _AND, _RELATION, _UNION, _MEET, _SUM, _PRODUCT, _POWER, _ATOM = range(10)
 _INFIX = {
     "or": (r"\lor", _OR), "and": (r"\land", _AND), "|": (r"\cup", _UNION), "&": (r"\cap", _MEET),
@@ -105,7 +105,7 @@ class Notation:
     def _literal(self, literal: f.Literal) -> str:
         value = literal.value
         if isinstance(value, str):
-            shown = value if len(value) <= _LONGEST_LABEL else f"{value[:_LONGEST_LABEL]}..."
+            shown = value if len(value) <= _MAX_LABEL_LENGTH else f"{value[:_MAX_LABEL_LENGTH]}..."
             return self.text(shown or '""', "texttt")
         number = str(value) if isinstance(value, int) else f"{value:.12g}"
         number = re.sub(r"e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", number).removeprefix(r"1 \cdot ")

@@ -107,8 +107,8 @@ def _value(declared: model.Set | model.Param, key: Sequence[Formula]) -> Formula
         alone = all(
             each is given or given.origin.beats(each.origin) for each in declared.assignments
         )
-        whole = given.target.width == 0 or given.target == declared.index
-        if alone and whole:
+        covers_all = given.target.width == 0 or given.target == declared.index
+        if alone and covers_all:
             value = Scope.at(given.target, key[: given.target.width]).formula(given.value)
     if value and isinstance(declared, model.Set):
         assert given and isinstance(given.value, nodes.Expr)

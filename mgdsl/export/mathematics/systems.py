@@ -115,8 +115,8 @@ class System:
                 yield from _switched(row, self._expander.terms(condition, scope))
 
     def _cost_row(self, objective: Objective) -> Row:
-        estimate = Term(-1, (Symbol(objective.name, letter="eta"),))
-        terms = [*self._expander.terms(objective.value, Scope()), estimate]
+        epigraph = Term(-1, (Symbol(objective.name, letter="eta"),))
+        terms = [*self._expander.terms(objective.value, Scope()), epigraph]
         terms = [-term for term in terms] if objective.maximize else terms
         return Row(objective.name, (), Range(), terms, "<=", objective.unit.text)
 

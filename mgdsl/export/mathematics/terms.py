@@ -12,7 +12,7 @@ from mgdsl.ir import nodes
 from mgdsl.ir.model import Model
 
 _MAX_TERMS = 2000
-_DEEPEST_LETS = 30
+_MAX_LET_DEPTH = 30
 
 
 class TooLong(Exception):
@@ -97,14 +97,14 @@ class Expander:
         if not expr.type.variables or not (self._opens(expr) or isinstance(expr, nodes.Product)):
             return fixed(scope.formula(expr))
         found = self._parts(expr, scope, depth)
-        if len(found) > _MAX_TERMS or depth > _DEEPEST_LETS:
+        if len(found) > _MAX_TERMS or depth > _MAX_LET_DEPTH:
             raise TooLong
         return found
 
     def _opens(self, expr: nodes.Expr) -> bool:
         """A first-stage let or `worst` stays whole. All else shows its variables."""
-        whole = isinstance(expr, nodes.Entry | nodes.Worst)
-        return not whole or not self._active.isdisjoint(expr.type.variables)
+        is_named = isinstance(expr, nodes.Entry | nodes.Worst)
+        return not is_named or not self._active.isdisjoint(expr.type.variables)
 
     def _parts(self, expr: nodes.Expr, scope: Scope, depth: int) -> list[Term]:
         match expr:

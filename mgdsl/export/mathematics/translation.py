@@ -44,8 +44,8 @@ class Scope:
             if isinstance(part, nodes.Apply) and part.function == "()":
                 found += self.key(part.arguments)
             elif part.type.width > 1:
-                whole = self.formula(part)
-                found += [apply("part", whole, f.Literal(n + 1)) for n in range(part.type.width)]
+                packed = self.formula(part)
+                found += [apply("part", packed, f.Literal(n + 1)) for n in range(part.type.width)]
             else:
                 found.append(self.formula(part))
         return tuple(found)

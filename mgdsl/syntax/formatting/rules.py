@@ -100,13 +100,13 @@ class Rules:
     def _valued(self, head: Shape, value: tree.Expr | None) -> Shape:
         return head if value is None else Run(head, " ", self._take(), Hang(self._expr(value)))
 
-    def _indexed(self, index: tree.Loop | None) -> Shape:
+    def _indexed(self, index: tree.LoopClause | None) -> Shape:
         name = self._take()
         if index is None:
             return name
         return Bracket(Run(name, self._take()), self._loop(index), self._take())
 
-    def _loop(self, loop: tree.Loop) -> Shape:
+    def _loop(self, loop: tree.LoopClause) -> Shape:
         items = _chain(self._series(loop.items), "fill")
         if loop.condition is None:
             return items

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from mgdsl import limits
+from mgdsl.arithmetic import COMPARISONS, as_label, snapped
 from mgdsl.compile.errors import (
     Env,
     MissingValue,
@@ -15,10 +16,9 @@ from mgdsl.compile.errors import (
     set_text,
     similar_member,
 )  # fmt: skip
-from mgdsl.compile.evaluate.arithmetic import COMPARISONS, as_label, snapped
-from mgdsl.compile.evaluate.compiler import Compiler, Function
+from mgdsl.compile.evaluate.expressions import ExpressionCompiler, Function
 from mgdsl.compile.evaluate.members import Members, pointing_away
-from mgdsl.compile.stores.layers import Cell, Layer, given_twice
+from mgdsl.compile.stores.assignments import AssignedEntries, ValueSource, given_twice
 from mgdsl.compile.stores.store import Store
 from mgdsl.diagnostics import Diagnostic, ModelError, Note, Span, error
 from mgdsl.ir import nodes
@@ -30,48 +30,50 @@ if TYPE_CHECKING:
     from mgdsl.compile.evaluator import Evaluator
 
 G = TypeVar("G", bound=Set | Param)
-_MAX_STRAYS = 5
+_MAX_NON_MEMBERS = 5
 
 
-class GivenStore(Store[G]):
+class DataStore(Store[G]):
     def __init__(self, declaration: G, evaluator: Evaluator, extra: list[Assignment]) -> None:
         super().__init__(declaration, evaluator)
         given = sorted(
             [*declaration.assignments, *extra], key=lambda a: a.origin.strength, reverse=True
         )
-        self.layers = [Layer(self, assignment) for assignment in given]
-        self._rivals: dict[Layer, list[Layer]] = {}
+        self.assignments = [AssignedEntries(self, assignment) for assignment in given]
+        self._rivals: dict[AssignedEntries, list[AssignedEntries]] = {}
 
-    def winner(self, key: Key, env: Env) -> Cell | None:
-        for layer in self.layers:
-            if (cell := layer.find(key, env)) is not None:
-                for rival in self._rivals_of(layer):
+    def winner(self, key: Key, env: Env) -> ValueSource | None:
+        for entries in self.assignments:
+            if (source := entries.find(key, env)) is not None:
+                for rival in self._rivals_of(entries):
                     if (other := rival.find(key, env)) is not None:
-                        hint = _tie_hint(layer, rival)
-                        raise given_twice(self.declaration.name, key, cell.span, other.span, hint)
-                return cell
+                        hint = _tie_hint(entries, rival)
+                        raise given_twice(self.declaration.name, key, source.span, other.span, hint)
+                return source
         return None
 
-    def _rivals_of(self, layer: Layer) -> list[Layer]:
-        if layer not in self._rivals:
-            later = self.layers[self.layers.index(layer) + 1 :]
-            self._rivals[layer] = [each for each in later if not layer.origin.beats(each.origin)]
-        return self._rivals[layer]
+    def _rivals_of(self, entries: AssignedEntries) -> list[AssignedEntries]:
+        if entries not in self._rivals:
+            later = self.assignments[self.assignments.index(entries) + 1 :]
+            self._rivals[entries] = [
+                each for each in later if not entries.origin.beats(each.origin)
+            ]
+        return self._rivals[entries]
 
     def span_of(self, key: Key) -> Span:
-        cell = self.winner(key, self.index.bind(key) or [])
-        return cell.span if cell else self.declaration.span
+        source = self.winner(key, self.index.bind(key) or [])
+        return source.span if source else self.declaration.span
 
-    def unbeaten(self) -> list[Layer]:
-        origins = {layer.origin for layer in self.layers}
-        return [each for each in self.layers if not any(o.beats(each.origin) for o in origins)]
+    def unbeaten(self) -> list[AssignedEntries]:
+        origins = {entries.origin for entries in self.assignments}
+        return [each for each in self.assignments if not any(o.beats(each.origin) for o in origins)]
 
     def keys(self, most: int) -> list[Key]:
         """Every key of the index; beyond `most`, only those that are written out or known."""
-        if not self.layers and self.declaration.index.width:
+        if not self.assignments and self.declaration.index.width:
             return []
-        size = self.index.estimate()
-        written = [key for layer in self.unbeaten() for key in layer.whole_keys()]
+        size = self.index.static_size()
+        written = [key for entries in self.unbeaten() for key in entries.written_keys()]
         if size > most:
             return list(dict.fromkeys([*written, *self.known]))
         return [key for key, _ in self.index.entries("entries", limits.SET_MEMBERS)]
@@ -95,82 +97,91 @@ def _spelled(name: str, key: Key) -> str:
     return f"{name}[{', '.join(member_text((part,)) for part in key)}]" if key else name
 
 
-def _tie_hint(one: Layer, other: Layer) -> str:
+def _tie_hint(one: AssignedEntries, other: AssignedEntries) -> str:
     if one.origin.file == other.origin.file or one.origin.rank == Rank.OVERRIDDEN:
         return "statements have no order, so give each entry once"
     return "a file wins over those it uses; assign it once more in a file that uses both"
 
 
-class ParamStore(GivenStore[Param]):
+class ParamStore(DataStore[Param]):
     def compute(self, key: Key, env: Env) -> Any:
-        cell = self.winner(key, env)
-        if cell is None:
+        source = self.winner(key, env)
+        if source is None:
             return None
-        value, param = cell.get(cell.argument), self.declaration
+        value, param = source.get(source.argument), self.declaration
         if param.type.kind == "label":
             return as_label(value)
         if value - value:
-            raise self._breaks(key, value, cell, "a finite number", param.span)
+            raise self._breaks(key, value, source, "a finite number", param.span)
         if param.integer:
             value = snapped(value)
             if value % 1 or (param.binary and value not in (0, 1)):
                 rule = "0 or 1" if param.binary else "an integer"
-                raise self._breaks(key, value, cell, rule, param.span)
+                raise self._breaks(key, value, source, rule, param.span)
         for mark, words, bound, limit_of in self._bounds:
             if not COMPARISONS[mark](value, limit := limit_of(env)):
                 rule = f"{words} {amount(limit, param.unit)}"
-                raise self._breaks(key, value, cell, rule, bound.span)
+                raise self._breaks(key, value, source, rule, bound.span)
         return value
 
     @cached_property
     def _bounds(self) -> list[tuple[str, str, nodes.Expr, Function]]:
-        param, compiler = self.declaration, Compiler(self.evaluator)
+        param, compiler = self.declaration, ExpressionCompiler(self.evaluator)
         sides = ((">=", "at least", param.lower), ("<=", "at most", param.upper))
         return [(mark, words, side, compiler.value(side)) for mark, words, side in sides if side]
 
-    def _breaks(self, key: Key, value: float, cell: Cell, rule: str, stated: Span) -> ModelError:
+    def _breaks(
+        self, key: Key, value: float, source: ValueSource, rule: str, stated: Span
+    ) -> ModelError:
         param = self.declaration
         message = (
             f"`{entry_name(param.name, key)}` is {amount(value, param.unit)}, but must be {rule}"
         )
         percent = rule == "at most 1" and value <= 100 and not param.integer
         hint = f"for a percentage, write `{value:g} %`" if percent else None
-        return error(message, cell.span, hint, Note("the rule is here", stated))
+        return error(message, source.span, hint, Note("the rule is here", stated))
 
 
-class SetStore(GivenStore[Set]):
+class SetStore(DataStore[Set]):
     def compute(self, key: Key, env: Env) -> Members | None:
-        cell, declared = self.winner(key, env), self.declaration
-        if cell is None and not declared.additions:
+        source, declared = self.winner(key, env), self.declaration
+        if source is None and not declared.additions:
             return None
-        members = cell.get(cell.argument) if cell else Members()
+        members = source.get(source.argument) if source else Members()
         if declared.additions:
             members = Members([*members, *((label,) for label, _ in declared.additions)])
         if declared.within is not None:
-            members = self._confined(key, env, members, cell, declared.within)
-        if declared.root is not None and len(members) and cell and cell.expr:
-            members = pointing_away(members, Compiler(self.evaluator).key([declared.root])([]))
+            members = self._confined(key, env, members, source, declared.within)
+        if declared.root is not None and len(members) and source and source.expr:
+            members = pointing_away(
+                members, ExpressionCompiler(self.evaluator).key([declared.root])([])
+            )
         return members
 
     @cached_property
     def _contains(self) -> Any:
         assert self.declaration.within
-        return Compiler(self.evaluator).contains(self.declaration.within)
+        return ExpressionCompiler(self.evaluator).contains(self.declaration.within)
 
     def _confined(
-        self, key: Key, env: Env, members: Members, cell: Cell | None, parent: nodes.Expr
+        self, key: Key, env: Env, members: Members, source: ValueSource | None, parent: nodes.Expr
     ) -> Members:
         contains = self._contains
         self.evaluator.budget.spend(len(members), parent.span)
         outside = {member: None for member in members if not contains(env, member)}
-        strays = [m for m in outside if not (parent.type.either_end and contains(env, m[::-1]))]
-        if strays:
-            faults = (self._stray(key, env, each, cell, parent) for each in strays[:_MAX_STRAYS])
-            raise ModelError(*faults)
+        non_members = [
+            m for m in outside if not (parent.type.either_end and contains(env, m[::-1]))
+        ]
+        if non_members:
+            errors = (
+                self._non_member(key, env, each, source, parent)
+                for each in non_members[:_MAX_NON_MEMBERS]
+            )
+            raise ModelError(*errors)
         return Members(m[::-1] if m in outside else m for m in members) if outside else members
 
-    def _stray(
-        self, key: Key, env: Env, member: Key, cell: Cell | None, parent: nodes.Expr
+    def _non_member(
+        self, key: Key, env: Env, member: Key, source: ValueSource | None, parent: nodes.Expr
     ) -> Diagnostic:
         name = entry_name(self.declaration.name, key)
         message = f"`{name}` holds {member_text(member)}, which is not in {set_text(parent)}"
@@ -178,18 +189,18 @@ class SetStore(GivenStore[Set]):
         if len(member) == 2 and self._contains(env, member[::-1]):
             hint = f"the pair is {member_text(member[::-1])}, in that direction"
         elif isinstance(parent, nodes.Entry):
-            hint = similar_member(member, Compiler(self.evaluator).value(parent)(env))
+            hint = similar_member(member, ExpressionCompiler(self.evaluator).value(parent)(env))
         added = dict(self.declaration.additions).get(member[0])
-        span = added or (next(self._places(cell, member), cell.span) if cell else parent.span)
+        span = added or (next(self._places(source, member), source.span) if source else parent.span)
         return Diagnostic(message, span, hint, (Note("the rule is here", parent.span),))
 
-    def _places(self, cell: Cell, member: Key) -> Iterator[Span]:
+    def _places(self, source: ValueSource, member: Key) -> Iterator[Span]:
         """Where in a literal or a table a member is written."""
-        compiler, expr = Compiler(self.evaluator), cell.expr
+        compiler, expr = ExpressionCompiler(self.evaluator), source.expr
         if isinstance(expr, nodes.Read):
-            selection = self.evaluator.tables.reader(expr, compiler)(cell.argument[:])
+            selection = self.evaluator.tables.reader(expr, compiler)(source.argument[:])
             yield selection.span(selection.keys().index(member), 0)
         elif isinstance(expr, nodes.Apply) and expr.function in ("{}", "|"):
             for part in expr.arguments:
-                if member in compiler.keys(part)(cell.argument[:]):
-                    yield next(self._places(cell._replace(expr=part), member), part.span)
+                if member in compiler.keys(part)(source.argument[:]):
+                    yield next(self._places(source._replace(expr=part), member), part.span)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mgdsl.compile.columns import RowGroup
-from mgdsl.compile.errors import amount, fault_at, member_text
-from mgdsl.compile.evaluate.compiler import Compiler
+from mgdsl.compile.errors import amount, error_at, member_text
+from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 from mgdsl.compile.evaluator import Evaluator
 from mgdsl.diagnostics import ModelError, Note, error
 from mgdsl.ir import nodes
@@ -16,7 +16,7 @@ _MAX_NOTES = 4
 
 
 def enforce(check: Check, evaluator: Evaluator) -> None:
-    compiler, condition = Compiler(evaluator), check.condition
+    compiler, condition = ExpressionCompiler(evaluator), check.condition
     if compiler.value(condition)([]):
         return
     env: list[object] = []
@@ -25,9 +25,9 @@ def enforce(check: Check, evaluator: Evaluator) -> None:
         next(None for _ in compiler.loop(condition.loop).run(env) if not body(env))
         del env[sum(match is None for item in condition.loop.items for match in item.pattern) :]
         condition = condition.body
-    (fault,) = fault_at(condition, env, check.message).diagnostics
+    (failure,) = error_at(condition, env, check.message).diagnostics
     notes = _values_in(condition, env, evaluator)
-    raise error(fault.message, fault.span, None, *notes[:_MAX_NOTES])
+    raise error(failure.message, failure.span, None, *notes[:_MAX_NOTES])
 
 
 def _values_in(condition: nodes.Expr, env: list[object], evaluator: Evaluator) -> list[Note]:
@@ -38,7 +38,7 @@ def _values_in(condition: nodes.Expr, env: list[object], evaluator: Evaluator) -
             continue
         store = evaluator.params.get(entry.name) or evaluator.sets.get(entry.name)
         try:
-            key = Compiler(evaluator).key(entry.arguments)(env)
+            key = ExpressionCompiler(evaluator).key(entry.arguments)(env)
         except ModelError:
             continue  # in a branch that was not taken
         if store is None or (value := store.known.get(key)) is None:
@@ -64,7 +64,7 @@ def _is_bound(node: Node, depth: int) -> bool:
     return all(each.slot < depth for each in nodes.within(node) if isinstance(each, nodes.Local))
 
 
-def check_pessimism(
+def check_worst_direction(
     owner: Constraint | Objective, expr: nodes.Expr, rows: RowGroup, evaluator: Evaluator
 ) -> None:
     """The solver may only overstate a worst case, so overstating it must never help."""

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mgdsl import limits
 from mgdsl.compile.errors import Env, member_text
-from mgdsl.compile.evaluate.compiler import Compiler, Function
-from mgdsl.compile.evaluate.loops import Stray
+from mgdsl.compile.evaluate.expressions import ExpressionCompiler, Function
+from mgdsl.compile.evaluate.loops import OutsideIndex
 from mgdsl.compile.evaluate.members import Members
 from mgdsl.diagnostics import ModelError, Note, Span, error
 from mgdsl.ir import nodes
@@ -18,10 +18,10 @@ from mgdsl.labels import Key, entry_name
 from mgdsl.words import plural
 
 if TYPE_CHECKING:
-    from mgdsl.compile.stores.given import GivenStore
+    from mgdsl.compile.stores.sets_and_params import DataStore
 
 
-class Cell(NamedTuple):
+class ValueSource(NamedTuple):
     get: Callable[[Any], Any]
     argument: Any
     where: Span | Callable[[Any], Span]
@@ -41,76 +41,80 @@ def given_twice(name: str, key: Key, one: Span, other: Span, hint: str | None = 
     return error(message, other, hint, Note("the other value", one))
 
 
-class Layer:
-    def __init__(self, store: GivenStore, assignment: Assignment) -> None:
+class AssignedEntries:
+    def __init__(self, store: DataStore, assignment: Assignment) -> None:
         self.assignment, self.origin = assignment, assignment.origin
         self._store, self._declaration = store, store.declaration
         self._functions: dict[int, Function] = {}
         self._groups: dict[int, dict[Key, list[Key]]] = {}
         self._is_formula = assignment.target is self._declaration.index
 
-    def find(self, key: Key, env: Env) -> Cell | None:
+    def find(self, key: Key, env: Env) -> ValueSource | None:
         """The cell for an entry, whose index names are bound in `env`."""
         if self._is_formula:
             value: Any = self.assignment.value
-            return Cell(self._function(value), env, value.span, value)
+            return ValueSource(self._function(value), env, value.span, value)
         found = None
-        for width, cells in self.cells.items():
-            if (cell := cells.get(key[:width])) is not None:
+        for width, sources in self.sources.items():
+            if (source := sources.get(key[:width])) is not None:
                 if found is not None:
-                    raise given_twice(self._declaration.name, key, found.span, cell.span)
-                found = cell
+                    raise given_twice(self._declaration.name, key, found.span, source.span)
+                found = source
         return found
 
     @cached_property
-    def cells(self) -> dict[int, dict[Key, Cell]]:
+    def sources(self) -> dict[int, dict[Key, ValueSource]]:
         """By their width, the leading positions of entries, and the cell for all of those."""
-        cells: dict[int, dict[Key, Cell]] = {}
+        sources: dict[int, dict[Key, ValueSource]] = {}
         if not self._is_formula:
-            target = Compiler(self._store.evaluator).loop(self.assignment.target)
+            target = ExpressionCompiler(self._store.evaluator).loop(self.assignment.target)
             for prefix, env in target.entries("entries", limits.SET_MEMBERS):
                 placed = self._placed(prefix, self.assignment.target.span)
-                self._spread(cells, self.assignment.value, placed, env[:])
-        return cells
+                self._spread(sources, self.assignment.value, placed, env[:])
+        return sources
 
     def _function(self, expr: nodes.Expr) -> Function:
         if id(expr) not in self._functions:
-            function = Compiler(self._store.evaluator).value(expr)
+            function = ExpressionCompiler(self._store.evaluator).value(expr)
             self._functions[id(expr)] = lambda env: function(env[:])
         return self._functions[id(expr)]
 
     def _placed(self, prefix: Key, where: Span | Callable[[int], Span]) -> Key:
         placed = self._store.index.place(prefix)
-        if isinstance(placed, Stray):
+        if isinstance(placed, OutsideIndex):
             span = where if isinstance(where, Span) else where(placed.position)
             raise self._store.outside(prefix, placed, span)
         return placed
 
-    def _put(self, cells: dict[int, dict[Key, Cell]], prefix: Key, cell: Cell) -> None:
-        other = cells.setdefault(len(prefix), {}).setdefault(prefix, cell)
-        if other is not cell:
-            raise given_twice(self._declaration.name, prefix, other.span, cell.span)
+    def _put(
+        self, sources: dict[int, dict[Key, ValueSource]], prefix: Key, source: ValueSource
+    ) -> None:
+        other = sources.setdefault(len(prefix), {}).setdefault(prefix, source)
+        if other is not source:
+            raise given_twice(self._declaration.name, prefix, other.span, source.span)
 
-    def _spread(self, cells: Any, value: nodes.Value, prefix: Key, env: Env) -> None:
+    def _spread(self, sources: Any, value: nodes.Value, prefix: Key, env: Env) -> None:
         match value:
             case nodes.Constant():
-                self._put(cells, prefix, Cell(_itself, value.value, value.span))
+                self._put(sources, prefix, ValueSource(_itself, value.value, value.span))
             case nodes.Expr():
-                self._put(cells, prefix, Cell(self._function(value), env, value.span, value))
+                self._put(
+                    sources, prefix, ValueSource(self._function(value), env, value.span, value)
+                )
             case nodes.Either():
                 taken = value.then if self._function(value.condition)(env) else value.otherwise
-                self._spread(cells, taken, prefix, env)
+                self._spread(sources, taken, prefix, env)
             case nodes.Listing():
-                self._spread_list(cells, value, prefix, env)
+                self._spread_list(sources, value, prefix, env)
             case nodes.Keyed():
                 for keys, inner in zip(value.keys, value.values, strict=True):
                     known = isinstance(keys, nodes.Known)
                     for key in keys.members if known else self._function(keys)(env):  # type: ignore[attr-defined]
-                        self._spread(cells, inner, self._extended(prefix, key, keys.span), env)
+                        self._spread(sources, inner, self._extended(prefix, key, keys.span), env)
             case nodes.Tabled():
-                self._spread_table(cells, value, prefix, env)
+                self._spread_table(sources, value, prefix, env)
             case nodes.Supplied():
-                self._spread_supplied(cells, value)
+                self._spread_supplied(sources, value)
 
     def _extended(self, prefix: Key, key: Key, span: Span) -> Key:
         if len(prefix + key) > self._declaration.index.width:
@@ -121,7 +125,7 @@ class Layer:
         message = f"`{self._declaration.name}` has no index left for this"
         return error(message, span, None, self._store.note)
 
-    def _spread_list(self, cells: Any, listing: nodes.Listing, prefix: Key, env: Env) -> None:
+    def _spread_list(self, sources: Any, listing: nodes.Listing, prefix: Key, env: Env) -> None:
         """One level of a list runs over one set, or over one position of the last set's tuples."""
         width, start = self._declaration.index.width, len(prefix)
         if start == width:
@@ -150,7 +154,7 @@ class Layer:
             if end < width and isinstance(value, nodes.Expr):
                 message = f"expected a list for `{entry_name(self._declaration.name, head)}`"
                 raise error(message, value.span, "nest one list inside another for each index")
-            self._spread(cells, value, head, env)
+            self._spread(sources, value, head, env)
 
     def _keys_under(self, prefix: Key) -> list[Key]:
         if len(prefix) not in self._groups:
@@ -160,11 +164,11 @@ class Layer:
             self._groups[len(prefix)] = groups
         return self._groups[len(prefix)].get(prefix, [])
 
-    def _spread_table(self, cells: Any, tabled: nodes.Tabled, prefix: Key, env: Env) -> None:
+    def _spread_table(self, sources: Any, tabled: nodes.Tabled, prefix: Key, env: Env) -> None:
         evaluator, declaration = self._store.evaluator, self._declaration
         if len(prefix) + tabled.keys != declaration.index.width:
             raise self._too_deep(tabled.span)
-        selection = evaluator.tables.reader(tabled.table, Compiler(evaluator))(env[:])
+        selection = evaluator.tables.reader(tabled.table, ExpressionCompiler(evaluator))(env[:])
         table, names = selection.table, selection.columns[: tabled.keys]
         if not isinstance(declaration, Param):
             groups: dict[Key, list[Key]] = {}
@@ -182,25 +186,27 @@ class Layer:
         get, where = values.__getitem__, selection.span
         for key, row in rows.items():
             placed = self._store.index.place(prefix + key)
-            if isinstance(placed, Stray):
+            if isinstance(placed, OutsideIndex):
                 span = selection.span(row, max(placed.position - len(prefix), 0))
                 raise self._store.outside(prefix + key, placed, span, tabled.span)
-            self._put(cells, placed, Cell(get, row, where))
+            self._put(sources, placed, ValueSource(get, row, where))
 
-    def _spread_supplied(self, cells: Any, supplied: nodes.Supplied) -> None:
+    def _spread_supplied(self, sources: Any, supplied: nodes.Supplied) -> None:
         found = getattr(self._store.evaluator.network(), supplied.attribute)
         if not isinstance(self._declaration, Param):
             found = Members(map(_as_key, found))
         if not self._declaration.index.width:
-            self._put(cells, (), Cell(_itself, found, supplied.span))
+            self._put(sources, (), ValueSource(_itself, found, supplied.span))
             return
         # The sets may have been assigned other members than the files have.
         for key, datum in found.items():
-            if not isinstance(placed := self._store.index.place(_as_key(key)), Stray):
-                self._put(cells, placed, Cell(_itself, datum.value * supplied.scale, datum.span))
+            if not isinstance(placed := self._store.index.place(_as_key(key)), OutsideIndex):
+                self._put(
+                    sources, placed, ValueSource(_itself, datum.value * supplied.scale, datum.span)
+                )
 
-    def whole_keys(self) -> list[Key]:
-        return list(self.cells.get(self._declaration.index.width, ()))
+    def written_keys(self) -> list[Key]:
+        return list(self.sources.get(self._declaration.index.width, ()))
 
 
 def _as_key(member: Any) -> Key:

@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
+from mgdsl.arithmetic import as_label
 from mgdsl.compile.errors import Env
 from mgdsl.compile.evaluate import scalars, sets
-from mgdsl.compile.evaluate.arithmetic import as_label
-from mgdsl.compile.evaluate.loops import Loop
+from mgdsl.compile.evaluate.loops import CompiledLoop
 from mgdsl.compile.evaluate.members import Members
 from mgdsl.ir import nodes
 from mgdsl.labels import Key
@@ -25,23 +25,23 @@ if TYPE_CHECKING:
 Function = Callable[[Env], Any]
 
 
-class Compiler:
+class ExpressionCompiler:
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator = evaluator
         self.budget = evaluator.budget
         # The loop in whose every step the expression being compiled is evaluated, if any.
-        self.enclosing: Loop | None = None
+        self.enclosing: CompiledLoop | None = None
 
     @contextmanager
-    def inside(self, loop: Loop | None) -> Iterator[None]:
-        outer, self.enclosing = self.enclosing, loop if loop and loop.regular else None
+    def inside(self, loop: CompiledLoop | None) -> Iterator[None]:
+        outer, self.enclosing = self.enclosing, loop if loop and loop.is_product else None
         try:
             yield
         finally:
             self.enclosing = outer
 
-    def loop(self, loop: nodes.Loop) -> Loop:
-        return Loop(loop, self)
+    def loop(self, loop: nodes.Loop) -> CompiledLoop:
+        return CompiledLoop(loop, self)
 
     def value(self, expr: nodes.Expr) -> Function:
         match expr:
@@ -70,20 +70,20 @@ class Compiler:
             return sets.compile_set(expr, self)
         if isinstance(expr, nodes.Apply) and expr.function == "()":
             return self.key(expr.arguments)
-        if isinstance(expr, nodes.Apply) and sets.asks_of_set(expr):
-            return sets.compile_question(expr, self)
+        if isinstance(expr, nodes.Apply) and sets.is_set_query(expr):
+            return sets.compile_set_query(expr, self)
         return scalars.compile_scalar(expr, self)
 
     def _once(self, expr: nodes.Expr) -> Function:
-        function, outer_slots = self._compound(expr), nodes.own_start(expr) or 0
-        memory: list[Any] = []
+        function, outer_slots = self._compound(expr), nodes.first_own_slot(expr) or 0
+        cache: list[Any] = []
         if expr.type.kind != "set":
-            self.evaluator.memories.append(memory)
+            self.evaluator.caches.append(cache)
 
         def remembered(env: Env) -> Any:
-            if not memory:
-                memory.append(function([None] * outer_slots))
-            return memory[0]
+            if not cache:
+                cache.append(function([None] * outer_slots))
+            return cache[0]
 
         return remembered
 
@@ -99,11 +99,11 @@ class Compiler:
         functions = list(map(self.value, parts))
         if all(part.type.kind != "tuple" for part in parts):
             return lambda env: tuple([function(env) for function in functions])
-        whole = [
+        as_keys = [
             function if part.type.kind == "tuple" else self.key([part])
             for part, function in zip(parts, functions, strict=True)
         ]
-        return lambda env: tuple([label for function in whole for label in function(env)])
+        return lambda env: tuple([label for function in as_keys for label in function(env)])
 
     def keys(self, expr: nodes.Expr) -> Callable[[Env], Members | tuple[Key]]:
         """A set, or one member standing for a set."""

@@ -7,9 +7,9 @@ from math import inf
 from typing import Any
 
 from mgdsl import limits
+from mgdsl.arithmetic import snapped
 from mgdsl.compile.errors import Env, check_size, in_entry, in_unit
-from mgdsl.compile.evaluate.arithmetic import snapped
-from mgdsl.compile.evaluate.compiler import Compiler, Function
+from mgdsl.compile.evaluate.expressions import ExpressionCompiler, Function
 from mgdsl.compile.evaluate.linear import Emit, Out, Terms, collected, compile_linear
 from mgdsl.compile.stores.store import KeyOf, Store
 from mgdsl.diagnostics import ModelError
@@ -37,22 +37,22 @@ class VariableStore(Store[Variable]):
         if columns:
             start = next(iter(columns.values()))
             least, most = (0.0, 1.0) if variable.binary else (-inf, inf)
-            lower = [max(value, least) for value in self._side(variable.lower, least)]
-            upper = [min(value, most) for value in self._side(variable.upper, most)]
+            lower = [max(value, least) for value in self._bound_values(variable.lower, least)]
+            upper = [min(value, most) for value in self._bound_values(variable.upper, most)]
             table.lower[start : start + len(columns)] = lower
             table.upper[start : start + len(columns)] = upper
 
-    def _side(self, bound: nodes.Expr | None, default: float) -> list[float]:
+    def _bound_values(self, bound: nodes.Expr | None, default: float) -> list[float]:
         variable = self.declaration
         if bound is None:
             return [default] * len(self.columns)
-        function, values = Compiler(self.evaluator).value(bound), []
+        function, values = ExpressionCompiler(self.evaluator).value(bound), []
         closed = nodes.is_closed(bound)
         for key, env in self.index.entries("columns", limits.MODEL_COLUMNS):
             try:
                 value = in_unit(function(env), variable.unit)
-            except ModelError as fault:
-                raise in_entry(fault, variable.name, key) from None
+            except ModelError as failure:
+                raise in_entry(failure, variable.name, key) from None
             values.append(snapped(value) if variable.integer else value)
             if closed:
                 return values * len(self.columns)
@@ -77,7 +77,7 @@ class VariableStore(Store[Variable]):
             try:
                 out += (columns[key_of(env)], weight * scale)
             except KeyError:
-                raise self.stray(key_of(env), entry) or ModelError() from None
+                raise self.index_error(key_of(env), entry) or ModelError() from None
 
         return emit
 
@@ -87,7 +87,7 @@ class LetStore(Store[Let]):
 
     @cached_property
     def _function(self) -> Function:
-        compiler = Compiler(self.evaluator)
+        compiler = ExpressionCompiler(self.evaluator)
         return compiler.value(self.declaration.value)
 
     def compute(self, key: Key, env: Env) -> Any:
@@ -99,7 +99,7 @@ class TermStore(Store[Let]):
 
     @cached_property
     def _emit(self) -> Emit:
-        return compile_linear(self.declaration.value, Compiler(self.evaluator))
+        return compile_linear(self.declaration.value, ExpressionCompiler(self.evaluator))
 
     def compute(self, key: Key, env: Env) -> Terms:
         return collected(self._emit, env)

@@ -33,7 +33,9 @@ def snapped(value: float) -> float:
 
 def as_label(value: Any) -> Any:
     """An integer is a label; a fraction stays a number, for what may be either."""
-    return int(whole) if isinstance(value, float) and (whole := snapped(value)) % 1 == 0 else value
+    return (
+        int(rounded) if isinstance(value, float) and (rounded := snapped(value)) % 1 == 0 else value
+    )
 
 
 def _mod(a: float, b: float) -> float:

@@ -39,7 +39,7 @@ _DESCRIPTIONS = {
 }
 
 
-def complaint(token: Token, accepted: Collection[str], layout: Layout) -> Diagnostic:
+def unexpected_token(token: Token, accepted: Collection[str], layout: Layout) -> Diagnostic:
     """`accepted` holds the texts of the marks and keywords, and the other terminals' names."""
     if token.type == "STRAY" and token.text.startswith('"'):
         return Diagnostic("this text has no closing quote", token.span, 'end it with `"`')
