@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mgdsl import limits
 from mgdsl.compile.columns import ColumnTable
-from mgdsl.compile.errors import StepBudget
-from mgdsl.compile.evaluate.expressions import ExpressionCompiler, Function
-from mgdsl.compile.evaluate.linear import Emit
+from mgdsl.compile.errors import Env, StepBudget
+from mgdsl.compile.evaluate.context import Emit, Function, KeyOf
+from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 from mgdsl.compile.evaluate.members import Members
 from mgdsl.compile.linearize.bilinear import ProductTable
 from mgdsl.compile.stores.sets_and_params import ParamStore, SetStore
-from mgdsl.compile.stores.store import KeyOf, Store
+from mgdsl.compile.stores.store import Store
 from mgdsl.compile.stores.tables import Tables
 from mgdsl.compile.stores.variables import LetStore, TermStore, VariableStore
 from mgdsl.diagnostics import ModelError, Span
 from mgdsl.ir import nodes
 from mgdsl.ir.demand import Demand
 from mgdsl.ir.model import Assignment, Model, NetworkBlock, NetworkField
-from mgdsl.labels import Label
+from mgdsl.labels import Key, Label
 from mgdsl.milp.problem import Family
 
 if TYPE_CHECKING:
@@ -30,8 +31,13 @@ if TYPE_CHECKING:
 
 
 class Evaluator:
-    def __init__(self, model: Model, data: Mapping[str, list[Assignment]]) -> None:
-        self.model, self._data = model, data
+    def __init__(
+        self,
+        model: Model,
+        data: Mapping[str, list[Assignment]],
+        max_members: int = limits.SET_MEMBERS,
+    ) -> None:
+        self.model, self._data, self.max_members = model, data, max_members
         self.budget, self.demand, self.tables = StepBudget(), Demand(), Tables()
         self.columns = ColumnTable()
         self.products = ProductTable(self.columns, set(model.uncertainties))
@@ -72,7 +78,6 @@ class Evaluator:
         return {block.root: NetworkField(value, Path())} if isinstance(value, nodes.Expr) else {}
 
     def block_of(self, label: Label) -> Span | None:
-        """The block that adds this label to sets, if one does."""
         return self._added.get(label)
 
     @cached_property
@@ -93,6 +98,17 @@ class Evaluator:
     def worst_reader(self, objective: str) -> Function:
         column, scale = self.worst[objective]
         return lambda env: self.point[column] * scale
+
+    def worst_emitter(self, objective: str) -> Emit:
+        column, scale = self.worst[objective]
+        return lambda env, weight, out: out.extend((column, weight * scale))
+
+    def table_rows(self, read: nodes.Read, names: KeyOf) -> Callable[[Env], list[Key]]:
+        select = self.tables.reader(read, names)
+        return lambda env: select(env).keys()
+
+    def reader(self, entry: nodes.Entry, key_of: KeyOf) -> Function:
+        return self.stores[entry.name].reader(entry, key_of)
 
     def emitter(self, entry: nodes.Entry, key_of: KeyOf) -> Emit:
         return (self.variables.get(entry.name) or self.terms[entry.name]).emitter(entry, key_of)

@@ -14,6 +14,7 @@ import numpy as np
 from mgdsl import limits
 from mgdsl.compile.errors import MissingValue, expanding, in_unit
 from mgdsl.compile.evaluate.expressions import ExpressionCompiler
+from mgdsl.compile.evaluate.index import CompiledIndex
 from mgdsl.compile.evaluate.linear import compile_linear
 from mgdsl.compile.evaluator import Evaluator
 from mgdsl.compile.expansion import Expansion
@@ -144,7 +145,7 @@ class Instance:
         tables = model.variables, model.constraints, model.objectives
         declared = next((table[family.name] for table in tables if family.name in table), None)
         compiler = ExpressionCompiler(evaluator)
-        if declared is None or (env := compiler.loop(declared.index).bind(key)) is None:
+        if declared is None or (env := CompiledIndex(declared.index, compiler).bind(key)) is None:
             return []
         evaluator.forget()
         for expr in self._parts(family):

@@ -7,8 +7,9 @@ import numpy as np
 from mgdsl import limits
 from mgdsl.compile.columns import RowGroup, added_up
 from mgdsl.compile.errors import Env, check_size, error_at, in_entry
+from mgdsl.compile.evaluate.context import Emit, Out
 from mgdsl.compile.evaluate.expressions import ExpressionCompiler
-from mgdsl.compile.evaluate.linear import Emit, Out, collected, compile_linear
+from mgdsl.compile.evaluate.linear import collected, compile_linear
 from mgdsl.compile.evaluator import Evaluator
 from mgdsl.diagnostics import ModelError, error
 from mgdsl.ir import nodes

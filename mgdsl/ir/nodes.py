@@ -115,6 +115,11 @@ class Read(Expr):
     file: Expr
     columns: tuple[Expr, ...]
 
+    @property
+    def names(self) -> tuple[Expr, ...]:
+        """The name of the file, then the names of the columns."""
+        return self.file, *self.columns
+
 
 @dataclass(frozen=True, slots=True)
 class Listing(Node):

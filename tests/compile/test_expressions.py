@@ -4,7 +4,9 @@ import pytest
 from pytest import approx
 
 from mgdsl import limits
-from tests.compile.modelling import built, data_of, error_of, first_rows, marked, plain
+from mgdsl.compile.evaluator import Evaluator
+from mgdsl.diagnostics import ModelError
+from tests.compile.modelling import built, checked, data_of, error_of, first_rows, marked, plain
 
 SETS = 'set s = {3, 1, 2}\nset w = {"a", "b"}\nset arcs = {(1, 2), (1, 3), (3, 3), (2, 3)}\n'
 
@@ -164,14 +166,15 @@ def test_long_sums_and_long_chains_of_names():
     assert first_rows(text)["c"][1:] == ({"x": 5000}, -1000)
 
 
-def test_a_join_costs_its_matches(monkeypatch):
-    monkeypatch.setattr("mgdsl.limits.LOOP_ITERATIONS", 20_000)
+def test_a_join_costs_its_matches():
+    """Scanning all arcs for each node would take twice the steps that a model may."""
+    assert limits.LOOP_ITERATIONS < 10_000 * 9_999
     text = """
-    set nodes = 1..2000
-    set arcs within nodes * nodes = {(i, i + 1) for i in 1..1999}
+    set nodes = 1..10000
+    set arcs within nodes * nodes = {(i, i + 1) for i in 1..9999}
     let into[j in nodes] = sum(i for (i, j) in arcs)
     """
-    assert plain(built(text).lets([])["into"])[2000] == 1999
+    assert plain(built(text).lets([])["into"])[10_000] == 9_999
 
 
 @pytest.mark.parametrize(
@@ -211,9 +214,11 @@ def test_a_sparse_use_of_a_huge_parameter():
         ("{(i, j) for i in 1..44, j in 1..i}", 990),
     ],
 )
-def test_a_set_that_just_fits_is_not_refused(monkeypatch, text, size):
-    monkeypatch.setattr(limits, "SET_MEMBERS", 1000)
-    assert data_of(f"param p = size({text})")["p"] == size
+def test_a_set_that_just_fits_is_not_refused(text, size):
+    model = checked(f"param p = size({text})")
+    assert Evaluator(model, {}, max_members=size).params["p"].get(()) == size
+    with pytest.raises(ModelError, match="too large"):
+        Evaluator(model, {}, max_members=size - 1).params["p"].get(())
 
 
 def test_a_second_for_gets_a_hint():

@@ -6,43 +6,21 @@ expression's type. A variable gives its value at the evaluator's current point.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mgdsl.arithmetic import as_label
 from mgdsl.compile.errors import Env
 from mgdsl.compile.evaluate import scalars, sets
-from mgdsl.compile.evaluate.loops import CompiledLoop
+from mgdsl.compile.evaluate.context import Function, KeyOf
+from mgdsl.compile.evaluate.loops import CompilerBase
 from mgdsl.compile.evaluate.members import Members
 from mgdsl.ir import nodes
 from mgdsl.labels import Key
 
-if TYPE_CHECKING:
-    from mgdsl.compile.evaluator import Evaluator
 
-Function = Callable[[Env], Any]
-
-
-class ExpressionCompiler:
-    def __init__(self, evaluator: Evaluator) -> None:
-        self.evaluator = evaluator
-        self.budget = evaluator.budget
-        # The loop in whose every step the expression being compiled is evaluated, if any.
-        self.enclosing: CompiledLoop | None = None
-
-    @contextmanager
-    def inside(self, loop: CompiledLoop | None) -> Iterator[None]:
-        outer, self.enclosing = self.enclosing, loop if loop and loop.is_product else None
-        try:
-            yield
-        finally:
-            self.enclosing = outer
-
-    def loop(self, loop: nodes.Loop) -> CompiledLoop:
-        return CompiledLoop(loop, self)
-
+class ExpressionCompiler(CompilerBase):
     def value(self, expr: nodes.Expr) -> Function:
         match expr:
             case nodes.Constant(value=constant):
@@ -50,9 +28,9 @@ class ExpressionCompiler:
             case nodes.Local():
                 return itemgetter(expr.slot)
             case nodes.Entry():
-                return self.evaluator.stores[expr.name].reader(expr, self.key(expr.arguments))
+                return self.context.reader(expr, self.key(expr.arguments))
             case nodes.Worst():
-                return self.evaluator.worst_reader(expr.objective)
+                return self.context.worst_reader(expr.objective)
         costly = expr.type.kind == "set" or isinstance(expr, nodes.Fold | nodes.Apply)
         if costly and not expr.type.variables and nodes.is_closed(expr):
             with self.inside(None):
@@ -78,7 +56,7 @@ class ExpressionCompiler:
         function, outer_slots = self._compound(expr), nodes.first_own_slot(expr) or 0
         cache: list[Any] = []
         if expr.type.kind != "set":
-            self.evaluator.caches.append(cache)
+            self.context.caches.append(cache)
 
         def remembered(env: Env) -> Any:
             if not cache:
@@ -87,8 +65,7 @@ class ExpressionCompiler:
 
         return remembered
 
-    def key(self, parts: Sequence[nodes.Expr]) -> Callable[[Env], Key]:
-        """The labels and tuples, joined into one key."""
+    def key(self, parts: Sequence[nodes.Expr]) -> KeyOf:
         parts = [each for part in parts for each in _flattened(part)]
         slots = [part.slot for part in parts if isinstance(part, nodes.Local)]
         if len(slots) == len(parts):
@@ -106,7 +83,6 @@ class ExpressionCompiler:
         return lambda env: tuple([label for function in as_keys for label in function(env)])
 
     def keys(self, expr: nodes.Expr) -> Callable[[Env], Members | tuple[Key]]:
-        """A set, or one member standing for a set."""
         if expr.type.kind == "set":
             return self.value(expr)
         key = self.key([expr])

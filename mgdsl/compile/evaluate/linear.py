@@ -6,20 +6,17 @@ coefficient, column, coefficient. Column 0 is the constant 1. Repeats are added 
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from math import prod
-from typing import Any
 
 from mgdsl import limits
 from mgdsl.arithmetic import total
 from mgdsl.compile.errors import Env, check_size
+from mgdsl.compile.evaluate.context import Emit, Out
 from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 from mgdsl.ir import nodes
 from mgdsl.ir.types import NUMBER
 
-Out = list[Any]
-Emit = Callable[[Env, float, Out], None]
 Terms = list[tuple[int, float]]
 
 
@@ -44,10 +41,9 @@ def compile_linear(expr: nodes.Expr, compiler: ExpressionCompiler) -> Emit:
         return lambda env, weight, out: out.extend((0, weight * value(env)))
     match expr:
         case nodes.Entry():
-            return compiler.evaluator.emitter(expr, compiler.key(expr.arguments))
+            return compiler.context.emitter(expr, compiler.key(expr.arguments))
         case nodes.Worst():
-            column, scale = compiler.evaluator.worst[expr.objective]
-            return lambda env, weight, out: out.extend((column, weight * scale))
+            return compiler.context.worst_emitter(expr.objective)
         case nodes.Product():
             return _product(expr, compiler)
         case nodes.Choice():
@@ -98,7 +94,7 @@ def _product(expr: nodes.Product, compiler: ExpressionCompiler) -> Emit:
 
 
 def _distributed(expr: nodes.Product, factors: list[Emit], compiler: ExpressionCompiler) -> Emit:
-    products, span = compiler.evaluator.products, expr.span
+    products, span = compiler.context.products, expr.span
     multiply, made = products.column, products.made
 
     def emit(env: Env, weight: float, out: Out) -> None:

@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from math import prod
 from random import Random
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mgdsl import limits
 from mgdsl.compile.errors import (
     Env,
     TooLarge,
     check_size,
-    member_text,
-    set_text,
-    similar_member,
 )
+from mgdsl.compile.evaluate.context import Context, Function, KeyOf
 from mgdsl.compile.evaluate.members import Members
 from mgdsl.diagnostics import ModelError
 from mgdsl.ir import nodes
 from mgdsl.labels import Key
-
-if TYPE_CHECKING:
-    from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 
 Run = Callable[[Env], Iterator[None]]  # binds the loop's slots before each yield
 _SAMPLE_SIZE = 10_000
@@ -39,8 +34,53 @@ def _with_own_slots(
     return lambda env, *rest: function(env[:], *rest)
 
 
+class CompilerBase(ABC):
+    """What the compilers of loops, scalars and sets need in order to compile subexpressions.
+
+    `ExpressionCompiler` fills in the abstract methods by calling those compilers in turn.
+    """
+
+    def __init__(self, context: Context) -> None:
+        self.context, self.budget = context, context.budget
+        # The loop in whose every step the expression being compiled is evaluated, if any.
+        self.enclosing: CompiledLoop | None = None
+
+    @contextmanager
+    def inside(self, loop: CompiledLoop | None) -> Iterator[None]:
+        """Marks what is compiled in the block as evaluated in every step of `loop`.
+
+        A nested loop can then count its steps in advance. Pass None for an expression that may
+        be skipped, such as a branch of `if`.
+        """
+        outer, self.enclosing = self.enclosing, loop if loop and loop.is_product else None
+        try:
+            yield
+        finally:
+            self.enclosing = outer
+
+    def loop(self, loop: nodes.Loop) -> CompiledLoop:
+        """Compiles a loop."""
+        return CompiledLoop(loop, self)
+
+    @abstractmethod
+    def value(self, expr: nodes.Expr) -> Function:
+        """A closure that gives the value of an expression."""
+
+    @abstractmethod
+    def key(self, parts: Sequence[nodes.Expr]) -> KeyOf:
+        """A closure that joins labels and tuples into one key."""
+
+    @abstractmethod
+    def keys(self, expr: nodes.Expr) -> Callable[[Env], Members | tuple[Key]]:
+        """A closure that gives the members of a set. A label or tuple counts as a set of one."""
+
+    @abstractmethod
+    def contains(self, expr: nodes.Expr) -> Callable[[Env, Key], bool]:
+        """A closure that tests whether a key is a member of a set."""
+
+
 class _Item:
-    def __init__(self, item: nodes.Item, compiler: ExpressionCompiler) -> None:
+    def __init__(self, item: nodes.Item, compiler: CompilerBase) -> None:
         self.node, self.start, self.width = item, item.start, len(item.pattern)
         self.fixed = tuple(at for at, match in enumerate(item.pattern) if match)
         self.free = tuple(at for at, match in enumerate(item.pattern) if not match)
@@ -67,7 +107,7 @@ class _Item:
 
 
 class CompiledLoop:
-    def __init__(self, loop: nodes.Loop, compiler: ExpressionCompiler) -> None:
+    def __init__(self, loop: nodes.Loop, compiler: CompilerBase) -> None:
         self.node = loop
         self._outer, self._budget = compiler.enclosing, compiler.budget
         self._steps: int | None = None
@@ -77,7 +117,6 @@ class CompiledLoop:
         self.key = _with_own_slots(compiler.key(loop.key), loop.key)
         self.is_product = loop.condition is None and all(item.is_static for item in self._items)
         self._run = self._runner(self._items, self._condition)
-        self._grid: list[tuple[slice, Members]] = []  # see `_on_grid`
 
     def run(self, env: Env) -> Iterator[None]:
         if self._steps is None:
@@ -157,10 +196,8 @@ class CompiledLoop:
         for item in (item for item in self._items if item.is_static):
             if not len(members := item.members([])):
                 return 0  # the sets after it are not needed, and may have no value
-            sets.append((item, members))
-        if self.is_product:
-            self._grid = [(slice(i.start, i.start + i.width), members) for i, members in sets]
-        return prod(len(members) for _, members in sets)
+            sets.append(members)
+        return prod(map(len, sets))
 
     def entries(self, what: str, limit: int) -> Iterator[tuple[Key, Env]]:
         """Each key of a declaration's index, with the slots bound until the next."""
@@ -171,77 +208,3 @@ class CompiledLoop:
             if count == limit:
                 raise TooLarge(what, None, limit, self.node.span)
             yield key(env), env
-
-    def _on_grid(self, key: Key) -> bool:
-        """A quick yes for the commonest index, a plain product, once `estimate` has its sets."""
-        for part, members in self._grid:
-            if key[part] not in members:
-                return False
-        return bool(self._grid)
-
-    def bind(self, key: Key) -> Env | None:
-        """The slots for a whole key, if it lies in the index."""
-        if self._on_grid(key):
-            return list(key)
-        env: Env = []
-        position = 0
-        for item in self._items:
-            part = key[position : position + item.width]
-            if not item.accepts(env, part):
-                return None
-            item.bind(env, part)
-            position += item.width
-        return env if self._condition is None or self._condition(env) else None
-
-    def place(self, prefix: Key, *, turn: bool = True) -> Key | OutsideIndex:
-        """The leading positions of some entries, any pair from its proper end."""
-        if len(prefix) == self.node.width and self._on_grid(prefix):
-            return prefix
-        env: Env = []
-        placed: Key = ()
-        for item in self._items:
-            part = prefix[len(placed) : len(placed) + item.width]
-            if len(part) < item.width:
-                fits = not part or part in item.members(env).join(tuple(range(len(part))))
-                return placed + part if fits else OutsideIndex(len(placed), part, item.node.source)
-            if not item.accepts(env, part):
-                source = item.node.source
-                turned = item.width == 2 and item.accepts(env, part[::-1])
-                if not (turn and turned and source.type.either_end):
-                    labels = item.members(env) if isinstance(part[0], str) else ()
-                    return OutsideIndex(len(placed), part, source, turned, labels)
-                part = part[::-1]
-            item.bind(env, part)
-            placed += part
-        if self._condition is not None and not self._condition(env):
-            return OutsideIndex(0, prefix, None)
-        return placed
-
-    def boundary(self, position: int) -> int:
-        """Where the item that holds a position ends."""
-        end = 0
-        for item in self._items:
-            if (end := end + item.width) > position:
-                break
-        return end
-
-
-@dataclass(frozen=True)
-class OutsideIndex:
-    """The part of a key that is not in its set, or a key that fails the index's condition."""
-
-    position: int
-    part: Key
-    source: nodes.Expr | None
-    turned: bool = False  # the reversed pair is there
-    others: Iterable[Key] = ()
-
-    def reason(self) -> str:
-        if self.source is None:
-            return "it fails the index's condition"
-        return f"{member_text(self.part)} is not in {set_text(self.source)}"
-
-    def hint(self) -> str | None:
-        if self.turned:
-            return f"the pair is {member_text(self.part[::-1])}, in that direction"
-        return similar_member(self.part, self.others)

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mgdsl.arithmetic import COMPARISONS, FUNCTIONS, snapped, total
 from mgdsl.compile.errors import Env, error_at
+from mgdsl.compile.evaluate.context import Function
+from mgdsl.compile.evaluate.loops import CompilerBase
 from mgdsl.ir import nodes
-
-if TYPE_CHECKING:
-    from mgdsl.compile.evaluate.expressions import ExpressionCompiler, Function
 
 OVERFLOW = "this is too large to compute"
 
 
-def compile_scalar(expr: nodes.Expr, compiler: ExpressionCompiler) -> Function:
+def compile_scalar(expr: nodes.Expr, compiler: CompilerBase) -> Function:
     match expr:
         case nodes.Sum():
             return _sum(expr, compiler)
@@ -33,7 +32,7 @@ def compile_scalar(expr: nodes.Expr, compiler: ExpressionCompiler) -> Function:
     return (_to_number if expr.function == "number" else _to_label)(expr, *arguments)
 
 
-def _sum(expr: nodes.Sum, compiler: ExpressionCompiler) -> Function:
+def _sum(expr: nodes.Sum, compiler: CompilerBase) -> Function:
     terms = list(zip(expr.signs, map(compiler.value, expr.terms), strict=True))
 
     def add(env: Env) -> float:
@@ -45,7 +44,7 @@ def _sum(expr: nodes.Sum, compiler: ExpressionCompiler) -> Function:
     return add
 
 
-def _product(expr: nodes.Product, compiler: ExpressionCompiler) -> Function:
+def _product(expr: nodes.Product, compiler: CompilerBase) -> Function:
     factors = list(map(compiler.value, expr.factors))
     divisors = [(each, compiler.value(each)) for each in expr.divisors]
 
@@ -64,7 +63,7 @@ def _product(expr: nodes.Product, compiler: ExpressionCompiler) -> Function:
     return multiply
 
 
-def _fold(expr: nodes.Fold, compiler: ExpressionCompiler) -> Function:
+def _fold(expr: nodes.Fold, compiler: CompilerBase) -> Function:
     loop, name = compiler.loop(expr.loop), expr.function
     with compiler.inside(None if name in ("all", "any") else loop):
         body, run = compiler.value(expr.body), loop.run
@@ -85,7 +84,7 @@ def _fold(expr: nodes.Fold, compiler: ExpressionCompiler) -> Function:
     return fold
 
 
-def _logic(expr: nodes.Apply, compiler: ExpressionCompiler) -> Function:
+def _logic(expr: nodes.Apply, compiler: CompilerBase) -> Function:
     with compiler.inside(None):
         tests = list(map(compiler.value, expr.arguments))
     first, decisive = tests[0], expr.function == "or"

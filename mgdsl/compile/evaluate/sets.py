@@ -5,16 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable
 from itertools import accumulate, chain, pairwise, product
 from math import prod
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from mgdsl import limits
 from mgdsl.compile.errors import Env, check_size, error_at, member_text, set_text
+from mgdsl.compile.evaluate.context import Function
+from mgdsl.compile.evaluate.loops import CompilerBase
 from mgdsl.compile.evaluate.members import Integers, Members
 from mgdsl.ir import nodes
 from mgdsl.labels import Key
-
-if TYPE_CHECKING:
-    from mgdsl.compile.evaluate.expressions import ExpressionCompiler, Function
 
 _QUERIES = frozenset({"in", "size", "first", "last", "least", "greatest", "prev", "next"})
 _INCLUSIONS: dict[str, Callable[[set[Key], set[Key]], bool]] = {
@@ -23,13 +21,13 @@ _INCLUSIONS: dict[str, Callable[[set[Key], set[Key]], bool]] = {
 }  # fmt: skip
 
 
-def compile_set(expr: nodes.Expr, compiler: ExpressionCompiler) -> Function:
+def compile_set(expr: nodes.Expr, compiler: CompilerBase) -> Function:
     match expr:
         case nodes.Known():
             return lambda env: Members(expr.members)
         case nodes.Read():
-            table = compiler.evaluator.tables.reader(expr, compiler)
-            return lambda env: Members(table(env).keys())
+            rows = compiler.context.table_rows(expr, compiler.key(expr.names))
+            return lambda env: Members(rows(env))
         case nodes.Fold():
             return _comprehension(expr, compiler)
     assert isinstance(expr, nodes.Apply)
@@ -37,26 +35,24 @@ def compile_set(expr: nodes.Expr, compiler: ExpressionCompiler) -> Function:
         return _range(expr, compiler)
     operands, spend = list(map(compiler.keys, expr.arguments)), compiler.budget.spend
     combine = {"*": _product, "&": _filtered, "-": _filtered}.get(expr.function, _united)
+    limit = compiler.context.max_members
 
     def build(env: Env) -> Members:
         parts = [operand(env) for operand in operands]
-        members = combine(expr, env, parts)
+        members = combine(expr, env, parts, limit)
         spend(max([len(members), *map(len, parts[:1])]), expr.span)
         return members
 
     return build
 
 
-def _checked(count: int, expr: nodes.Expr) -> None:
-    check_size("members", count, limits.SET_MEMBERS, expr.span)
-
-
-def _united(expr: nodes.Apply, env: Env, parts: list[Collection[Key]]) -> Members:
-    _checked(_covered(part.numbers for part in parts if isinstance(part, Integers)), expr)
+def _united(expr: nodes.Apply, env: Env, parts: list[Collection[Key]], limit: int) -> Members:
+    in_ranges = _covered(part.numbers for part in parts if isinstance(part, Integers))
+    check_size("members", in_ranges, limit, expr.span)
     found: dict[Key, None] = {}
     for part in parts:
         found.update(dict.fromkeys(part))
-        _checked(len(found), expr)
+        check_size("members", len(found), limit, expr.span)
     return Members(found)
 
 
@@ -69,12 +65,12 @@ def _covered(ranges: Iterable[range]) -> int:
     return count
 
 
-def _product(expr: nodes.Apply, env: Env, parts: list[Any]) -> Members:
-    _checked(count := prod(map(len, parts)), expr)
+def _product(expr: nodes.Apply, env: Env, parts: list[Any], limit: int) -> Members:
+    check_size("members", count := prod(map(len, parts)), limit, expr.span)
     return Members(tuple(chain.from_iterable(keys)) for keys in product(*parts) if count)
 
 
-def _filtered(expr: nodes.Apply, env: Env, parts: list[Any]) -> Members:
+def _filtered(expr: nodes.Apply, env: Env, parts: list[Any], limit: int) -> Members:
     kept, first, keep = parts[0], expr.arguments[0], expr.function == "&"
     for node, other in zip(expr.arguments[1:], parts[1:], strict=True):
         if first.type.either_end and not node.type.either_end:
@@ -93,7 +89,7 @@ def _refuse_reversed(node: nodes.Expr, env: Env, given: Any, pairs: Members) -> 
             raise error_at(node, env, f"the pair {member_text(key)} is reversed", hint)
 
 
-def _ends(expr: nodes.Apply, compiler: ExpressionCompiler) -> Callable[[Env], range]:
+def _ends(expr: nodes.Apply, compiler: CompilerBase) -> Callable[[Env], range]:
     ends = compiler.key(expr.arguments)
 
     def numbers(env: Env) -> range:
@@ -105,17 +101,17 @@ def _ends(expr: nodes.Apply, compiler: ExpressionCompiler) -> Callable[[Env], ra
     return numbers
 
 
-def _range(expr: nodes.Apply, compiler: ExpressionCompiler) -> Function:
-    ends = _ends(expr, compiler)
+def _range(expr: nodes.Apply, compiler: CompilerBase) -> Function:
+    ends, limit = _ends(expr, compiler), compiler.context.max_members
 
     def integers(env: Env) -> Members:
-        _checked(len(numbers := ends(env)), expr)
+        check_size("members", len(numbers := ends(env)), limit, expr.span)
         return Integers(numbers)
 
     return integers
 
 
-def _comprehension(expr: nodes.Fold, compiler: ExpressionCompiler) -> Function:
+def _comprehension(expr: nodes.Fold, compiler: CompilerBase) -> Function:
     loop, spend = compiler.loop(expr.loop), compiler.budget.spend
     with compiler.inside(loop):
         body = compiler.keys(expr.body)
@@ -124,11 +120,11 @@ def _comprehension(expr: nodes.Fold, compiler: ExpressionCompiler) -> Function:
     distinct = expr.body.type.kind == "tuple" and slots >= {
         part.slot for part in expr.loop.key if isinstance(part, nodes.Local)
     }
-    once = nodes.is_closed(expr)
+    once, limit = nodes.is_closed(expr), compiler.context.max_members
 
     def collect(env: Env) -> Members:
         if distinct and (loop.is_product or once):
-            loop.check_count("members", limits.SET_MEMBERS, env)
+            loop.check_count("members", limit, env)
         found: dict[Key, None] = {}
         for _ in loop.run(env):
             keys = body(env)
@@ -136,13 +132,13 @@ def _comprehension(expr: nodes.Fold, compiler: ExpressionCompiler) -> Function:
                 spend(len(keys), expr.span)
             for key in keys:
                 found[key] = None
-            _checked(len(found), expr)
+            check_size("members", len(found), limit, expr.span)
         return Members(found)
 
     return collect
 
 
-def compile_contains(expr: nodes.Expr, compiler: ExpressionCompiler) -> Callable[[Env, Key], bool]:
+def compile_contains(expr: nodes.Expr, compiler: CompilerBase) -> Callable[[Env, Key], bool]:
     """A test of membership that builds no product, union or range."""
     if isinstance(expr, nodes.Apply) and expr.function == "..":
         ends = _ends(expr, compiler)
@@ -162,7 +158,7 @@ def is_set_query(expr: nodes.Apply) -> bool:
     return expr.function in _QUERIES or expr.arguments[0].type.kind == "set"
 
 
-def compile_set_query(expr: nodes.Apply, compiler: ExpressionCompiler) -> Function:
+def compile_set_query(expr: nodes.Apply, compiler: CompilerBase) -> Function:
     name = expr.function
     if name == "in":
         return _membership(expr, compiler)
@@ -178,7 +174,7 @@ def compile_set_query(expr: nodes.Apply, compiler: ExpressionCompiler) -> Functi
     return lambda env: pick(env, members(env))[0]
 
 
-def _membership(expr: nodes.Apply, compiler: ExpressionCompiler) -> Function:
+def _membership(expr: nodes.Apply, compiler: CompilerBase) -> Function:
     member, among = expr.arguments
     key, contains = compiler.key([member]), compiler.contains(among)
     if not (among.type.either_end and nodes.is_closed(member)):
@@ -192,7 +188,7 @@ def _membership(expr: nodes.Apply, compiler: ExpressionCompiler) -> Function:
     return written_out
 
 
-def _extreme(expr: nodes.Apply, compiler: ExpressionCompiler) -> Callable[[Env, Members], Key]:
+def _extreme(expr: nodes.Apply, compiler: CompilerBase) -> Callable[[Env, Members], Key]:
     name, source = expr.function, set_text(expr.arguments[0])
 
     def pick(env: Env, members: Members) -> Key:
@@ -209,7 +205,7 @@ def _extreme(expr: nodes.Apply, compiler: ExpressionCompiler) -> Callable[[Env, 
     return pick
 
 
-def _neighbour(expr: nodes.Apply, compiler: ExpressionCompiler) -> Callable[[Env, Members], Key]:
+def _neighbour(expr: nodes.Apply, compiler: CompilerBase) -> Callable[[Env, Members], Key]:
     key_of, source = compiler.key(expr.arguments[:1]), set_text(expr.arguments[1])
     step, end = (1, "last") if expr.function == "next" else (-1, "first")
 

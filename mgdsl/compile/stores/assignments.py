@@ -4,21 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from mgdsl import limits
 from mgdsl.compile.errors import Env, member_text
-from mgdsl.compile.evaluate.expressions import ExpressionCompiler, Function
-from mgdsl.compile.evaluate.loops import OutsideIndex
+from mgdsl.compile.evaluate.context import Function
+from mgdsl.compile.evaluate.expressions import ExpressionCompiler
+from mgdsl.compile.evaluate.index import OutsideIndex
 from mgdsl.compile.evaluate.members import Members
+from mgdsl.compile.stores.store import Store
 from mgdsl.diagnostics import ModelError, Note, Span, error
 from mgdsl.ir import nodes
 from mgdsl.ir.model import Assignment, Param
 from mgdsl.labels import Key, entry_name
 from mgdsl.words import plural
-
-if TYPE_CHECKING:
-    from mgdsl.compile.stores.sets_and_params import DataStore
 
 
 class ValueSource(NamedTuple):
@@ -42,7 +41,7 @@ def given_twice(name: str, key: Key, one: Span, other: Span, hint: str | None = 
 
 
 class AssignedEntries:
-    def __init__(self, store: DataStore, assignment: Assignment) -> None:
+    def __init__(self, store: Store[Any], assignment: Assignment) -> None:
         self.assignment, self.origin = assignment, assignment.origin
         self._store, self._declaration = store, store.declaration
         self._functions: dict[int, Function] = {}
@@ -67,7 +66,7 @@ class AssignedEntries:
         """By their width, the leading positions of entries, and the cell for all of those."""
         sources: dict[int, dict[Key, ValueSource]] = {}
         if not self._is_formula:
-            target = ExpressionCompiler(self._store.evaluator).loop(self.assignment.target)
+            target = ExpressionCompiler(self._store.context).loop(self.assignment.target)
             for prefix, env in target.entries("entries", limits.SET_MEMBERS):
                 placed = self._placed(prefix, self.assignment.target.span)
                 self._spread(sources, self.assignment.value, placed, env[:])
@@ -75,7 +74,7 @@ class AssignedEntries:
 
     def _function(self, expr: nodes.Expr) -> Function:
         if id(expr) not in self._functions:
-            function = ExpressionCompiler(self._store.evaluator).value(expr)
+            function = ExpressionCompiler(self._store.context).value(expr)
             self._functions[id(expr)] = lambda env: function(env[:])
         return self._functions[id(expr)]
 
@@ -165,10 +164,11 @@ class AssignedEntries:
         return self._groups[len(prefix)].get(prefix, [])
 
     def _spread_table(self, sources: Any, tabled: nodes.Tabled, prefix: Key, env: Env) -> None:
-        evaluator, declaration = self._store.evaluator, self._declaration
+        context, declaration = self._store.context, self._declaration
         if len(prefix) + tabled.keys != declaration.index.width:
             raise self._too_deep(tabled.span)
-        selection = evaluator.tables.reader(tabled.table, ExpressionCompiler(evaluator))(env[:])
+        file_and_columns = ExpressionCompiler(context).key(tabled.table.names)
+        selection = context.tables.reader(tabled.table, file_and_columns)(env[:])
         table, names = selection.table, selection.columns[: tabled.keys]
         if not isinstance(declaration, Param):
             groups: dict[Key, list[Key]] = {}
@@ -182,7 +182,7 @@ class AssignedEntries:
             if declaration.type.kind == "label":
                 values = [key[0] for key in table.keys(selection.columns[-1:])]
             else:
-                values = evaluator.tables.numbers(selection, declaration, prefix)
+                values = context.tables.numbers(selection, declaration, prefix)
         get, where = values.__getitem__, selection.span
         for key, row in rows.items():
             placed = self._store.index.place(prefix + key)
@@ -192,7 +192,7 @@ class AssignedEntries:
             self._put(sources, placed, ValueSource(get, row, where))
 
     def _spread_supplied(self, sources: Any, supplied: nodes.Supplied) -> None:
-        found = getattr(self._store.evaluator.network(), supplied.attribute)
+        found = getattr(self._store.context.network(), supplied.attribute)
         if not isinstance(self._declaration, Param):
             found = Members(map(_as_key, found))
         if not self._declaration.index.width:

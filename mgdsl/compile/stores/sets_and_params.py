@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from mgdsl import limits
 from mgdsl.arithmetic import COMPARISONS, as_label, snapped
@@ -16,26 +16,24 @@ from mgdsl.compile.errors import (
     set_text,
     similar_member,
 )  # fmt: skip
-from mgdsl.compile.evaluate.expressions import ExpressionCompiler, Function
+from mgdsl.compile.evaluate.context import Function
+from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 from mgdsl.compile.evaluate.members import Members, pointing_away
 from mgdsl.compile.stores.assignments import AssignedEntries, ValueSource, given_twice
-from mgdsl.compile.stores.store import Store
+from mgdsl.compile.stores.store import Store, StoreContext
 from mgdsl.diagnostics import Diagnostic, ModelError, Note, Span, error
 from mgdsl.ir import nodes
 from mgdsl.ir.model import Assignment, Param, Rank, Set
 from mgdsl.ir.network import how_to_give
 from mgdsl.labels import Key, entry_name
 
-if TYPE_CHECKING:
-    from mgdsl.compile.evaluator import Evaluator
-
 G = TypeVar("G", bound=Set | Param)
 _MAX_NON_MEMBERS = 5
 
 
 class DataStore(Store[G]):
-    def __init__(self, declaration: G, evaluator: Evaluator, extra: list[Assignment]) -> None:
-        super().__init__(declaration, evaluator)
+    def __init__(self, declaration: G, context: StoreContext, extra: list[Assignment]) -> None:
+        super().__init__(declaration, context)
         given = sorted(
             [*declaration.assignments, *extra], key=lambda a: a.origin.strength, reverse=True
         )
@@ -85,10 +83,10 @@ class DataStore(Store[G]):
             f"give it one, as in `{_spelled(declaration.name, key)} = ...`",
         )
         notes = [Note("it is needed here", site)]
-        if key and (block := self.evaluator.block_of(key[0])):
+        if key and (block := self.context.block_of(key[0])):
             span, hint = block, f"add `{declaration.name} = ...` to this block"
             notes.insert(0, self.note)
-        elif span.file.startswith("<") and (network := self.evaluator.model.network):
+        elif span.file.startswith("<") and (network := self.context.model.network):
             span, hint = network.span, how_to_give(declaration.name)
         return MissingValue(Diagnostic(f"`{name}` has no value", span, hint, tuple(notes)))
 
@@ -126,7 +124,7 @@ class ParamStore(DataStore[Param]):
 
     @cached_property
     def _bounds(self) -> list[tuple[str, str, nodes.Expr, Function]]:
-        param, compiler = self.declaration, ExpressionCompiler(self.evaluator)
+        param, compiler = self.declaration, ExpressionCompiler(self.context)
         sides = ((">=", "at least", param.lower), ("<=", "at most", param.upper))
         return [(mark, words, side, compiler.value(side)) for mark, words, side in sides if side]
 
@@ -154,20 +152,20 @@ class SetStore(DataStore[Set]):
             members = self._confined(key, env, members, source, declared.within)
         if declared.root is not None and len(members) and source and source.expr:
             members = pointing_away(
-                members, ExpressionCompiler(self.evaluator).key([declared.root])([])
+                members, ExpressionCompiler(self.context).key([declared.root])([])
             )
         return members
 
     @cached_property
     def _contains(self) -> Any:
         assert self.declaration.within
-        return ExpressionCompiler(self.evaluator).contains(self.declaration.within)
+        return ExpressionCompiler(self.context).contains(self.declaration.within)
 
     def _confined(
         self, key: Key, env: Env, members: Members, source: ValueSource | None, parent: nodes.Expr
     ) -> Members:
         contains = self._contains
-        self.evaluator.budget.spend(len(members), parent.span)
+        self.context.budget.spend(len(members), parent.span)
         outside = {member: None for member in members if not contains(env, member)}
         non_members = [
             m for m in outside if not (parent.type.either_end and contains(env, m[::-1]))
@@ -189,16 +187,18 @@ class SetStore(DataStore[Set]):
         if len(member) == 2 and self._contains(env, member[::-1]):
             hint = f"the pair is {member_text(member[::-1])}, in that direction"
         elif isinstance(parent, nodes.Entry):
-            hint = similar_member(member, ExpressionCompiler(self.evaluator).value(parent)(env))
+            hint = similar_member(member, ExpressionCompiler(self.context).value(parent)(env))
         added = dict(self.declaration.additions).get(member[0])
         span = added or (next(self._places(source, member), source.span) if source else parent.span)
         return Diagnostic(message, span, hint, (Note("the rule is here", parent.span),))
 
     def _places(self, source: ValueSource, member: Key) -> Iterator[Span]:
         """Where in a literal or a table a member is written."""
-        compiler, expr = ExpressionCompiler(self.evaluator), source.expr
+        compiler, expr = ExpressionCompiler(self.context), source.expr
         if isinstance(expr, nodes.Read):
-            selection = self.evaluator.tables.reader(expr, compiler)(source.argument[:])
+            selection = self.context.tables.reader(expr, compiler.key(expr.names))(
+                source.argument[:]
+            )
             yield selection.span(selection.keys().index(member), 0)
         elif isinstance(expr, nodes.Apply) and expr.function in ("{}", "|"):
             for part in expr.arguments:

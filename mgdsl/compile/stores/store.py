@@ -3,29 +3,47 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
+from mgdsl.compile.columns import ColumnTable
 from mgdsl.compile.errors import Env, MissingValue, TooLarge
-from mgdsl.compile.evaluate.expressions import ExpressionCompiler, Function
-from mgdsl.compile.evaluate.loops import CompiledLoop, OutsideIndex
+from mgdsl.compile.evaluate.context import Context, Function, KeyOf
+from mgdsl.compile.evaluate.expressions import ExpressionCompiler
+from mgdsl.compile.evaluate.index import CompiledIndex, OutsideIndex
+from mgdsl.compile.stores.tables import Tables
 from mgdsl.diagnostics import Diagnostic, ModelError, Note, Span, error
 from mgdsl.ir import nodes
-from mgdsl.ir.model import Declaration
-from mgdsl.labels import Key, entry_name
+from mgdsl.ir.demand import Demand
+from mgdsl.ir.model import Declaration, Model
+from mgdsl.labels import Key, Label, entry_name
 
 if TYPE_CHECKING:
-    from mgdsl.compile.evaluator import Evaluator
+    from mgdsl.data.network import Network
 
 D = TypeVar("D", bound=Declaration)
-KeyOf = Callable[[Env], Key]
+
+
+class StoreContext(Context, Protocol):
+    """What a store needs from the rest of the model, beyond what its expressions need."""
+
+    model: Model
+    demand: Demand
+    tables: Tables
+    columns: ColumnTable
+    point: list[float]
+
+    def network(self) -> Network | None:
+        """The network that the model's `network` block reads from files, if it names any."""
+
+    def block_of(self, label: Label) -> Span | None:
+        """The place of the block that adds this label to sets, if one does."""
 
 
 class Store(ABC, Generic[D]):
-    def __init__(self, declaration: D, evaluator: Evaluator) -> None:
+    def __init__(self, declaration: D, context: StoreContext) -> None:
         self.declaration = declaration
-        self.evaluator = evaluator
+        self.context = context
         self.known: dict[Key, Any] = {}
 
     @abstractmethod
@@ -37,8 +55,8 @@ class Store(ABC, Generic[D]):
         return MissingValue(Diagnostic(message, site, None, (self.note,)))
 
     @cached_property
-    def index(self) -> CompiledLoop:
-        return ExpressionCompiler(self.evaluator).loop(self.declaration.index)
+    def index(self) -> CompiledIndex:
+        return CompiledIndex(self.declaration.index, ExpressionCompiler(self.context))
 
     @property
     def note(self) -> Note:
@@ -60,7 +78,7 @@ class Store(ABC, Generic[D]):
         return self._demanded(key) if value is None else value
 
     def fetch(self, key: Key, entry: nodes.Entry) -> Any:
-        if (self._remember, key) in self.evaluator.demand.active:
+        if (self._remember, key) in self.context.demand.active:
             hint = "statements have no order, so a new value cannot build on an old one"
             message = f"`{entry_name(self.declaration.name, key)}` is defined in terms of itself"
             raise error(message, entry.span, hint)
@@ -70,7 +88,7 @@ class Store(ABC, Generic[D]):
         return value
 
     def _demanded(self, key: Key) -> Any:
-        return self.evaluator.demand.run(self._remember, key)
+        return self.context.demand.run(self._remember, key)
 
     def _remember(self, key: Key) -> Any:
         try:

@@ -5,18 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from mgdsl.compile.errors import Env
+from mgdsl.compile.evaluate.context import KeyOf
 from mgdsl.data.headers import parse_header
 from mgdsl.data.tables import Table, read_table
 from mgdsl.diagnostics import Diagnostic, ModelError, Note, Span, error
 from mgdsl.ir import nodes
 from mgdsl.ir.model import Param
 from mgdsl.labels import Key, entry_name
-
-if TYPE_CHECKING:
-    from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 
 
 @dataclass(frozen=True)
@@ -39,9 +36,7 @@ class Tables:
         self.warnings: dict[Diagnostic, None] = {}
         self._read: dict[Path, list[Table]] = {}
 
-    def reader(self, read: nodes.Read, compiler: ExpressionCompiler) -> Callable[[Env], Selection]:
-        names = compiler.key([read.file, *read.columns])
-
+    def reader(self, read: nodes.Read, names: KeyOf) -> Callable[[Env], Selection]:
         def select(env: Env) -> Selection:
             file, *columns = map(str, names(env))
             return Selection(self._table(read.folder / file, columns, read.span), tuple(columns))

@@ -9,9 +9,10 @@ from typing import Any
 from mgdsl import limits
 from mgdsl.arithmetic import snapped
 from mgdsl.compile.errors import Env, check_size, in_entry, in_unit
-from mgdsl.compile.evaluate.expressions import ExpressionCompiler, Function
-from mgdsl.compile.evaluate.linear import Emit, Out, Terms, collected, compile_linear
-from mgdsl.compile.stores.store import KeyOf, Store
+from mgdsl.compile.evaluate.context import Emit, Function, KeyOf, Out
+from mgdsl.compile.evaluate.expressions import ExpressionCompiler
+from mgdsl.compile.evaluate.linear import Terms, collected, compile_linear
+from mgdsl.compile.stores.store import Store
 from mgdsl.diagnostics import ModelError
 from mgdsl.ir import nodes
 from mgdsl.ir.model import Let, Variable
@@ -23,7 +24,7 @@ class VariableStore(Store[Variable]):
     @cached_property
     def columns(self) -> dict[Key, int]:
         """Each entry's column. Its bounds are 0..1 until `set_bounds`."""
-        variable, table = self.declaration, self.evaluator.columns
+        variable, table = self.declaration, self.context.columns
         keys = [key for key, _ in self.index.entries("columns", limits.MODEL_COLUMNS)]
         total = len(table) - 1 + len(keys)
         check_size("columns in the model", total, limits.MODEL_COLUMNS, variable.span)
@@ -33,7 +34,7 @@ class VariableStore(Store[Variable]):
         return dict(zip(keys, columns, strict=True))
 
     def set_bounds(self) -> None:
-        variable, table, columns = self.declaration, self.evaluator.columns, self.columns
+        variable, table, columns = self.declaration, self.context.columns, self.columns
         if columns:
             start = next(iter(columns.values()))
             least, most = (0.0, 1.0) if variable.binary else (-inf, inf)
@@ -46,7 +47,7 @@ class VariableStore(Store[Variable]):
         variable = self.declaration
         if bound is None:
             return [default] * len(self.columns)
-        function, values = ExpressionCompiler(self.evaluator).value(bound), []
+        function, values = ExpressionCompiler(self.context).value(bound), []
         closed = nodes.is_closed(bound)
         for key, env in self.index.entries("columns", limits.MODEL_COLUMNS):
             try:
@@ -59,10 +60,10 @@ class VariableStore(Store[Variable]):
         return values
 
     def compute(self, key: Key, env: Env) -> float:
-        return self.evaluator.point[self.columns[key]] * self.declaration.unit.scale
+        return self.context.point[self.columns[key]] * self.declaration.unit.scale
 
     def reader(self, entry: nodes.Entry, key_of: KeyOf) -> Function:
-        columns, point, scale = self.columns, self.evaluator.point, self.declaration.unit.scale
+        columns, point, scale = self.columns, self.context.point, self.declaration.unit.scale
 
         def read(env: Env) -> float:
             column = columns.get(key := key_of(env))
@@ -87,7 +88,7 @@ class LetStore(Store[Let]):
 
     @cached_property
     def _function(self) -> Function:
-        compiler = ExpressionCompiler(self.evaluator)
+        compiler = ExpressionCompiler(self.context)
         return compiler.value(self.declaration.value)
 
     def compute(self, key: Key, env: Env) -> Any:
@@ -99,13 +100,13 @@ class TermStore(Store[Let]):
 
     @cached_property
     def _emit(self) -> Emit:
-        return compile_linear(self.declaration.value, ExpressionCompiler(self.evaluator))
+        return compile_linear(self.declaration.value, ExpressionCompiler(self.context))
 
     def compute(self, key: Key, env: Env) -> Terms:
         return collected(self._emit, env)
 
     def emitter(self, entry: nodes.Entry, key_of: KeyOf) -> Emit:
-        read, spend = self.reader(entry, key_of), self.evaluator.budget.spend
+        read, spend = self.reader(entry, key_of), self.context.budget.spend
 
         def emit(env: Env, weight: float, out: Out) -> None:
             terms = read(env)
