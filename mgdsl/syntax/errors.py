@@ -4,13 +4,10 @@ from collections.abc import Collection
 from difflib import get_close_matches
 
 from mgdsl.diagnostics import Diagnostic, Note
-from mgdsl.syntax.layout import BLOCK_WORDS, CLOSERS, Layout
+from mgdsl.syntax.layout import CLOSERS, STATEMENT_WORDS, Layout
 from mgdsl.syntax.tokens import Token
 from mgdsl.units import NAMED
 
-STATEMENT_WORDS = BLOCK_WORDS | {
-    "use", "set", "param", "var", "let", "minimize", "maximize", "replace", "drop", "check",
-}  # fmt: skip
 _HINTS = {
     "'": 'write text in double quotes, as in "text"',
     "“": 'write text in plain double quotes, as in "text"',

@@ -8,13 +8,16 @@ from mgdsl.syntax.tree import between
 from mgdsl.units import NAMED
 
 BLOCK_WORDS = frozenset({"network", "der", "uncertainty", "robust"})
+DECLARING_WORDS = BLOCK_WORDS | {"set", "param", "var", "let", "minimize", "maximize"}
+STATEMENT_WORDS = DECLARING_WORDS | {"use", "replace", "drop", "check"}
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _TAKE_UNITS = frozenset({"param", "var", "let"})
+# A line that starts with one of these continues the statement above it.
 JOINING = frozenset(
     {"+", "-", "*", "/", "^", "..", "&", "|", "<", "<=", ">", ">=", "==", "!=", "=", "=>"}
     | {"and", "or", "not", "in", "for", "if", "else", "within", "against"}
 )
-UNFINISHED = JOINING | {",", ":"}
+UNFINISHED = JOINING | {",", ":"}  # a line that ends in one of these is continued
 
 
 class Layout:

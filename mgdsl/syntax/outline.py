@@ -6,12 +6,9 @@ import re
 import textwrap
 from dataclasses import dataclass, field
 
-from mgdsl.syntax.layout import BLOCK_WORDS, JOINING, UNFINISHED
+from mgdsl.syntax.layout import BLOCK_WORDS, DECLARING_WORDS, JOINING, STATEMENT_WORDS, UNFINISHED
 from mgdsl.syntax.scanning import scan
 from mgdsl.syntax.tokens import Token
-
-_DECLARING = BLOCK_WORDS | {"set", "param", "var", "let", "minimize", "maximize"}
-_STARTING = _DECLARING | {"use", "replace", "drop", "check"}
 
 
 @dataclass(eq=False)
@@ -30,7 +27,7 @@ class Statement:
     def kind(self) -> str:
         """Its keyword, or `constraint`, or `assignment`."""
         first = self.tokens[self.replaces].text
-        if first in _STARTING:
+        if first in STATEMENT_WORDS:
             return first
         marks = (token.text for token in self.tokens if token.text in (":", "="))
         return "constraint" if next(marks, "") == ":" else "assignment"
@@ -38,13 +35,13 @@ class Statement:
     @property
     def name(self) -> Token | None:
         """What it declares, assigns, drops or uses."""
-        at = self.replaces + (self.kind in _STARTING)
+        at = self.replaces + (self.kind in STATEMENT_WORDS)
         named = self.kind != "check" and at < len(self.tokens)
         return self.tokens[at] if named and self.tokens[at].type in ("NAME", "STRING") else None
 
     @property
     def declares(self) -> str | None:
-        declaring = self.kind in _DECLARING or self.kind == "constraint"
+        declaring = self.kind in DECLARING_WORDS or self.kind == "constraint"
         return self.name.text.strip('"') if declaring and self.name else None
 
     @property
@@ -132,7 +129,7 @@ def _starts_after(current: Statement, token: Token) -> bool:
     last = current.tokens[-1]
     if token.span.line == last.span.line:
         return False
-    if token.text in _STARTING:
+    if token.text in STATEMENT_WORDS:
         return True
     if current.depth or (token.text == "{" and current.kind in BLOCK_WORDS):
         return False

@@ -1,47 +1,23 @@
 """Parsing a file. After an error it goes on at the next statement, to report several at once."""
 
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-from lark import Lark, UnexpectedToken
+from lark import UnexpectedToken
 
 from mgdsl import limits
 from mgdsl.diagnostics import Diagnostic, ModelError
-from mgdsl.files import shipped
 from mgdsl.syntax import tree
-from mgdsl.syntax.builder import BUILDER
 from mgdsl.syntax.errors import starts_afresh, unclosed, unexpected_token
 from mgdsl.syntax.layout import BLOCK_WORDS, Layout
-from mgdsl.syntax.tokens import Scanner, Token
+from mgdsl.syntax.scanning import load_grammar, scan
+from mgdsl.syntax.tokens import Token
 
 _MAX_ERRORS = 20
 
 
-@cache
-def _grammar() -> tuple[Lark, Scanner]:
-    grammar = Lark(
-        (shipped("grammars") / "mgp.lark").read_text(encoding="utf-8"),
-        parser="lalr",
-        lexer="basic",
-        keep_all_tokens=True,
-        maybe_placeholders=False,
-        transformer=BUILDER,
-        cache=_cache_file(),
-    )
-    return grammar, Scanner(grammar)
-
-
-def _cache_file() -> str | bool:
-    """Lark's cache is a pickle, so it goes beside the bytecode, never in a folder open to all."""
-    if __spec__ is None or __spec__.cached is None or not Path(__spec__.cached).is_file():
-        return False
-    return str(Path(__spec__.cached).with_suffix(".tables"))
-
-
 def parse(text: str, name: str = "<text>") -> tree.File:
     """The tree of `text`, its spans naming the file `name`. Raises `ModelError`."""
-    scanned = _grammar()[1].scan(text, name)
+    scanned = scan(text, name)
     tokens = [token for token in scanned if token.type != "COMMENT"]
     errors: list[Diagnostic] = []
     layout = Layout(tokens, 0, [])
@@ -61,7 +37,7 @@ def parse(text: str, name: str = "<text>") -> tree.File:
 
 
 def _statements(layout: Layout) -> tuple[tree.Statement, ...]:
-    grammar, scanner = _grammar()
+    grammar, scanner = load_grammar()
     state: Any = grammar.parse_interactive().parser_state
     for opener in layout.blocks:
         for text in ("network", "{"):
@@ -82,7 +58,7 @@ class _EndOfFile:
 
 def _accepted(layout: Layout) -> set[str]:
     """The terminals that could follow what has been taken of the current statement."""
-    grammar, scanner = _grammar()
+    grammar, scanner = load_grammar()
     table: Any = grammar.parse_interactive().parser_state.parse_conf
     stack = [table.start_state]
     taken = [token.type for token in layout.statement]

@@ -1,12 +1,41 @@
-"""The tokens of any text, for tools that keep comments or work on a file that does not parse."""
+"""Loads the grammar, and cuts any text into its tokens, even text that does not parse."""
 
-from mgdsl.syntax.parser import _grammar
-from mgdsl.syntax.tokens import Token
+from functools import cache
+from pathlib import Path
+
+from lark import Lark
+
+from mgdsl.files import shipped
+from mgdsl.syntax.builder import BUILDER
+from mgdsl.syntax.tokens import Scanner, Token
 
 
 def scan(text: str, name: str = "<text>") -> list[Token]:
-    return _grammar()[1].scan(text, name)
+    """The tokens of `text`, comments included. Their spans name the file `name`."""
+    return load_grammar()[1].scan(text, name)
 
 
 def keywords() -> list[str]:
-    return sorted(word for word in _grammar()[1].fixed if word.isalpha())
+    """The reserved words of the language, in alphabetical order."""
+    return sorted(word for word in load_grammar()[1].fixed if word.isalpha())
+
+
+@cache
+def load_grammar() -> tuple[Lark, Scanner]:
+    grammar = Lark(
+        (shipped("grammars") / "mgp.lark").read_text(encoding="utf-8"),
+        parser="lalr",
+        lexer="basic",
+        keep_all_tokens=True,
+        maybe_placeholders=False,
+        transformer=BUILDER,
+        cache=_cache_file(),
+    )
+    return grammar, Scanner(grammar)
+
+
+def _cache_file() -> str | bool:
+    """Lark's cache is a pickle, so it goes beside the bytecode, never in a folder open to all."""
+    if __spec__ is None or __spec__.cached is None or not Path(__spec__.cached).is_file():
+        return False
+    return str(Path(__spec__.cached).with_suffix(".tables"))

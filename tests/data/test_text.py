@@ -51,10 +51,11 @@ def test_a_pipe_is_refused_without_waiting(tmp_path):
         read_source(tmp_path / "a.mgp")
 
 
-def test_size_limit(write, monkeypatch):
-    monkeypatch.setattr(limits, "SOURCE_BYTES", 10)
-    with pytest.raises(ModelError, match="above the limit"):
-        read_source(write("a.mgp", TEXT))
+def test_size_limit(write):
+    path = write("a.mgp", TEXT)
+    os.truncate(path, limits.SOURCE_BYTES + 1)
+    with pytest.raises(ModelError, match="above the limit of 16 MB"):
+        read_source(path)
 
 
 @pytest.mark.parametrize("rest", ["São Paulo", "Подстанция северная", "市立病院と小学校の体育館"])

@@ -8,7 +8,7 @@ import pytest
 
 from mgdsl.diagnostics import ModelError
 from mgdsl.syntax import formatting, parse, tree
-from mgdsl.syntax.formatting import format_text, shapes
+from mgdsl.syntax.formatting import format_text
 from mgdsl.syntax.layout import Layout
 from mgdsl.syntax.scanning import scan
 
@@ -115,14 +115,13 @@ def test_spaces_and_line_breaks_do_not_matter(name):
 
 @pytest.mark.parametrize("width", [20, 45, 100])
 @pytest.mark.parametrize("name", TEXTS)
-def test_comments_and_meaning_stay_and_a_second_pass_changes_nothing(name, width, monkeypatch):
-    monkeypatch.setattr(shapes, "WIDTH", width)
+def test_comments_and_meaning_stay_and_a_second_pass_changes_nothing(name, width):
     for seed in range(12 if name == "everything" else 2):
         messy = scrambled(TEXTS[name], random.Random(seed), seed > 0)
-        tidy = format_text(messy)
+        tidy = format_text(messy, width=width)
         assert words(tidy) == words(messy)
         assert meaning(tidy) == meaning(messy)
-        assert format_text(tidy) == tidy
+        assert format_text(tidy, width=width) == tidy
         assert not re.search(r"[ \t]\n|\n\n\n", tidy)
 
 

@@ -12,7 +12,7 @@ from math import inf
 from typing import Literal
 
 WIDTH = 100
-STEP = 4
+STEP = 4  # of indentation
 
 
 @dataclass(frozen=True)
@@ -22,14 +22,15 @@ class Comment:
 
 
 class Page:
-    def __init__(self) -> None:
+    def __init__(self, width: int) -> None:
+        self.width = width
         self.lines: list[str] = []
         self.indent = 0  # of the current line
         self.comment = ""  # that will end the current line
         self._line = ""
 
     def fits(self, width: float) -> bool:
-        return self.indent + len(self._line) + width <= WIDTH
+        return self.indent + len(self._line) + width <= self.width
 
     def write(self, text: str) -> None:
         self._line += text if self._line else text.lstrip()
@@ -154,7 +155,7 @@ class Chain(Shape):
         if self.style == "stack" or _parted(self.items[at - 1], item):
             return True
         bracketed = isinstance(item, Run) and isinstance(item.parts[-1], Bracket)
-        if self.style == "terms" and bracketed and indent + item.width + tail > WIDTH:
+        if self.style == "terms" and bracketed and indent + item.width + tail > page.width:
             return not page.fits(1 + item.lead)
         return not page.fits(1 + item.width + tail)
 
@@ -169,7 +170,7 @@ class Table(Shape):
 
     def put(self, page: Page, indent: int, tail: float) -> None:
         # Only an open bracket leaves a tail, for its comma.
-        starts = self._row_starts(WIDTH - indent, tail) if tail else set()
+        starts = self._row_starts(page.width - indent, tail) if tail else set()
         for at, item in enumerate(self.items):
             if at in starts:
                 page.start_line(indent)
@@ -243,7 +244,7 @@ class Hang(Shape):
 
     def put(self, page: Page, indent: int, tail: float) -> None:
         body = self.body
-        too_wide = indent + body.width + tail > WIDTH
+        too_wide = indent + body.width + tail > page.width
         opens = isinstance(body, Bracket) and too_wide and page.fits(1 + body.lead)
         if not (self._data or opens or page.fits(self.width + tail)):
             page.start_line(indent)
