@@ -1,5 +1,6 @@
 """Small models written in place, and their programs read back by name."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,21 @@ from mgdsl.ir import load
 from mgdsl.labels import entry_name
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+STAGED = """
+param price = 2 $/kW
+var x: kW in 0..9 kW
+uncertainty U {
+    var u in 0..1
+    var b[1..2]: binary
+}
+robust R against U {
+    var y: MW in 0..1 MW
+    c: y + (1 + 3 * u) * x >= 5 kW * b[2]
+    let twice: kW = 2 * y
+    let stress = 4 * u
+    minimize later: price * y + 7 $
+}
+"""
 
 
 def checked(text, *overrides, **others):
@@ -89,3 +105,11 @@ def optimum(program):
     first = program.first
     value = least(first.cost, first.columns, first.rows.matrix, first.rows.lower, first.rows.upper)
     return None if value is None else (value + first.offset) * (-1 if program.goal.maximize else 1)
+
+
+def held(columns, values):
+    """The columns, with those that `values` names fixed at their values."""
+    known = np.array([values.get(name, np.nan) for name in names(columns)])
+    lower = np.where(np.isnan(known), columns.lower, known)
+    upper = np.where(np.isnan(known), columns.upper, known)
+    return replace(columns, lower=lower, upper=upper)

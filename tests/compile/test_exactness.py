@@ -5,7 +5,6 @@ what is left is a linear program in two variables, which SciPy solves.
 """
 
 import random
-from dataclasses import replace
 from itertools import product
 from math import prod
 
@@ -14,7 +13,7 @@ import pytest
 from pytest import approx
 from scipy.optimize import linprog
 
-from tests.compile.modelling import built, least, names, optimum
+from tests.compile.modelling import built, held, least, names, optimum
 
 BOUNDS = {"x": (-2, 3), "y": (1, 4)}
 
@@ -83,14 +82,12 @@ def brute_force(rows, objective, fixed, free):
 def completed(columns, rows, fixed):
     """The one point of a stage with these values, which its rows must leave no other choice."""
     known = np.array([fixed.get(name, np.nan) for name in names(columns)])
-    lower = np.where(np.isnan(known), columns.lower, known)
-    upper = np.where(np.isnan(known), columns.upper, known)
-    held = replace(columns, lower=lower, upper=upper)
+    columns = held(columns, fixed)
     for at in np.flatnonzero(np.isnan(known)):
         unit = np.eye(len(known))[at]
-        known[at] = least(unit, held, rows.matrix, rows.lower, rows.upper)
+        known[at] = least(unit, columns, rows.matrix, rows.lower, rows.upper)
         assert known[at] == approx(
-            -least(-unit, held, rows.matrix, rows.lower, rows.upper), abs=1e-6
+            -least(-unit, columns, rows.matrix, rows.lower, rows.upper), abs=1e-6
         )
     return known.round()
 

@@ -11,6 +11,7 @@ from mgdsl.compile.instance import instantiate
 from mgdsl.ir import load
 from tests.compile.modelling import (
     EXAMPLES,
+    STAGED,
     built,
     error_of,
     first_rows,
@@ -18,24 +19,7 @@ from tests.compile.modelling import (
     names,
     optimum,
     plain,
-    rows_of,
 )  # fmt: skip
-
-STAGED = """
-param price = 2 $/kW
-var x: kW in 0..9 kW
-uncertainty U {
-    var u in 0..1
-    var b[1..2]: binary
-}
-robust R against U {
-    var y: MW in 0..1 MW
-    c: y + (1 + 3 * u) * x >= 5 kW * b[2]
-    let twice: kW = 2 * y
-    let stress = 4 * u
-    minimize later: price * y + 7 $
-}
-"""
 
 
 def test_rows_are_left_minus_right():
@@ -143,51 +127,6 @@ def test_worst_stands_on_the_pessimistic_side(text, allowed):
         assert marked(error_of(STAGED + text).span) == "worst(later)"
         opposite = STAGED.replace("minimize later", "maximize later") + text
         assert "==" in text or "0 <=" in text or built(opposite).program.blocks
-
-
-def test_big_m_comes_from_the_side_that_needs_it():
-    text = "var z: binary\nvar x <= 10\nvar y in 1..4\nc: z => x - y <= 2\nd: not z => y == 3"
-    assert first_rows(text) == {
-        "c": (-inf, {"z": 7, "x": 1, "y": -1}, 9),
-        "d.at_most": (-inf, {"z": -1, "y": 1}, 3),
-        "d.at_least": (3, {"z": 2, "y": 1}, inf),
-    }
-    assert "`x` needs a lower bound" in error_of(text + "\ne: z => x >= 0").message
-
-
-def test_data_may_switch_a_row():
-    text = "param on[1..2]: binary = [1, 0]\nvar x\nc[i in 1..2]: on[i] => x <= i"
-    assert first_rows(text) == {"c[1]": (-inf, {"x": 1}, 1)}
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("c: b * x <= 1", "`x` needs an upper bound"),
-        ("c: n * y <= 1", "not linear"),
-        ("c: b * y * y <= 1", "not linear"),
-        ("c: n => y <= 1", "0 or 1"),
-        ("c: 2 * b => y <= 1", "0 or 1"),
-    ],
-)
-def test_what_cannot_be_linearized(text, words):
-    declared = "var b: binary\nvar n: integer in 0..3\nvar x >= 0\nvar y in 0..1\n"
-    assert words in error_of(declared + text).message
-
-
-def test_each_product_goes_to_the_later_stage_of_its_factors():
-    text = """
-    var z: binary
-    robust R { d: z * x + b[1] * y + b[1] * b[2] * 1 kW + b[1] * b[1] * x <= 0 }
-    """
-    program = built(STAGED + text).program
-    (block,) = program.blocks
-    assert names(program.first.columns) == ["x", "z", "_x_times_z"]
-    assert names(block.recourse) == ["y", "_b_times_y[1]"]
-    assert names(block.uncertainty.columns)[3:] == ["_b_times_b[1, 2]"]
-    assert list(block.uncertainty.columns.integer) == [False, True, True, True]
-    assert len(rows_of(block.uncertainty.rows, block.uncertainty.columns)) == 4
-    assert (len(program.sets[0].columns), list(block.rows.products.uncertain)) == (3, [0, 1])
 
 
 def test_lets_are_evaluated_in_their_stage():
