@@ -38,7 +38,18 @@ def as_label(value: Any) -> Any:
     )
 
 
-def _mod(a: float, b: float) -> float:
+def floor(value: float) -> float:
+    """Rounds down, ignoring rounding error: `floor(0.3 / 0.1)` is 3."""
+    return float(math.floor(snapped(value)))
+
+
+def ceil(value: float) -> float:
+    """Rounds up, ignoring rounding error."""
+    return float(math.ceil(snapped(value)))
+
+
+def remainder(a: float, b: float) -> float:
+    """The remainder of `a / b`, with the sign of `b`. It is 0 if `b` divides `a` up to rounding."""
     return 0.0 if a % 1 + b % 1 and snapped(a / b) % 1 == 0 else a % b
 
 
@@ -49,18 +60,4 @@ COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     ">=": lambda a, b: a >= b or equal(a, b),
     "<": lambda a, b: a < b and not equal(a, b),
     ">": lambda a, b: a > b and not equal(a, b),
-}
-FUNCTIONS: dict[str, Callable[..., float]] = {
-    "^": math.pow,
-    "abs": abs,
-    "sqrt": math.sqrt,
-    "exp": math.exp,
-    "log": math.log,
-    "sin": math.sin,
-    "cos": math.cos,
-    "floor": lambda value: float(math.floor(snapped(value))),
-    "ceil": lambda value: float(math.ceil(snapped(value))),
-    "mod": _mod,
-    "min": min,
-    "max": max,
 }

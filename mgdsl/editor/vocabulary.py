@@ -1,5 +1,7 @@
 """One line on each word that the language itself provides."""
 
+from mgdsl import functions
+
 STATEMENTS = {
     "use": 'use "microgrid": takes in a model of the library, or a file that ends in .mgp',
     "set": "set s[index] within t = value: an ordered set of labels or tuples",
@@ -17,20 +19,8 @@ STATEMENTS = {
     "robust": "robust NAME against U { ... }: what must be possible in every scenario of U",
 }
 FUNCTIONS = {
-    "sum": "sum(e for i in s)",
-    "min": "min(e for i in s), min(a, b) or min(s)",
-    "max": "max(e for i in s), max(a, b) or max(s)",
-    "all": "all(condition for i in s)",
-    "any": "any(condition for i in s)",
-    "size": "size(s): the number of members",
-    "first": "first(s): the first member",
-    "last": "last(s): the last member",
-    "prev": "prev(i, s): the member before i",
-    "next": "next(i, s): the member after i",
-    "mod": "mod(a, b): the remainder of a / b",
-    "read": 'read("file", key columns..., value column): data from a table',
-    "worst": "worst(objective): a robust block's best value in its worst scenario",
-    **{name: f"{name}(a)" for name in ("abs", "sqrt", "exp", "log", "sin", "cos", "floor", "ceil")},
+    name: "; ".join(f"{row.usage}: {row.description}" for row in rows)
+    for name, rows in functions.FORMS.items()
 }
 TYPES = ("binary", "integer", "label")  # which stand where a unit would
 NETWORK_NAMES = {

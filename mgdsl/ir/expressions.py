@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Protocol
 
+from mgdsl import functions
 from mgdsl.diagnostics import Note, Span, error
 from mgdsl.ir import calls, nodes, operators
 from mgdsl.ir.coercion import (
@@ -166,7 +167,7 @@ class Scope:
         return tests[0] if len(tests) == 1 else Apply(node.span, TRUTH, "and", tests)
 
     def _check_function(self, name: tree.Name) -> None:
-        if name.text in calls.FUNCTIONS:
+        if name.text in functions.FORMS:
             return
         if symbol := self._symbol(name.text):
             message = f"`{name.text}` is {symbol.noun}, not a function"

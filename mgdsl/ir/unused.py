@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 
+from mgdsl import functions
 from mgdsl.diagnostics import Diagnostic, Span
 from mgdsl.ir import nodes
 from mgdsl.ir.model import Model, Param, Rank, Set
 from mgdsl.ir.sources import Source
 from mgdsl.syntax.tree import Node
 
-_NEED_ORDER = ("first", "last", "prev", "next")
+_NEED_ORDER = [name for name, row in functions.ON_SETS.items() if row.needs_order]
 
 
 def empty_files(sources: Iterable[Source]) -> Iterator[Diagnostic]:

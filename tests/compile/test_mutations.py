@@ -57,9 +57,9 @@ def survives(root, changed, text):
     """Whether it compiles. Otherwise it must fail with located errors that can be shown."""
     try:
         instance = instantiate(load(root, sources={changed: text}))
-    except ModelError as error_of:
-        assert error_of.diagnostics, text
-        assert all(each.span and render(each) for each in error_of.diagnostics), text
+    except ModelError as failure:
+        assert failure.diagnostics, text
+        assert all(each.span and render(each) for each in failure.diagnostics), text
         return False
     instance.data()
     instance.lets([1.0] * len(instance.program.first.columns))

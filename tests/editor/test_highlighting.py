@@ -5,9 +5,8 @@ from pathlib import Path
 import pytest
 from pygments.token import Comment, Error, Keyword, Name, Number, Operator, String
 
-from mgdsl.editor import vocabulary
 from mgdsl.editor.lexer import MgpLexer
-from mgdsl.ir.calls import FUNCTIONS
+from mgdsl.functions import FORMS
 from mgdsl.syntax.scanning import keywords
 
 ROOT = Path(__file__).parents[2]
@@ -51,11 +50,11 @@ def test_the_highlighters_know_the_words_of_the_language():
     def scope(text):
         return next(rule["name"] for rule in rules if re.match(rule["match"], text))
 
-    assert set(vocabulary.FUNCTIONS) == FUNCTIONS
     for word in keywords():
         assert scope(word).startswith("keyword.")
         assert lexed(word)[0][0] in (Keyword, Operator.Word)
-    assert {scope(f"{name}(") for name in FUNCTIONS} == {"support.function.mgp"}
+    assert {scope(f"{name}(") for name in FORMS} == {"support.function.mgp"}
+    assert {lexed(f"{name}(")[0][0] for name in FORMS} == {Name.Builtin}
     included = {rule["include"][1:] for rule in patterns(grammar) if "include" in rule}
     assert included == set(grammar["repository"])
 

@@ -126,18 +126,20 @@ def editor(tmp_path_factory):
 
 @pytest.mark.parametrize("name", ["model.mgp", "untitled:Untitled-1"])
 def test_a_fault_in_unsaved_text_is_placed_in_utf16_units_and_goes_when_mended(editor, name):
-    (fault,) = editor.check('var power # \f\u2028\r\nset s = {"😀😀", powr}', name)
-    assert corners(fault.range) == (1, 17, 1, 21)
-    assert "unknown name `powr`" in fault.message and "did you mean `power`" in fault.message
+    (diagnostic,) = editor.check('var power # \f\u2028\r\nset s = {"😀😀", powr}', name)
+    assert corners(diagnostic.range) == (1, 17, 1, 21)
+    assert (
+        "unknown name `powr`" in diagnostic.message and "did you mean `power`" in diagnostic.message
+    )
     editor.write("var power", name)
     assert editor.faults(name, present=False, since=editor.version) == []
 
 
 def test_a_fault_two_files_away_is_shown_at_the_use(editor):
-    (fault,) = editor.check('use "base.mgp"\nuse "middle.mgp"\n')
-    assert corners(fault.range) == (1, 4, 1, 16)
-    assert fault.message.startswith("broken.mgp:2:4: unknown name `y`")
-    there = fault.related_information[0].location
+    (diagnostic,) = editor.check('use "base.mgp"\nuse "middle.mgp"\n')
+    assert corners(diagnostic.range) == (1, 4, 1, 16)
+    assert diagnostic.message.startswith("broken.mgp:2:4: unknown name `y`")
+    there = diagnostic.related_information[0].location
     assert (there.uri, corners(there.range)) == (editor.uri("broken.mgp"), (1, 3, 1, 4))
 
 
@@ -151,9 +153,9 @@ def test_a_file_follows_the_unsaved_text_of_one_that_it_uses(editor):
 
 def test_a_fault_in_a_table_is_shown_at_its_name(editor):
     text = 'set s = {"a"}\nparam p[s] = read("costs.csv", "name", "cost")\nminimize c: p["a"]'
-    (fault,) = editor.check(text)
-    assert fault.message.startswith("costs.csv:2:")
-    assert fault.range.start.line == 1
+    (diagnostic,) = editor.check(text)
+    assert diagnostic.message.startswith("costs.csv:2:")
+    assert diagnostic.range.start.line == 1
 
 
 def test_a_library_needs_no_data(editor):

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from collections.abc import Callable
 
-from mgdsl.arithmetic import COMPARISONS, FUNCTIONS, snapped, total
+from mgdsl import functions
+from mgdsl.arithmetic import COMPARISONS, snapped, total
 from mgdsl.compile.errors import Env, error_at
 from mgdsl.compile.evaluate.context import Function
 from mgdsl.compile.evaluate.loops import CompilerBase
@@ -27,8 +29,10 @@ def compile_scalar(expr: nodes.Expr, compiler: CompilerBase) -> Function:
     arguments = list(map(compiler.value, expr.arguments))
     if expr.function in COMPARISONS:
         return _comparison(expr, *arguments)
-    if expr.function in FUNCTIONS:
-        return _function(expr, arguments)
+    if expr.function == "^":
+        return _function(expr, math.pow, arguments)
+    if row := functions.ON_NUMBERS.get(expr.function):
+        return _function(expr, row.compute, arguments)
     return (_to_number if expr.function == "number" else _to_label)(expr, *arguments)
 
 
@@ -65,16 +69,17 @@ def _product(expr: nodes.Product, compiler: CompilerBase) -> Function:
 
 def _fold(expr: nodes.Fold, compiler: CompilerBase) -> Function:
     loop, name = compiler.loop(expr.loop), expr.function
-    with compiler.inside(None if name in ("all", "any") else loop):
+    row = functions.OVER_LOOPS[name]
+    reduce, may_be_empty = row.reduce, row.body == "linear"
+    # A fold of conditions stops early, so its body is not certain to be evaluated in every step.
+    with compiler.inside(None if row.body == "condition" else loop):
         body, run = compiler.value(expr.body), loop.run
-    if name in ("all", "any"):
-        test = all if name == "all" else any
-        return lambda env: test(body(env) for _ in run(env))
-    reduce: Any = total if name == "sum" else FUNCTIONS[name]
+    if row.body == "condition":
+        return lambda env: reduce(body(env) for _ in run(env))
 
     def fold(env: Env) -> float:
         values = [body(env) for _ in run(env)]
-        if not values and name != "sum":
+        if not values and not may_be_empty:
             raise error_at(expr, env, f"this `{name}` is over an empty loop")
         value = reduce(values)
         if value - value:
@@ -120,8 +125,10 @@ def _comparison(expr: nodes.Apply, left: Function, right: Function) -> Function:
     return compare
 
 
-def _function(expr: nodes.Apply, arguments: list[Function]) -> Function:
-    name, function = expr.function, FUNCTIONS[expr.function]
+def _function(
+    expr: nodes.Apply, function: Callable[..., float], arguments: list[Function]
+) -> Function:
+    name = expr.function
 
     def apply(env: Env) -> float:
         values = [argument(env) for argument in arguments]

@@ -14,7 +14,6 @@ from mgdsl.compile.evaluate.members import Integers, Members
 from mgdsl.ir import nodes
 from mgdsl.labels import Key
 
-_QUERIES = frozenset({"in", "size", "first", "last", "least", "greatest", "prev", "next"})
 _INCLUSIONS: dict[str, Callable[[set[Key], set[Key]], bool]] = {
     "==": set.__eq__, "!=": set.__ne__, "<=": set.__le__, ">=": set.__ge__,
     "<": set.__lt__, ">": set.__gt__,
@@ -155,7 +154,7 @@ def compile_contains(expr: nodes.Expr, compiler: CompilerBase) -> Callable[[Env,
 
 
 def is_set_query(expr: nodes.Apply) -> bool:
-    return expr.function in _QUERIES or expr.arguments[0].type.kind == "set"
+    return expr.arguments[-1].type.kind == "set"
 
 
 def compile_set_query(expr: nodes.Apply, compiler: CompilerBase) -> Function:
@@ -163,15 +162,13 @@ def compile_set_query(expr: nodes.Apply, compiler: CompilerBase) -> Function:
     if name == "in":
         return _membership(expr, compiler)
     members = compiler.value(expr.arguments[-1])
-    if name == "size":
-        return lambda env: float(len(members(env)))
     if name in _INCLUSIONS:
         left, holds = compiler.value(expr.arguments[0]), _INCLUSIONS[name]
         return lambda env: holds(set(left(env)), set(members(env)))
-    pick = _neighbour(expr, compiler) if name in ("prev", "next") else _extreme(expr, compiler)
-    if expr.type.kind == "tuple":
-        return lambda env: pick(env, members(env))
-    return lambda env: pick(env, members(env))[0]
+    function = SET_FUNCTIONS[name](expr, compiler)
+    if expr.type.kind == "label":
+        return lambda env: function(env, members(env))[0]
+    return lambda env: function(env, members(env))
 
 
 def _membership(expr: nodes.Apply, compiler: CompilerBase) -> Function:
@@ -188,6 +185,10 @@ def _membership(expr: nodes.Apply, compiler: CompilerBase) -> Function:
     return written_out
 
 
+def _size(expr: nodes.Apply, compiler: CompilerBase) -> Callable[[Env, Members], float]:
+    return lambda env, members: float(len(members))
+
+
 def _extreme(expr: nodes.Apply, compiler: CompilerBase) -> Callable[[Env, Members], Key]:
     name, source = expr.function, set_text(expr.arguments[0])
 
@@ -195,10 +196,10 @@ def _extreme(expr: nodes.Apply, compiler: CompilerBase) -> Callable[[Env, Member
         if not len(members):
             raise error_at(expr, env, f"{source} is empty")
         if name in ("first", "last") or isinstance(members, Integers):
-            return members.at(0 if name in ("first", "least") else -1)
+            return members.at(0 if name in ("first", "min") else -1)
         compiler.budget.spend(len(members), expr.span)
         try:
-            return min(members) if name == "least" else max(members)
+            return min(members) if name == "min" else max(members)
         except TypeError:
             raise error_at(expr, env, f"{source} mixes text and numbers") from None
 
@@ -220,3 +221,12 @@ def _neighbour(expr: nodes.Apply, compiler: CompilerBase) -> Callable[[Env, Memb
         return members.at(position)
 
     return pick
+
+
+# For each `OnSet` row of `mgdsl.functions`, what compiles a call. The closure that it returns is
+# given the members of the call's last argument, and gives a number or a member's key.
+SET_FUNCTIONS: dict[str, Callable[[nodes.Apply, CompilerBase], Callable[[Env, Members], Any]]] = {
+    "size": _size,
+    **dict.fromkeys(("first", "last", "min", "max"), _extreme),
+    **dict.fromkeys(("prev", "next"), _neighbour),
+}

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, count
 
+from mgdsl import functions
 from mgdsl.export.mathematics import formulas as f
 from mgdsl.export.mathematics.formulas import Formula, Index, Range
 from mgdsl.export.mathematics.lettering import GREEK, in_mathematics
@@ -27,11 +28,7 @@ _INFIX = {
     "in": (r"\in", _RELATION), "not in": (r"\notin", _RELATION),
 }  # fmt: skip
 _OPPOSITES = {"in": "not in", "==": "!=", "!=": "=="}
-_AROUND = {
-    "abs": (r"\lvert ", r"\rvert "), "size": (r"\lvert ", r"\rvert "), "()": ("(", ")"),
-    "floor": (r"\lfloor ", r"\rfloor "), "ceil": (r"\lceil ", r"\rceil "),
-}  # fmt: skip
-_FOLDS = {"sum": r"\sum", "min": r"\min", "max": r"\max", "all": r"\bigwedge", "any": r"\bigvee"}
+_BRACKETS = {"()": ("(", ")")} | {row.name: row.brackets for row in functions.TABLE if row.brackets}
 
 
 def unbroken(tex: str) -> str:
@@ -142,7 +139,7 @@ class Notation:
             clauses[0] = rf"{self._listed(over.indices)}\,:\,{clauses[0]}"
         below = unbroken(r" \\ ".join(f"{{{clause}}}" for clause in clauses))
         below = rf"\substack{{{below}}}" if clauses[1:] else below
-        return f"{_FOLDS[fold.function]}_{{{below}}} {body}"
+        return f"{functions.OVER_LOOPS[fold.function].symbol}_{{{below}}} {body}"
 
     def _apply(self, function: str, arguments: tuple[Formula, ...]) -> str:
         if function in _INFIX:
@@ -173,10 +170,9 @@ class Notation:
     def _function(self, function: str, arguments: tuple[Formula, ...]) -> str:
         if function in ("{}", ".."):
             return self._members(arguments if function == "{}" else (f.Apply("..", arguments),))
-        if function == "sqrt":
-            return rf"\sqrt{{{unbroken(self.tex(arguments[0]))}}}"
-        name = {"least": "min", "greatest": "max"}.get(function, function)
-        opener, closer = _AROUND.get(function, (rf"\operatorname{{{name}}}(", ")"))
+        opener, closer = _BRACKETS.get(function, (rf"\operatorname{{{function}}}(", ")"))
+        if closer == "}":  # a TeX group sets its content apart, and cannot break across lines
+            return opener + unbroken(", ".join(map(self.tex, arguments))) + closer
         listed = self._listed(arguments)
         return opener + (unbroken(listed) if function == "()" else listed) + closer
 
@@ -216,7 +212,9 @@ class Notation:
 
 def _level(formula: Formula) -> int:
     if isinstance(formula, f.Fold):
-        return {"set": _ATOM, "all": _OR, "any": _OR}.get(formula.function, _PRODUCT)
+        if formula.function == "set":
+            return _ATOM
+        return _OR if functions.OVER_LOOPS[formula.function].body == "condition" else _PRODUCT
     if isinstance(formula, f.Literal) and not isinstance(formula.value, str):
         compound = formula.unit or "e" in f"{formula.value:.12g}"
         return _SUM if formula.value < 0 else _PRODUCT if compound else _ATOM
