@@ -15,11 +15,12 @@ from mgdsl.ir.declarations import Additions, Declarations
 from mgdsl.ir.errors import ErrorLog, nearest
 from mgdsl.ir.expressions import Scope
 from mgdsl.ir.model import Model
+from mgdsl.ir.placed import Symbol
 from mgdsl.ir.safeguards import without_broken_safeguards
 from mgdsl.ir.signatures import Signatures
 from mgdsl.ir.sources import Source
 from mgdsl.ir.stages import stage_errors
-from mgdsl.ir.symbols import STAGED, Symbol, Symbols
+from mgdsl.ir.symbols import STAGED, Symbols
 from mgdsl.ir.unused import empty_files, idle_values
 from mgdsl.labels import label
 from mgdsl.syntax import tree

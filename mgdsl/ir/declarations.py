@@ -11,8 +11,8 @@ from mgdsl.ir.errors import ErrorLog
 from mgdsl.ir.expressions import Scope
 from mgdsl.ir.model import Assignment, Origin, Rank
 from mgdsl.ir.nodes import Constant, Expr, Loop
+from mgdsl.ir.placed import Symbol
 from mgdsl.ir.signatures import Signatures, unit_word
-from mgdsl.ir.symbols import Symbol
 from mgdsl.ir.types import LABEL, NUMBER
 from mgdsl.ir.values import Receiver
 from mgdsl.labels import Label

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Protocol
@@ -12,7 +12,6 @@ from mgdsl import functions
 from mgdsl.diagnostics import Note, Span, error
 from mgdsl.ir import calls, nodes, operators
 from mgdsl.ir.coercion import (
-    all_dims,
     as_key,
     as_members,
     as_number,
@@ -22,10 +21,12 @@ from mgdsl.ir.coercion import (
     mismatch,
 )  # fmt: skip
 from mgdsl.ir.errors import nearest
-from mgdsl.ir.nodes import Apply, Constant, Expr, Item, Local, Loop
+from mgdsl.ir.nodes import Apply, Constant, Expr, Item, Loop
+from mgdsl.ir.patterns import PatternBinder, split_item, tuple_of
+from mgdsl.ir.placed import Symbol
 from mgdsl.ir.sources import Source
-from mgdsl.ir.symbols import Symbol, Symbols
-from mgdsl.ir.types import LABEL, NUMERAL, TRUTH, ZERO, Type, members_of, quantity
+from mgdsl.ir.symbols import Symbols
+from mgdsl.ir.types import LABEL, NUMERAL, TRUTH, ZERO, Type, quantity
 from mgdsl.labels import label
 from mgdsl.syntax import tree
 from mgdsl.units import NAMED, Unit, header_unit, parse_unit
@@ -204,11 +205,11 @@ class Scope:
         key: list[Expr] = []
         tests: list[Expr] = []
         for written in node.items:
-            names, members = _pattern(written)
+            names, members = split_item(written)
             source = (as_members if labels and not names else as_set)(scope.check(members))
             if len(names) == 1:
                 scope._check_free(names[0])
-            binder = _Binder(scope, source, names)
+            binder = PatternBinder(scope, source, names)
             items += binder.items(written.span)
             key += binder.key
             tests += binder.tests
@@ -242,73 +243,6 @@ class Scope:
                 return False
         self._check_free(name)
         return True
-
-
-class _Binder:
-    """Gives each position of one loop item a slot, or an expression to match."""
-
-    def __init__(self, scope: Scope, source: Expr, names: tuple[tree.Expr, ...]) -> None:
-        self.bound, self.depth = dict(scope.bound), scope.depth
-        self.key: list[Expr] = []
-        self.tests: list[Expr] = []
-        self._scope, self._source = scope, source
-        self._pattern: list[Expr | None] = []
-        dims = source.type.dims or (None,) * max(len(names), 1)
-        if len(names) > 1 and len(names) != len(dims):
-            message = f"this pattern has {len(names)} positions, but the set holds "
-            span = tree.between(names[0].span, names[-1].span)
-            raise error(message + members_of(len(dims)), span)
-        if len(names) > 1:
-            for name, dim in zip(names, dims, strict=True):
-                self._position(name, dim)
-        elif names and isinstance(name := names[0], tree.Name):
-            parts = [self._slot(name.span, name.text, dim) for dim in dims]
-            self.bound[name.text] = tuple_of(name.span, parts) if parts[1:] else parts[0]
-        else:
-            for dim in dims:
-                self._slot(source.span, "", dim)
-
-    def _slot(self, span: Span, name: str, dim: str | None) -> Expr:
-        self.key.append(Local(span, Type("label", dims=(dim,)), self.depth, name))
-        self._pattern.append(None)
-        self.depth += 1
-        return self.key[-1]
-
-    def _position(self, name: tree.Expr, dim: str | None) -> None:
-        if isinstance(name, tree.Name) and self._scope.is_new(name):
-            local = self._slot(name.span, name.text, dim)
-            if (first := self.bound.setdefault(name.text, local)) is not local:
-                self.tests.append(Apply(name.span, TRUTH, "==", (first, local)))
-            return
-        match = as_key(self._scope.check(name))
-        if match.type.kind != "label":
-            raise mismatch(match, "a label")
-        self.key.append(replace(match, type=Type("label", dims=(dim,))))
-        self._pattern.append(match)
-
-    def items(self, span: Span) -> Iterator[Item]:
-        """A product of sets becomes one item for each, so that it is never built."""
-        source, start, position = self._source, self._scope.depth, 0
-        split = isinstance(source, Apply) and source.function == "*" and source.type.dims
-        for factor in source.arguments if split and isinstance(source, Apply) else (source,):
-            width = factor.type.width or len(self._pattern)
-            pattern = tuple(self._pattern[position : position + width])
-            yield Item(span, factor, pattern, start)
-            start += sum(each is None for each in pattern)
-            position += width
-
-
-def _pattern(item: tree.Expr) -> tuple[tuple[tree.Expr, ...], tree.Expr]:
-    if not isinstance(item, tree.Comparison):
-        return (), item
-    if [word.text for word in item.operators] != ["in"]:
-        raise error("expected `i in s`", item.span, "a condition goes last, after `if`")
-    names = tree.ungrouped(item.operands[0])
-    return names.items if isinstance(names, tree.Tuple) else (names,), item.operands[1]
-
-
-def tuple_of(span: Span, parts: list[Expr]) -> Expr:
-    return Apply(span, Type("tuple", dims=all_dims(span, parts)), "()", tuple(parts))
 
 
 def _member(expr: Expr) -> Expr:

@@ -12,7 +12,8 @@ from mgdsl.ir.demand import Demand
 from mgdsl.ir.errors import ErrorLog
 from mgdsl.ir.expressions import Scope, unit_of
 from mgdsl.ir.nodes import Expr, Loop
-from mgdsl.ir.symbols import Symbol, Symbols
+from mgdsl.ir.placed import Symbol
+from mgdsl.ir.symbols import Symbols
 from mgdsl.ir.types import EMPTY, LABEL, NUMBER, Type, quantity
 from mgdsl.ir.usage import Usage
 from mgdsl.ir.values import Receiver, is_plain, leaves, member_dims

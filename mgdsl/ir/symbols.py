@@ -1,77 +1,17 @@
 """The one scope of a model: which declaration stands behind each name."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
-from mgdsl.diagnostics import Diagnostic, Note, Span, error
+from mgdsl.diagnostics import Diagnostic, Note, error
 from mgdsl.ir.errors import ErrorLog, nearest
 from mgdsl.ir.network import BUILT_IN_FILE, NETWORK_FILE
+from mgdsl.ir.placed import NOUNS, Placed, Symbol
 from mgdsl.ir.sources import OVERRIDE_FILE, Source
 from mgdsl.syntax import tree
 from mgdsl.units import header_unit
 
-_KINDS = {
-    tree.Set: "set", tree.Param: "param", tree.Var: "var", tree.Let: "let",
-    tree.Constraint: "constraint", tree.Objective: "objective",
-}  # fmt: skip
-_NOUNS = {
-    "set": "a set", "param": "a parameter", "var": "a variable", "let": "a let",
-    "constraint": "a constraint", "objective": "an objective", "der": "a DER",
-    "uncertainty": "an uncertainty set", "robust": "a robust block",
-}  # fmt: skip
 STAGED = ("uncertainty", "robust")
 _Key = tuple[str, str]  # the file of a private name, or else ""; and the name
-
-
-@dataclass(frozen=True, eq=False)
-class Placed:
-    """A statement with its file and the block around it."""
-
-    node: tree.Statement
-    source: Source
-    block: tree.Block | None = None
-    replaces: bool = False
-
-    @property
-    def name(self) -> tree.Name | tree.String:
-        assert not isinstance(self.node, tree.Use | tree.Replace | tree.Check) and self.node.name
-        return self.node.name
-
-    @property
-    def kind(self) -> str:
-        node = self.node
-        return node.keyword.text if isinstance(node, tree.Block) else _KINDS[type(node)]
-
-    @property
-    def block_kind(self) -> str | None:
-        return self.block.keyword.text if self.block else None
-
-
-@dataclass(eq=False)
-class Symbol:
-    name: str
-    parts: list[Placed]  # the declaration that counts, or each part of a block
-    homes: list[Source] = field(default_factory=list)  # every file that declares it
-
-    @property
-    def placed(self) -> Placed:
-        return self.parts[0]
-
-    @property
-    def kind(self) -> str:
-        return self.placed.kind
-
-    @property
-    def span(self) -> Span:
-        return self.placed.name.span
-
-    @property
-    def noun(self) -> str:
-        return _NOUNS[self.kind]
-
-    @property
-    def note(self) -> Note:
-        return Note(f"`{self.name}` is declared here", self.span)
 
 
 class Symbols:
@@ -148,7 +88,7 @@ class Symbols:
                     message = f"`{word}` cannot stand inside a block"
                     self._errors.add(message, inner.span, "close the block above it with `}`")
                 elif keyword not in STAGED and isinstance(placed.node, _DECISIONS):
-                    message = f"{_NOUNS[placed.kind]} cannot stand in a `{keyword}` block"
+                    message = f"{NOUNS[placed.kind]} cannot stand in a `{keyword}` block"
                     self._errors.add(message, inner.span, "a field is written `name = value`")
                 else:
                     yield placed
@@ -228,7 +168,7 @@ class Symbols:
             return
         text, note = placed.name.text, Note("it replaces this", old.name.span)
         if isinstance(old.node, tree.Block):
-            message = f"`{text}` is {_NOUNS[old.kind]}, which cannot be replaced"
+            message = f"`{text}` is {NOUNS[old.kind]}, which cannot be replaced"
             hint = "add to it with a block of the same name, or drop it"
             self._errors.add(message, placed.name.span, hint, note)
         elif old.kind in ("var", "constraint") and _home(old) != _home(placed):

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from mgdsl.ir.assignments import AssignmentTable
-from mgdsl.ir.symbols import Symbol, Symbols
+from mgdsl.ir.placed import Symbol
+from mgdsl.ir.symbols import Symbols
 from mgdsl.syntax import tree
 
 _MAX_OPERANDS = 8
