@@ -1,15 +1,18 @@
-"""Floating-point arithmetic that behaves as a modeller expects: 0.1 + 0.2 equals 0.3."""
+"""The language's floating-point arithmetic, which forgives rounding: 0.1 + 0.2 equals 0.3."""
 
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-NOISE = 4 * 2.0**-52  # of a sum, relative to the sizes of its terms
-_CLOSE = 1e-13
+NOISE = 4 * 2.0**-52  # the rounding error of a sum, relative to the sizes of its terms
+_CLOSE = 1e-13  # numbers within this relative distance compare as equal
 
 
 def total(terms: Sequence[float]) -> float:
-    """The sum, or 0 if all that is left of the terms is their rounding."""
+    """The sum of the terms, or exactly 0 if they cancel up to rounding error.
+
+    A sum of integers is never rounded to 0. A sum that overflows is infinite.
+    """
     size = sum(map(abs, terms))
     if not size < math.inf:
         return math.inf
@@ -18,6 +21,7 @@ def total(terms: Sequence[float]) -> float:
 
 
 def equal(a: Any, b: Any) -> bool:
+    """Whether two labels or numbers are equal. Unless both are integers, rounding is forgiven."""
     if a == b:
         return True
     if isinstance(a, str) or isinstance(b, str) or a % 1 == 0 == b % 1:
@@ -26,13 +30,13 @@ def equal(a: Any, b: Any) -> bool:
 
 
 def snapped(value: float) -> float:
-    """The integer that a value differs from by rounding alone, or else the value."""
+    """The nearest integer, if the value differs from it only by rounding; otherwise the value."""
     nearest = float(round(value))
     return nearest if equal(value, nearest) else value
 
 
 def as_label(value: Any) -> Any:
-    """An integer is a label; a fraction stays a number, for what may be either."""
+    """Turns a float that holds an integer into an integer label, and leaves the rest alone."""
     return (
         int(rounded) if isinstance(value, float) and (rounded := snapped(value)) % 1 == 0 else value
     )

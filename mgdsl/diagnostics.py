@@ -6,7 +6,10 @@ from typing import Literal
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """A stretch of a file, counted from 1. In a table, a row and a column of cells."""
+    """A range of text in a file, with lines and columns counted from 1.
+
+    In a table, the line and the column are those of a cell.
+    """
 
     file: str
     line: int = 1
@@ -21,7 +24,7 @@ class Span:
 
 @dataclass(frozen=True, slots=True)
 class Note:
-    """A second place that bears on a diagnostic."""
+    """A remark on a diagnostic, which usually points to a second place."""
 
     message: str
     span: Span | None = None
@@ -29,6 +32,8 @@ class Note:
 
 @dataclass(frozen=True, slots=True)
 class Diagnostic:
+    """One error, warning or note: what is wrong, where it is, and a hint on how to mend it."""
+
     message: str
     span: Span | None = None
     hint: str | None = None
@@ -42,7 +47,7 @@ class Diagnostic:
 
 
 class ModelError(Exception):
-    """Faults in a model or its data, or the reasons why it cannot be solved exactly."""
+    """Errors in a model or its data, or the reasons why it cannot be solved exactly."""
 
     def __init__(self, *diagnostics: Diagnostic) -> None:
         super().__init__(*diagnostics)
@@ -55,4 +60,5 @@ class ModelError(Exception):
 def error(
     message: str, span: Span | None = None, hint: str | None = None, *notes: Note
 ) -> ModelError:
+    """Builds a `ModelError` with one diagnostic, for the caller to raise."""
     return ModelError(Diagnostic(message, span, hint, notes))

@@ -1,4 +1,4 @@
-"""Where the shipped files are, and writing a file whole or not at all."""
+"""Finds the files that ship with the package, and writes files atomically."""
 
 import os
 import uuid
@@ -8,14 +8,14 @@ from pathlib import Path
 
 
 def shipped(folder: str) -> Path:
-    """`grammars` or `models`: inside the package in a wheel, beside it in a checkout."""
+    """The folder `grammars` or `models`: inside the package in a wheel, beside it in a checkout."""
     package = Path(__file__).resolve().parent
     return package / folder if (package / folder).is_dir() else package.parent / folder
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path that takes the place of `path` once the block ends without an error."""
+    """Yields a scratch path, which replaces `path` if the block ends without an error."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
     try:
@@ -28,5 +28,6 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Writes UTF-8 text atomically, so that a crash never leaves half a file."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")

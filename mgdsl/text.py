@@ -26,15 +26,17 @@ _RESAVE = "save it as UTF-8 text"
 
 
 def read_source(path: Path | str, span: Span | None = None) -> str:
-    """The text of a .mgp file. `span` is where another file names it."""
+    """Reads and decodes a .mgp file. `span` is where another file names it, for errors."""
     return read_text(Path(path), span, limits.SOURCE_BYTES)
 
 
 def read_text(path: Path, span: Span | None = None, limit: int | None = None) -> str:
+    """Reads and decodes a text file. The arguments are those of `check_file`."""
     return decode(read_bytes(path, span, limit), str(path))
 
 
 def read_bytes(path: Path, span: Span | None = None, limit: int | None = None) -> bytes:
+    """Reads a file that passes `check_file`, whose arguments these are."""
     check_file(path, span, limit)
     try:
         return path.read_bytes()
@@ -43,7 +45,11 @@ def read_bytes(path: Path, span: Span | None = None, limit: int | None = None) -
 
 
 def check_file(path: Path, span: Span | None = None, limit: int | None = None) -> None:
-    """Refuse what is missing, too large, or no regular file: a pipe or device may never end."""
+    """Raises `ModelError` at `span` unless `path` is a regular file of at most `limit` bytes.
+
+    The default limit is that for data files. A pipe or a device is refused because it may never
+    end.
+    """
     span = span or Span(str(path))
     limit = limit or limits.DATA_BYTES
     try:
@@ -91,7 +97,10 @@ def _marked_encoding(raw: bytes) -> str | None:
 
 
 def _is_damaged_utf8(raw: bytes, first_invalid: int) -> bool:
-    """Read in a code page, such a file would have every sound letter garbled without a word."""
+    """Whether invalid UTF-8 is a damaged UTF-8 file, and not a file in a legacy code page.
+
+    Reading a damaged file in a code page would silently garble all its valid non-ASCII letters.
+    """
     if letter := _UTF8_LETTER.search(raw):
         is_western = not _NOT_WESTERN.search(raw.decode("cp1252", "replace"))
         if letter.end() <= first_invalid or is_western:

@@ -22,7 +22,7 @@ def combine(left: Dimension, right: Dimension, power: Exponent = 1) -> Dimension
 
 @dataclass(frozen=True, slots=True)
 class Unit:
-    """One of these is `scale` base units of its dimension."""
+    """A unit as it is written. One of it equals `scale` base units of its dimension."""
 
     scale: float
     dimension: Dimension
@@ -77,7 +77,7 @@ _MAX_LENGTH = 60
 
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit | None:
-    """`kW`, `$/kWh`, `kW*h`, `m^3` or `1/h`; None if that is no unit."""
+    """Parses a unit such as `kW`, `$/kWh`, `kW*h`, `m^3` or `1/h`. Gives None for other text."""
     if not text or text[0] in "*/" or text == "1" or len(text) > _MAX_LENGTH:
         return None
     scale, dimension, position = 1.0, DIMENSIONLESS, 0
@@ -96,7 +96,7 @@ def parse_unit(text: str) -> Unit | None:
 
 
 def header_unit(text: str) -> Unit | None:
-    """A unit as a table's header may spell it: `mw`, `KVAR`, `USD / kWh`."""
+    """Parses a unit in the looser spelling of a table's header: `mw`, `KVAR`, `USD / kWh`."""
     parts = re.split(r"([*/^])", "".join(text.split()))
     spelled = (part if part in NAMED else _HEADER_WORDS.get(part.lower(), part) for part in parts)
     return parse_unit("".join(spelled))
@@ -106,7 +106,7 @@ _USUAL = ("kW", "kWh", "h", "$", "kV", "A", "ohm", "m", "kg", "L", "$/kW", "$/kW
 
 
 def natural_unit(dimension: Dimension, candidates: Iterable[Unit] = ()) -> Unit:
-    """The first candidate of that dimension, or else a usual unit for it."""
+    """Chooses a unit to show a dimension in: the first candidate that fits, or a common one."""
     if dimension == DIMENSIONLESS:
         return ONE
     for unit in (*candidates, *map(parse_unit, _USUAL)):

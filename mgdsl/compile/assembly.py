@@ -27,7 +27,7 @@ from mgdsl.milp.program import (
 
 @dataclass
 class _Part:
-    """Columns in the order that they will have, and rows."""
+    """The columns of one stage, in the order that they will have in the program, and its rows."""
 
     families: list[Family] = field(default_factory=list)
     columns: list[int] = field(default_factory=list)
@@ -35,7 +35,7 @@ class _Part:
 
 
 class Assembly:
-    """The program, and which of the evaluator's columns stand in each of its stages."""
+    """Builds `program`, and records which of the evaluator's columns stand in each stage."""
 
     def __init__(
         self,
@@ -76,6 +76,7 @@ class Assembly:
         return part
 
     def _linearize(self, part: _Part, kind: Stage, products: Iterable[int]) -> None:
+        """Adds to `part` the columns and McCormick rows of the products of its stage."""
         own = (column for column in products if self._products.made[column].stage == kind)
         for family, columns in self._products.families(own):
             part.families.append(family)
@@ -87,6 +88,7 @@ class Assembly:
         return Columns(self._lower[at], self._upper[at], tuple(part.families), self._integer[at])
 
     def _positions(self, columns: list[int]) -> Indices:
+        """For each of the evaluator's columns, its position in `columns`, or -1."""
         positions = np.full(len(self._lower), -1, dtype=np.intp)
         positions[np.array(columns, dtype=np.intp)] = np.arange(len(columns))
         return positions
@@ -135,6 +137,7 @@ class Assembly:
         return Block(name, declared.span, united, self._columns(recourse), rows, objective)
 
     def _robust_rows(self, groups: list[RowGroup], parts: Sequence[_Part]) -> RobustRows:
+        """Splits rows into first-stage, uncertain and recourse matrices, and bilinear terms."""
         stack, positions = _Stack(groups), [self._positions(part.columns) for part in parts]
         first, uncertain, recourse = (
             stack.matrix(at, len(part.columns)) for at, part in zip(positions, parts, strict=True)
@@ -165,6 +168,7 @@ class _Stack:
         self.upper: Floats = joined((group.upper for group in groups), float)
 
     def matrix(self, positions: Indices, width: int) -> csr_array:
+        """The submatrix of the columns that have a position, each at that position."""
         at = positions[self.column]
         here = at >= 0
         shape = len(self.lower), width

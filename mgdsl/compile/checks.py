@@ -1,4 +1,4 @@
-"""The rules that only the numbers can decide: `check` statements, and the side of `worst`."""
+"""The checks that need data: `check` statements, and the direction in which `worst` is used."""
 
 import numpy as np
 
@@ -16,6 +16,10 @@ _MAX_NOTES = 4
 
 
 def enforce(check: Check, evaluator: Evaluator) -> None:
+    """Raises `ModelError` if a `check` statement fails, with the values that made it fail.
+
+    For `all(...)`, the error is about the first step of the loop in which the condition is false.
+    """
     compiler, condition = ExpressionCompiler(evaluator), check.condition
     if compiler.value(condition)([]):
         return
@@ -67,7 +71,12 @@ def _is_bound(node: Node, depth: int) -> bool:
 def check_worst_direction(
     owner: Constraint | Objective, expr: nodes.Expr, rows: RowGroup, evaluator: Evaluator
 ) -> None:
-    """The solver may only overstate a worst case, so overstating it must never help."""
+    """Raises `ModelError` if a worse value of `worst(...)` would help these rows.
+
+    `worst(cost)` is an epigraph variable, which is only bounded from below by the true worst cost.
+    The model is therefore exact only if nothing gains from raising it. For a maximized objective,
+    the directions are reversed.
+    """
     for name, (column, _) in evaluator.worst.items():
         at = np.flatnonzero(rows.column == column)
         sign = -1 if evaluator.model.objectives[name].maximize else 1

@@ -1,4 +1,7 @@
-"""The columns of every stage under one numbering, and rows on them, before they are sorted."""
+"""One numbering for the columns of all stages, and rows in terms of it.
+
+`assembly` later sorts both into the stages of a program.
+"""
 
 from __future__ import annotations
 
@@ -14,13 +17,15 @@ from mgdsl.milp.problem import Family, Floats, Indices
 
 @dataclass(frozen=True)
 class Declared:
+    """The columns of one declared variable."""
+
     family: Family
     stage: str | None  # an uncertainty set or a block; None in the first stage
     columns: range
 
 
 class ColumnTable:
-    """Column 0 is the constant 1."""
+    """The bounds and integrality of every column. Column 0 is the constant 1."""
 
     def __init__(self) -> None:
         self.lower, self.upper, self.integer = [1.0], [1.0], [False]
@@ -31,28 +36,34 @@ class ColumnTable:
         return len(self.lower)
 
     def declare(self, family: Family, stage: str | None, integer: bool) -> range:
+        """Adds a column for each key of a variable. The bounds start as 0..1."""
         columns = self.append(len(family.keys), 0.0, 1.0, integer)
         self.declared.append(Declared(family, stage, columns))
         self._starts.append(columns.start)
         return columns
 
     def append(self, count: int, lower: float, upper: float, integer: bool) -> range:
+        """Adds columns that belong to no declaration, such as those of products."""
         self.lower += [lower] * count
         self.upper += [upper] * count
         self.integer += [integer] * count
         return range(len(self.lower) - count, len(self.lower))
 
     def owner(self, column: int) -> Declared:
+        """The variable that a declared column belongs to."""
         return self.declared[bisect_right(self._starts, column) - 1]
 
     def key(self, column: int) -> Key:
+        """The key of a declared column within its variable."""
         owner = self.owner(column)
         return owner.family.keys[column - owner.columns.start]
 
     def name(self, column: int) -> str:
+        """A declared column's name in messages, such as `x[1]`."""
         return entry_name(self.owner(column).family.name, self.key(column))
 
     def is_binary(self, column: int) -> bool:
+        """Whether the column is an integer whose bounds allow no values but 0 and 1."""
         return self.integer[column] and self.lower[column] > -1 and self.upper[column] < 2
 
 
@@ -69,7 +80,7 @@ class RowGroup:
 
 
 def added_up(row: Indices, column: Indices, value: Floats) -> tuple[Indices, Indices, Floats]:
-    """Each place once, less those whose terms cancel to their own rounding."""
+    """Adds up triplets with the same row and column, and drops sums that are rounding error."""
     if not len(row):
         return row, column, value
     order = np.argsort(row * (column.max() + 1) + column, kind="stable")

@@ -1,4 +1,4 @@
-"""The state that all closures of one model share."""
+"""The evaluator, which holds the stores of one model and the state that they share."""
 
 from __future__ import annotations
 
@@ -31,6 +31,13 @@ if TYPE_CHECKING:
 
 
 class Evaluator:
+    """Gives the value of any entry of a model, and computes it when it is first asked for.
+
+    It has a store for each declaration. It is the `Context` of the compiled expressions and the
+    `StoreContext` of the stores, and those Protocols describe most of its methods. `data` holds the
+    values given from Python.
+    """
+
     def __init__(
         self,
         model: Model,
@@ -42,7 +49,7 @@ class Evaluator:
         self.columns = ColumnTable()
         self.products = ProductTable(self.columns, set(model.uncertainties))
         self.point: list[float] = []  # a value for each column, to evaluate lets at
-        self.caches: list[list[Any]] = []  # of the expressions that are evaluated only once
+        self.caches: list[list[Any]] = []
         self.worst: dict[str, tuple[int, float]] = {}  # an objective's column, and its unit's scale
         self.sets = {n: SetStore(d, self, data.get(n, [])) for n, d in model.sets.items()}
         self.params = {n: ParamStore(d, self, data.get(n, [])) for n, d in model.params.items()}
@@ -74,6 +81,7 @@ class Evaluator:
         return self._network
 
     def _overridden_fields(self, block: NetworkBlock) -> dict[str, NetworkField]:
+        """The network's root, if it is given from Python: the file reader needs it too."""
         value = next((each.value for each in self._data.get(block.root, ())), None)
         return {block.root: NetworkField(value, Path())} if isinstance(value, nodes.Expr) else {}
 
@@ -85,6 +93,7 @@ class Evaluator:
         return dict(each for declared in self.model.sets.values() for each in declared.additions)
 
     def declare_worst(self) -> None:
+        """Adds a free first-stage epigraph variable for each objective that `worst` is used on."""
         for name in self.model.worst:
             objective = self.model.objectives[name]
             unit = objective.unit
@@ -114,6 +123,7 @@ class Evaluator:
         return (self.variables.get(entry.name) or self.terms[entry.name]).emitter(entry, key_of)
 
     def move_to(self, point: list[float]) -> None:
+        """Sets the value of every column, and discards the lets that depend on columns."""
         self.budget.renew()
         self.point[:] = point
         for store in self.lets.values():
@@ -121,7 +131,7 @@ class Evaluator:
                 store.known.clear()
 
     def forget(self) -> None:
-        """Empties all but the sets, so that what is known afterwards is what has been read."""
+        """Discards all remembered values except sets, to see what the next evaluation reads."""
         self.budget.renew()
         for stores in (self.params, self.lets, self.terms):
             for store in stores.values():

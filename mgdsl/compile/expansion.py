@@ -1,4 +1,8 @@
-"""The order of work: data, checks, columns, rows, conditions. Each step reports all it can."""
+"""The steps of compiling, in order: check the data, declare the columns, expand the rows, and
+linearize the indicator constraints.
+
+Each step goes on after an error, so that one run reports as many errors as it can.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,13 +20,14 @@ from mgdsl.diagnostics import ModelError, Span
 from mgdsl.ir.errors import ErrorLog
 from mgdsl.ir.model import Objective
 
-# Up to this size, every entry is checked, needed or not. Beyond it, those written out or needed.
+# Up to this size, every entry of a set or parameter is checked, whether it is needed or not.
+# Beyond it, only the entries that are written out or needed are checked.
 _MAX_CHECKED_ENTRIES = 100_000
 _MAX_ERRORS_EACH = 5
 
 
 class Expansion:
-    """Turns a checked model and its data into rows and columns, and gathers every fault."""
+    """Turns a checked model and its data into rows and columns, and gathers every error."""
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator, self._model = evaluator, evaluator.model
@@ -30,7 +35,10 @@ class Expansion:
         self._only_missing = True
 
     def run(self) -> Assembly:
-        """Raises `MissingValue` if values are all that the model lacks."""
+        """Runs all steps.
+
+        Raises `ModelError`, which is a `MissingValue` if only values are missing.
+        """
         self._check_data()
         if not self._only_missing:
             self._stop_at_errors()
@@ -45,29 +53,30 @@ class Expansion:
     def _linearize_indicators(
         self, expanded: list[tuple[str | None, Expanded]]
     ) -> dict[str | None, list[RowGroup]]:
-        """The rows of each stage, with a big-M in place of each `=>`."""
+        """The rows of each stage, with big-M rows in place of each indicator constraint."""
         tables = self._evaluator.columns, self._evaluator.products
         declared = implied = BigM(*tables)
         filled = {each.rows.family.name for _, each in expanded if len(each.rows.lower)}
-        if guards := filled & self._model.safeguards:
+        if safeguards := filled & self._model.safeguards:
             implied = BigM(*tables)
             always = [each.rows for at, each in expanded if at is None and each.switches is None]
             implied.use_implied_bounds(always)
         rows: dict[str | None, list[RowGroup]] = {}
         for block, each in expanded:
             name = each.rows.family.name
-            conditions = implied if name in guards else declared
+            big_m = implied if name in safeguards else declared
             with self._trying(name, None):
                 groups = (
                     [each.rows]
                     if each.switches is None
-                    else conditions.linearize(each.rows, each.switches)
+                    else big_m.linearize(each.rows, each.switches)
                 )
                 rows.setdefault(block, []).extend(groups)
         return rows
 
     @contextmanager
     def _trying(self, name: str, span: Span | None) -> Iterator[None]:
+        """Logs the errors of one declaration and goes on, unless a size limit is passed."""
         try:
             with expanding(name, span):
                 yield
@@ -98,6 +107,7 @@ class Expansion:
                 enforce(check, evaluator)
 
     def _check_entries(self, store: SetStore | ParamStore) -> None:
+        """Computes the entries of a set or parameter, which checks them against its declaration."""
         errors: list[ModelError] = []
         for key in store.keys(_MAX_CHECKED_ENTRIES):
             try:
@@ -110,7 +120,7 @@ class Expansion:
                 errors.append(failure)
                 if len(errors) == _MAX_ERRORS_EACH:
                     break
-        # One statement that is wrong for many entries is one fault.
+        # One statement that is wrong for many entries is one error.
         places = {failure.diagnostics[0].span: failure for failure in reversed(errors)}
         if places:
             raise ModelError(*(each for failure in places.values() for each in failure.diagnostics))
@@ -140,7 +150,7 @@ class Expansion:
         return expanded, objectives
 
     def _check_lets(self) -> None:
-        """A public let is a result, so it must be sound even where no row uses it."""
+        """Evaluates the public lets. They are part of the result even if no row uses them."""
         evaluator = self._evaluator
         evaluator.point[:] = [0.0] * len(evaluator.columns)
         for name, store in evaluator.lets.items():

@@ -1,4 +1,4 @@
-"""A model with its data: the program to solve, and the way back from numbers to names."""
+"""A model with its data: the program to solve, and the mapping from its numbers back to names."""
 
 from __future__ import annotations
 
@@ -39,7 +39,10 @@ _MAX_LISTED = 200_000  # beyond it, a parameter shows only the entries written o
 
 @dataclass(frozen=True)
 class Values:
-    """Entries in the declared unit. A set's keys end in its members, each with the value 1."""
+    """The entries of one name, in its declared unit.
+
+    For a set, each key ends in a member and has the value 1.
+    """
 
     kind: Literal["set", "param", "let", "var"]
     dims: tuple[str, ...]
@@ -60,7 +63,10 @@ class Input:
 
 
 def instantiate(model: Model, data: Mapping[str, Any] | None = None) -> Instance:
-    """`data` beats `--set`. Raises `ModelError`: a `MissingValue` if that is all."""
+    """Compiles a checked model. `data` gives values from Python, which beat even `--set`.
+
+    Raises `ModelError`, which is a `MissingValue` if missing values are the only errors.
+    """
     # Expansion makes millions of small tuples and no garbage cycles, so collecting is only a cost.
     collecting = gc.isenabled()
     gc.disable()
@@ -92,7 +98,7 @@ class Instance:
         )
 
     def data(self) -> dict[str, Values]:
-        """The public sets and parameters, less the entries that have no value."""
+        """The values of the public sets and parameters. Entries with no value are left out."""
         evaluator, found = self._evaluator, {}
         stores: dict[str, SetStore | ParamStore] = {**evaluator.sets, **evaluator.params}
         for name, store in stores.items():
@@ -116,7 +122,11 @@ class Instance:
         u: Floats | None = None,
         y: Floats | None = None,
     ) -> dict[str, Values]:
-        """The public lets of the first stage; with a block, those that depend on its `u` or `y`."""
+        """Evaluates public lets at the first-stage point `x`.
+
+        Without a block, it gives the first-stage lets. With a robust block, it gives those that
+        depend on the block's scenario `u` or its recourse `y`, as far as these are passed.
+        """
         point = np.zeros(len(self._evaluator.columns))
         point[self._assembly.first_columns] = x
         known: set[str | None] = {None}
@@ -140,7 +150,7 @@ class Instance:
         return found
 
     def inputs(self, family: Family, key: Key) -> list[Input]:
-        """The parameters behind a row or a column's bounds, and those that they are made of."""
+        """The parameter entries that a row, or a column's bounds, depend on, directly or not."""
         evaluator, model = self._evaluator, self.model
         tables = model.variables, model.constraints, model.objectives
         declared = next((table[family.name] for table in tables if family.name in table), None)

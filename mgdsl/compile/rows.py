@@ -1,4 +1,4 @@
-"""Expanding constraints and objectives to triplets."""
+"""Expands constraints and objectives into (row, column, value) triplets."""
 
 from dataclasses import dataclass
 
@@ -20,23 +20,30 @@ from mgdsl.milp.problem import Family, Floats, Indices
 
 @dataclass(frozen=True)
 class Expanded:
+    """The rows of one relation of a constraint, or the one row of an objective."""
+
     rows: RowGroup
-    # For each row: it holds where column c is 1 (c), where that is 0 (-c), or always (0).
+    # For an indicator constraint, a number for each row: c if the row must hold where column c
+    # is 1, -c if it must hold where column c is 0, and 0 if it must always hold.
     switches: Indices | None = None
     constant: float = 0.0  # of an objective
 
 
 def part_names(constraint: Constraint) -> list[str]:
+    """A name for each relation of a constraint: `a <= x <= b` has a `left` and a `right`."""
     count = len(constraint.relations)
     return {1: [""], 2: ["left", "right"]}.get(count) or [f"link{n + 1}" for n in range(count)]
 
 
 class RowExpander:
+    """Expands one declaration at a time, and holds the model's total size to the limits."""
+
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
         self._rows = self._entries = 0
 
     def constraint(self, constraint: Constraint) -> list[Expanded]:
+        """The rows of a constraint in its unit, as one group for each of its relations."""
         compiler = ExpressionCompiler(self._evaluator)
         index, condition = compiler.loop(constraint.index), constraint.condition
         switch_of = compile_linear(condition, compiler) if condition else None
@@ -71,6 +78,7 @@ class RowExpander:
         ]
 
     def objective(self, objective: Objective) -> Expanded:
+        """An objective in its unit, as one row without bounds and a constant."""
         out: Out = []
         emit = compile_linear(objective.value, ExpressionCompiler(self._evaluator))
         emit([], 1 / objective.unit.scale, out)
@@ -87,7 +95,7 @@ class RowExpander:
         check_size("terms in the model", self._entries, limits.MODEL_NONZEROS, declaration.span)
 
     def _switch(self, condition: nodes.Expr, emit: Emit, env: Env) -> int | None:
-        """None where the data switch the row off."""
+        """Evaluates the left of `=>` to an item of `Expanded.switches`, or None to omit the row."""
         terms = dict(collected(emit, env))
         constant = terms.pop(0, 0.0)
         if not terms and constant in (0, 1):
@@ -108,7 +116,7 @@ def _family(declared: Constraint | Objective, keys: list[Key], part: str) -> Fam
 
 
 def _triplets(family: Family, out: Out, ends: list[int]) -> tuple[Indices, Indices, Floats, Floats]:
-    """Rows, columns and values, and then each row's constant."""
+    """The rows, columns and values of the emitted terms, and then each row's constant."""
     flat = np.array(out, dtype=float)
     lengths = (np.diff([0, *ends]) // 2).astype(np.intp)
     rows = np.repeat(np.arange(len(ends)), lengths)

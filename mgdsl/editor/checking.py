@@ -1,4 +1,4 @@
-"""The faults of an open file, each placed in that file."""
+"""Checks an open file, and turns its errors and warnings into the protocol's diagnostics."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,10 @@ _SEVERITIES = {
 
 
 def check_text(project: Project) -> tuple[ir.Model | None, Sequence[Diagnostic]]:
-    """Syntax, names, units and stages. It reads no data."""
+    """Checks syntax, names, units and stages, without reading data.
+
+    Returns the model, or None if it has errors, and the diagnostics.
+    """
     try:
         model = ir.load(project.path, sources=project.unsaved)
     except ModelError as failure:
@@ -26,7 +29,7 @@ def check_text(project: Project) -> tuple[ir.Model | None, Sequence[Diagnostic]]
 
 
 def check_data(model: ir.Model) -> Sequence[Diagnostic]:
-    """All that `mgdsl check` reports. A library need not have data."""
+    """Compiles the model with its data, as `mgdsl check` does. A library may lack values."""
     from mgdsl.compile.instance import MissingValue, instantiate
 
     try:
@@ -37,6 +40,7 @@ def check_data(model: ir.Model) -> Sequence[Diagnostic]:
 
 
 def for_editor(diagnostic: Diagnostic, project: Project, places: Places) -> types.Diagnostic:
+    """Converts a diagnostic. One from another file is shown where the open file leads to it."""
     span, message, notes = diagnostic.span, diagnostic.message, diagnostic.notes
     if span is None or resolved(span.file) != resolved(project.path):
         if span is not None:
@@ -59,14 +63,14 @@ def for_editor(diagnostic: Diagnostic, project: Project, places: Places) -> type
 
 
 def _anchor(notes: Sequence[Note], project: Project) -> Span:
-    """For a fault elsewhere: this file's part in it, or else where this file names the other."""
+    """Where to show another file's error: at a note in this file, or where it names that file."""
     spans = [(resolved(note.span.file), note.span) for note in notes if note.span]
     strings = [token for token in project.outline.tokens if token.type == "STRING"]
-    doors = {resolved(named_file(token, False) or ""): token for token in reversed(strings)}
-    doors |= project.entrances
+    mentions = {resolved(named_file(token, False) or ""): token for token in reversed(strings)}
+    mentions |= project.entrances
     candidates = [
         *(span for path, span in spans if path == resolved(project.path)),
-        *(doors[path].span for path, _ in spans if path in doors),
+        *(mentions[path].span for path, _ in spans if path in mentions),
         *(each.tokens[0].span for each in project.outline.statements if each.kind == "network"),
         *(token.span for token in project.entrances.values()),
     ]

@@ -1,4 +1,7 @@
-"""What may be typed at the cursor. It works from tokens, since the line is seldom complete."""
+"""Completion: what may be typed at the cursor.
+
+It works from tokens and not from the tree, since the line being typed seldom parses.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -27,6 +30,8 @@ _OBJECTIVES = ("minimize", "maximize")
 
 @dataclass(frozen=True)
 class Offer:
+    """One item of the completion list."""
+
     label: str
     kind: Kind
     detail: str = ""
@@ -76,6 +81,7 @@ class _Offers:
         self._project, self._model = project, model
 
     def at(self, last: Token | None, place: Span) -> Iterator[Offer]:
+        """The offers at `place`, where `last` is the token before it."""
         statement = self._project.statement_of(last) if last else None
         if statement is None or last is None:
             return self._statement(None)

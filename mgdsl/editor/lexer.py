@@ -19,6 +19,8 @@ _UNIT = rf"{_FACTOR}(?:[*/]{_FACTOR})*"
 
 
 class MgpLexer(RegexLexer):
+    """Highlights .mgp text in Pygments, and so in Sphinx, MkDocs and notebooks."""
+
     name = "mgdsl"
     aliases: ClassVar = ["mgp", "mgdsl"]
     filenames: ClassVar = ["*.mgp"]

@@ -1,4 +1,4 @@
-"""What the word under the cursor is, and where it is declared."""
+"""Hover and go-to-definition: what the word under the cursor is, and where it is declared."""
 
 import re
 from contextlib import suppress
@@ -16,6 +16,7 @@ _MAX_LINES = 12
 
 
 def definition(project: Project, token: Token) -> Span | None:
+    """Where a name is declared or bound, or the file that a string names."""
     statement = project.statement_of(token)
     if statement is None or is_unit(statement, token):
         return None
@@ -28,7 +29,10 @@ def definition(project: Project, token: Token) -> Span | None:
 
 
 def hover(project: Project, token: Token, model: ir.Model | None) -> str | None:
-    """As Markdown. `model` is the last that had no errors, and knows the units not written."""
+    """Describes a token in Markdown.
+
+    `model` is the last version that had no errors, which supplies the units that are inferred.
+    """
     statement = project.statement_of(token)
     if statement is None:
         return None
@@ -49,6 +53,7 @@ def hover(project: Project, token: Token, model: ir.Model | None) -> str | None:
 
 
 def described(declared: Declared, model: ir.Model | None) -> str:
+    """A declaration in Markdown: its text, its comment, its unit and its place."""
     statement, name = declared.statement, declared.statement.declares or ""
     lines = statement.text.split("\n")
     code = "\n".join(lines[:_MAX_LINES] + ["..."] * (len(lines) > _MAX_LINES))
@@ -82,6 +87,7 @@ def _unit(text: str) -> str | None:
 
 
 def is_unit(statement: Statement, token: Token) -> bool:
+    """Whether the token is a unit, or one factor of a unit."""
     return starts_unit(statement, statement.tokens[: statement.tokens.index(token)], token.span)
 
 
@@ -109,7 +115,10 @@ def _file(statement: Statement, string: Token) -> Path | None:
 
 
 def binders(project: Project, statement: Statement) -> list[Token]:
-    """The names before each `in` of a loop or an index. None may hide a declared name."""
+    """The tokens that bind index names: those before the `in` of a loop or an index.
+
+    A declared name is never one, since an index name may not hide it.
+    """
     found: list[Token] = []
     tokens = statement.tokens
     for at, token in enumerate(tokens):
@@ -124,7 +133,7 @@ def binders(project: Project, statement: Statement) -> list[Token]:
 
 
 def _binder(project: Project, statement: Statement, token: Token) -> Token | None:
-    """The outermost binder whose brackets hold the token; those of an index hold everything."""
+    """The token that binds this index name. A declaration's index reaches the whole statement."""
     tokens, at = statement.tokens, statement.tokens.index(token)
     for binder in binders(project, statement):
         if binder.text == token.text and at in _reach(tokens, tokens.index(binder)):
@@ -133,6 +142,7 @@ def _binder(project: Project, statement: Statement, token: Token) -> Token | Non
 
 
 def _reach(tokens: list[Token], binder: int) -> range:
+    """The positions of the tokens for which the index name at position `binder` is in scope."""
     opened: list[int] = []
     loops: dict[int, int] = {}  # where the `for` of each bracket stands
     for at, token in enumerate(tokens):
@@ -148,5 +158,5 @@ def _reach(tokens: list[Token], binder: int) -> range:
 
 
 def _escaped(text: str) -> str:
-    """A comment stays text, but for its code between backticks."""
+    """Escapes a comment for Markdown. Code between backticks still shows as code."""
     return re.sub(r"[\\*\[\]<>&#]", r"\\\g<0>", text)

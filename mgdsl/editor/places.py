@@ -1,4 +1,4 @@
-"""From the lines and letters of mgdsl to the positions of the protocol, and back."""
+"""Converts between spans and the positions of the Language Server Protocol."""
 
 import re
 from pathlib import Path
@@ -17,21 +17,24 @@ def lines_of(text: str) -> list[str]:
 
 
 class Places:
+    """Converts positions for one editor, which counts columns in code units of its own encoding."""
+
     def __init__(self, encoding: str, uris: dict[Path, str]) -> None:
         """`uris` are those of the open files, spelled as the editor does."""
         self._codec, self._bytes = _CODECS[encoding]
         self._uris = uris
 
     def units(self, text: str) -> int:
+        """The length of a text in the editor's code units."""
         return len(text.encode(self._codec, "surrogatepass")) // self._bytes
 
     def column(self, line: str, character: int) -> int:
-        """Counted from 1, in letters."""
+        """The column, in characters and counted from 1, of an editor's offset in a line."""
         before = line.encode(self._codec, "surrogatepass")[: character * self._bytes]
         return len(before.decode(self._codec, "ignore")) + 1
 
     def range(self, span: Span) -> types.Range:
-        """A span of several lines is cut to its first, since a statement may be long."""
+        """The protocol's range for a span. A span of several lines is cut to its first line."""
         line, start = max(span.line - 1, 0), max(span.column - 1, 0)
         if span.source is None:
             return types.Range(types.Position(line, 0), types.Position(line, 0))
@@ -41,6 +44,7 @@ class Places:
         return types.Range(*ends)
 
     def location(self, span: Span) -> types.Location:
+        """The protocol's location, which is a file's URI and a range, for a span."""
         path = Path(span.file).resolve()
         return types.Location(
             self._uris.get(path) or from_fs_path(str(path)) or "", self.range(span)

@@ -21,15 +21,19 @@ _outline = lru_cache(maxsize=64)(outline)
 
 @dataclass(frozen=True)
 class Declared:
+    """The statement that declares a name, and the token to jump to for its definition."""
+
     statement: Statement
     place: Token | None  # its name; for a name of the network, the block that asks for it
 
 
 def library() -> dict[str, Path]:
+    """The files of the model library, by the names that `use` takes."""
     return {path.stem: path for path in sorted(shipped("models").glob("*.mgp"))}
 
 
 def resolved(path: Path | str) -> Path:
+    """The absolute path without links, or the path as it is if that cannot be found."""
     try:
         return Path(path).resolve()
     except (OSError, RuntimeError, ValueError):
@@ -45,6 +49,8 @@ def named_file(string: Token, is_use: bool) -> Path | None:
 
 
 class Project:
+    """The outline of an open file, and every name that it or a file that it uses declares."""
+
     def __init__(self, path: Path, unsaved: Mapping[Path, str]) -> None:
         """`unsaved` holds the text of the open files, by their resolved paths."""
         self.path, self.unsaved = path, unsaved
@@ -56,13 +62,17 @@ class Project:
         self._take_in(self.outline, None, 0)
 
     def read(self, path: Path) -> Outline | None:
+        """The outline of a file, from its unsaved text if it is open. None if it cannot be read."""
         with suppress(ModelError):
             text = self.unsaved.get(resolved(path))
             return _outline(read_source(path) if text is None else text, str(path))
         return None
 
     def _take_in(self, file: Outline, entrance: Token | None, depth: int) -> None:
-        """Used files come first, so that a replacement takes the place of the original."""
+        """Collects a file's names.
+
+        Used files come first, so a replacement overwrites the original.
+        """
         for statement in file.statements:
             if statement.kind == "use" and statement.name and depth < limits.NESTING:
                 self._follow(statement.name, entrance or statement.name, depth)
@@ -100,4 +110,5 @@ class Project:
         return words[-1] if words else None
 
     def statement_of(self, token: Token) -> Statement | None:
+        """The statement of the open file that holds a token."""
         return next((each for each in self.outline.statements if token in each.tokens), None)

@@ -27,6 +27,8 @@ Cursor = types.HoverParams | types.DefinitionParams | types.CompletionParams
 
 
 class Server(LanguageServer):
+    """The state of the language server: the open files, and the checks that are running."""
+
     def __init__(self) -> None:
         # pygls counts lines wrongly in partial changes to a text with a form feed or U+2028.
         super().__init__("mgdsl", version("mgdsl"), types.TextDocumentSyncKind.Full)
@@ -36,24 +38,27 @@ class Server(LanguageServer):
         self._data_worker = ThreadPoolExecutor(1)
 
     def project(self, uri: str) -> Project:
+        """The project of an open file, with the current text of all open files."""
         documents = self.workspace.text_documents.values()
         # A space for a byte order mark keeps the editor's columns.
         unsaved = {resolved(_path(d.uri)): d.source.replace("\ufeff", " ") for d in documents}
         return Project(_path(uri), unsaved)
 
     def places(self) -> Places:
+        """The converter of positions for the connected editor."""
         uris = {resolved(_path(d.uri)): d.uri for d in self.workspace.text_documents.values()}
         encoding = self.workspace.position_encoding or "utf-16"
         return Places(getattr(encoding, "value", encoding), uris)
 
     def cursor(self, params: Cursor) -> Span:
+        """The position of a request, as a span that holds its line's text."""
         uri, at = params.text_document.uri, params.position
         lines = lines_of(self.workspace.get_text_document(uri).source)
         line = lines[at.line] if at.line < len(lines) else ""
         return Span(uri, at.line + 1, self.places().column(line, at.character), source=line)
 
     def check_again(self, changed: str | None) -> None:
-        """The changed file and the open ones that use it; with None, all that are open."""
+        """Checks the changed file and the open files that use it; with None, all open files."""
         path = resolved(_path(changed)) if changed else None
         for uri in [document.uri for document in self.workspace.text_documents.values()]:
             if changed in (None, uri) or path in self.project(uri).entrances:
@@ -61,6 +66,7 @@ class Server(LanguageServer):
                 self._checks[uri] = asyncio.ensure_future(self._check(uri))
 
     def stop_checking(self, uri: str) -> None:
+        """Cancels the running check of a file, if there is one."""
         if check := self._checks.pop(uri, None):
             check.cancel()
 

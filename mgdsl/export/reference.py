@@ -31,6 +31,7 @@ _TABLES = {
 
 
 def reference() -> str:
+    """The Markdown page that lists every public name of the model library."""
     paths = sorted(shipped("models").glob("*.mgp"))
     files = {path.stem: outline(read_source(path)) for path in paths}
     lines = [_INTRODUCTION, "| Model | What it states |", "|---|---|"]

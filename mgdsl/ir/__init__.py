@@ -1,4 +1,7 @@
-"""From files to a checked model: names, shapes, units, stages and linearity, with no data."""
+"""Checks .mgp files and builds the intermediate representation (IR), a `Model`.
+
+Names, shapes, units, stages and linearity are all checked here, without reading any data.
+"""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -16,7 +19,7 @@ def load(
     *,
     sources: Mapping[Path, str] | Mapping[str, str] | None = None,
 ) -> Model:
-    """Reads a model and the files it uses. Raises `ModelError` with every fault found.
+    """Reads and checks a model and the files it uses. Raises `ModelError` with every error found.
 
     `overrides` are assignments, as for `--set`. `sources` holds text to use in place of files.
     """

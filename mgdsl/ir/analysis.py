@@ -29,7 +29,7 @@ D = TypeVar("D", bound=model.Declaration)
 
 
 def analyse(path: Path, sources: list[Source]) -> Model:
-    """Checks the files as one model. Raises `ModelError` with every fault found."""
+    """Checks the files as one model. Raises `ModelError` with every error found."""
     try:
         return _analyse(path, sources)
     except ModelError as failure:
@@ -58,6 +58,7 @@ class _Analysis:
         self.signatures = Signatures(self.symbols, self.assignments, self.errors)
 
     def build(self, path: Path) -> Model:
+        """Checks every declaration, and builds the model from those that have no errors."""
         checker = Declarations(self.signatures, self.assignments, self._ders(), self.errors)
         declared = []
         for symbol in self.symbols:
@@ -104,7 +105,11 @@ class _Analysis:
         return [symbol for symbol in self.symbols if symbol.kind == kind]
 
     def _is_library(self, network_block: model.NetworkBlock | None) -> bool:
-        """It asks for a network and gives none; or else it has no objective and assigns nothing."""
+        """Whether the model only states equations, and leaves the data to a file that uses it.
+
+        That is so if it has a `network` block and gives it no data; or, without such a block, if it
+        has no first-stage objective and assigns nothing.
+        """
         assigned = {symbol.name for symbol in self.assignments.assigned}
         if network_block is None:
             return not assigned and all(each.placed.block for each in self._of_kind("objective"))
@@ -114,6 +119,7 @@ class _Analysis:
         return not has_data
 
     def _ders(self) -> Additions:
+        """The members that `der` blocks add to each set."""
         additions: Additions = {}
         for der in self._of_kind("der"):
             for part in der.parts:
@@ -203,6 +209,7 @@ def _targets(node: tree.Statement) -> tuple[tree.Name, ...]:
 
 
 def _supersets(within: nodes.Expr | None) -> list[str]:
+    """The named sets that a `within` clause certainly lies in."""
     if isinstance(within, nodes.Apply) and within.function in ("&", "-"):
         parts = within.arguments if within.function == "&" else within.arguments[:1]
         return [name for part in parts for name in _supersets(part)]

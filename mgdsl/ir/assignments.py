@@ -1,4 +1,4 @@
-"""Sorting the statements that give values: to sets, to parameters, and to the network's reader."""
+"""Sorts the assignments of a model by their target: a set, a parameter or a network field."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -15,12 +15,14 @@ from mgdsl.syntax import tree
 
 @dataclass(frozen=True)
 class WrittenValue:
+    """A value as an assignment or a declaration writes it, before it is checked."""
+
     span: Span
     source: Source
     origin: Origin
     index: tree.LoopClause | None
     value: tree.Expr
-    field: bool = False  # of a der block
+    field: bool = False  # it is a field of a `der` block
 
     @property
     def declared(self) -> bool:
@@ -28,6 +30,8 @@ class WrittenValue:
 
 
 class AssignmentTable:
+    """The values assigned to each symbol, and the winning value of each network field."""
+
     def __init__(self, symbols: Symbols, errors: ErrorLog) -> None:
         self._symbols, self._errors = symbols, errors
         self.assigned: dict[Symbol, list[WrittenValue]] = {}
@@ -39,6 +43,7 @@ class AssignmentTable:
         self.fields = self._network_fields()
 
     def of(self, symbol: Symbol) -> list[WrittenValue]:
+        """All values of a set or parameter, starting with that of its declaration if it has one."""
         node, source = symbol.placed.node, symbol.placed.source
         assert isinstance(node, tree.Set | tree.Param)
         assigned = self.assigned.get(symbol, [])
@@ -47,7 +52,10 @@ class AssignmentTable:
         return [WrittenValue(node.span, source, Origin(Rank.DECLARED), None, node.value), *assigned]
 
     def beaten_replacements(self) -> Iterator[Diagnostic]:
-        """A replaced declaration is still a declaration, which is easy to overlook."""
+        """Warns where the value in a `replace` loses to an assignment in a used file.
+
+        A replacement is still a declaration, so any assignment beats its value.
+        """
         for symbol, assignments in self.assigned.items():
             placed = symbol.placed
             beats = [

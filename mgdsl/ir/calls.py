@@ -1,4 +1,4 @@
-"""The types of the built-in functions."""
+"""Checks calls of the built-in functions against the table in `mgdsl.functions`."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -26,10 +26,12 @@ _ONLY_SUM = "only `sum` takes variables; bound a new variable by constraints ins
 
 
 def unknown_function(name: tree.Name) -> ModelError:
+    """The error for a name that is no built-in function, with the nearest one as a hint."""
     return error(f"unknown function `{name.text}`", name.span, nearest(name.text, functions.FORMS))
 
 
 def fold(span: Span, function: tree.Name, loop: Loop, body: Expr) -> Expr:
+    """Checks a call over a loop, such as `sum(e for i in s)`."""
     name = function.text
     if (row := functions.OVER_LOOPS.get(name)) is None:
         hint = "these do: " + ", ".join(functions.OVER_LOOPS)
@@ -41,6 +43,7 @@ def fold(span: Span, function: tree.Name, loop: Loop, body: Expr) -> Expr:
 
 
 def call(span: Span, name: str, arguments: list[Expr]) -> Expr:
+    """Checks a call with plain arguments. Their number decides which form of the function it is."""
     rows = [table[name] for table in (functions.ON_SETS, functions.ON_NUMBERS) if name in table]
     if not rows:
         raise error(f"`{name}` needs a loop", span, f"write `{name}(... for i in s)`")

@@ -1,4 +1,4 @@
-"""Reading a checked expression as the kind of thing that its place needs."""
+"""Converts a checked expression to the type that its place needs, or raises `ModelError`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,18 +16,20 @@ CONDITION_HINT = "a constraint is switched by one binary, as `z => ...` or `not 
 
 
 def mismatch(expr: Expr, wanted: str, hint: str | None = None) -> ModelError:
+    """The error for an expression of the wrong type. `wanted` describes the right one."""
     return error(
         f"expected {wanted}, but {quoted(expr)} is {expr.type.describe()}", expr.span, hint
     )
 
 
 def quoted(expr: Expr) -> str:
+    """How a message refers to an expression: by its source text, if that is short."""
     text = excerpt(expr.span)
     return f"`{text}`" if text else "this"
 
 
 def as_data(expr: Expr, what: str, hint: str | None = None) -> Expr:
-    """`what` cannot depend on a variable."""
+    """Requires that the expression depends on no variable. `what` names its role in the error."""
     if expr.type.variables:
         variable = min(expr.type.variables)
         place = nodes.mention(expr, variable)
@@ -36,6 +38,7 @@ def as_data(expr: Expr, what: str, hint: str | None = None) -> Expr:
 
 
 def as_number(expr: Expr) -> Expr:
+    """The expression as a number. An integer label is converted."""
     if expr.type.kind == "number":
         return expr
     if expr.type.kind == "label" and not (isinstance(expr, Constant) and type(expr.value) is str):
@@ -45,7 +48,7 @@ def as_number(expr: Expr) -> Expr:
 
 
 def as_key(expr: Expr) -> Expr:
-    """A label, or a tuple of labels."""
+    """The expression as a label or a tuple of labels. A plain integer is converted."""
     if expr.type.kind in ("label", "tuple"):
         return expr
     if expr.type.kind != "number" or expr.type.dimensioned:
@@ -60,6 +63,7 @@ def as_key(expr: Expr) -> Expr:
 
 
 def as_truth(expr: Expr) -> Expr:
+    """The expression as a condition on data. A binary parameter is converted."""
     as_data(expr, "a condition", CONDITION_HINT)
     if expr.type.kind == "truth":
         return expr
@@ -69,6 +73,7 @@ def as_truth(expr: Expr) -> Expr:
 
 
 def as_set(expr: Expr) -> Expr:
+    """Requires that the expression is a set."""
     if expr.type.kind != "set":
         numeric = expr.type.kind == "number" and (text := excerpt(expr.span))
         raise mismatch(expr, "a set", f"for a range, write `1..{text}`" if numeric else None)
@@ -76,7 +81,7 @@ def as_set(expr: Expr) -> Expr:
 
 
 def as_members(expr: Expr) -> Expr:
-    """A set, where one label or tuple counts as a set of one."""
+    """The expression as a set. One label or tuple counts as a set of one member."""
     if expr.type.kind == "set":
         return expr
     member = as_key(expr)
@@ -84,7 +89,7 @@ def as_members(expr: Expr) -> Expr:
 
 
 def all_dims(span: Span, exprs: Sequence[Expr]) -> tuple[str | None, ...]:
-    """The positions of a tuple or a product."""
+    """The `dims` of a tuple of these expressions, or of a product of these sets."""
     dims = tuple(dim for expr in exprs for dim in expr.type.dims)
     if len(dims) > _MAX_POSITIONS:
         raise error(
@@ -94,7 +99,7 @@ def all_dims(span: Span, exprs: Sequence[Expr]) -> tuple[str | None, ...]:
 
 
 def common_dims(exprs: Sequence[Expr]) -> tuple[str | None, ...]:
-    """The positions that sets, labels or tuples share."""
+    """The `dims` that these sets, labels or tuples share. Their widths must be equal."""
     known = [expr for expr in exprs if expr.type.dims]
     for expr in known[1:]:
         if expr.type.width != known[0].type.width:
@@ -106,7 +111,7 @@ def common_dims(exprs: Sequence[Expr]) -> tuple[str | None, ...]:
 
 
 def joined(exprs: Sequence[Expr]) -> Type:
-    """A number that depends on all of `exprs`, its dimension yet to be set."""
+    """The type of a number that depends on all of `exprs`. The caller sets its dimension."""
     # The units of variables come first: they are the natural ones for a row.
     ordered = sorted((expr.type for expr in exprs), key=lambda each: not each.variables)
     units = tuple(dict.fromkeys(unit for each in ordered for unit in each.units))[:_MAX_UNITS]
@@ -128,7 +133,7 @@ def common_type(exprs: Sequence[Expr]) -> Type:
 
 
 def in_unit(expr: Expr, unit: Unit, name: str, declared: Span) -> Expr:
-    """A number for the declaration `name`."""
+    """The expression as a number with the dimension of `unit`, which `name` is declared in."""
     expr = as_number(expr)
     if expr.type.dimension not in (None, unit.dimension):
         has = f"is in {unit.text}" if unit.text else "has no unit"

@@ -23,6 +23,8 @@ Additions = dict[Symbol, dict[Label, Span]]
 
 
 class Declarations:
+    """Turns each symbol into the checked declaration that the model holds."""
+
     def __init__(
         self,
         signatures: Signatures,
@@ -36,6 +38,7 @@ class Declarations:
         self._supplied = network.supplied(first.span) if first else {}
 
     def check(self, symbol: Symbol) -> model.Declaration:
+        """Checks one set, parameter, variable, let, constraint or objective."""
         index, scope = self._signatures.index(symbol)
         common = symbol.name, symbol.span, index, _dims(symbol.name, index)
         stage = self._signatures.symbols.stage(symbol.placed)
@@ -88,7 +91,11 @@ class Declarations:
         return tuple(found)
 
     def _takes_tables(self, symbol: Symbol) -> bool:
-        """A replacement takes them if it has no value of its own, and has the same shape."""
+        """Whether the network's files give this symbol its values.
+
+        A replacement of one of the network's names takes them if it has no value of its own. It
+        must then have the same shape.
+        """
         node = symbol.placed.node
         if self._is_network_name(symbol.name):
             return True
@@ -168,7 +175,7 @@ def _switch(node: tree.Expr, scope: Scope) -> Expr:
 
 
 def _dims(name: str, index: Loop) -> tuple[str, ...]:
-    """The set that each position is drawn from, or else a name made from the declaration's."""
+    """Names each position of an index after its set, or else after the declaration."""
     own = (f"{name}_{getattr(part, 'name', '') or at}" for at, part in enumerate(index.key, 1))
     return _distinct([part.type.dims[0] or n for part, n in zip(index.key, own, strict=True)])
 

@@ -1,4 +1,4 @@
-"""Values computed when first asked for, however long the chain of what each one needs."""
+"""Computes values on demand, even where a chain of dependencies is deeper than Python's stack."""
 
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -7,12 +7,13 @@ Task = tuple[Callable[[Any], Any], Hashable]
 
 
 class Demand:
-    """Runs `compute(key)`, which must remember its own result, and may ask for other values."""
+    """Tracks the computations that are under way, and restarts them if the stack overflows."""
 
     def __init__(self) -> None:
         self.active: dict[Task, None] = {}  # in the order in which they were asked for
 
     def run(self, compute: Callable[[Any], Any], key: Hashable) -> Any:
+        """Gives `compute(key)`, which must remember its own result and may call `run` in turn."""
         active, task = self.active, (compute, key)
         if active:
             active[task] = None
@@ -32,7 +33,10 @@ class Demand:
             active.clear()
 
     def _from_the_deepest(self) -> Any:
-        """When the stack runs out, the unfinished tasks are done again, the last one first."""
+        """Runs the unfinished tasks, the deepest first, each from an empty stack.
+
+        A task that is run again finds the results of the deeper ones remembered.
+        """
         while True:
             waiting = len(self.active)
             compute, key = next(reversed(self.active))

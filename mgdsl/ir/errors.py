@@ -10,20 +10,26 @@ _MAX_SHOWN = 50
 
 
 class ErrorLog:
-    """Diagnostics so far, each cause once. A `ModelError` with none was reported before."""
+    """Collects errors without repeats, so that checking can go on after the first.
+
+    A `ModelError` without diagnostics stands for an error that has been logged already.
+    """
 
     def __init__(self) -> None:
         self._found: dict[tuple[str, Span | None], Diagnostic] = {}
 
     def add(self, message: str, span: Span | None, hint: str | None = None, *notes: Note) -> None:
+        """Logs one error."""
         self.extend([Diagnostic(message, span, hint, notes)])
 
     def extend(self, diagnostics: Iterable[Diagnostic]) -> None:
+        """Logs diagnostics, except those whose message and place are logged already."""
         for diagnostic in diagnostics:
             self._found.setdefault((diagnostic.message, diagnostic.span), diagnostic)
 
     @contextmanager
     def caught(self) -> Iterator[None]:
+        """Logs a `ModelError` that the block raises, and goes on unless the log is full."""
         try:
             yield
         except ModelError as failure:
@@ -32,7 +38,7 @@ class ErrorLog:
                 self.raise_any()
 
     def ordered(self) -> list[Diagnostic]:
-        """File by file, from top to bottom."""
+        """The diagnostics to show, file by file and from top to bottom."""
         files: dict[str, int] = {}
 
         def place(diagnostic: Diagnostic) -> tuple[int, int, int]:
@@ -42,6 +48,7 @@ class ErrorLog:
         return sorted(self._found.values(), key=place)[:_MAX_SHOWN]
 
     def raise_any(self, kind: type[ModelError] = ModelError) -> None:
+        """Raises the logged diagnostics, if there are any, as one error of this kind."""
         if self._found:
             raise kind(*self.ordered()) from None
 

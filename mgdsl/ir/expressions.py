@@ -45,6 +45,7 @@ class SignatureLookup(Protocol):
 
 
 def unit_of(word: tree.Word, others: tuple[str, ...] = ()) -> Unit:
+    """Parses a written unit. `others` are further words that the error's hint may suggest."""
     if unit := parse_unit(word.text):
         return unit
     close = header_unit(word.text)
@@ -54,12 +55,15 @@ def unit_of(word: tree.Word, others: tuple[str, ...] = ()) -> Unit:
 
 @dataclass(frozen=True)
 class Scope:
+    """Checks the expressions of one file, with the index names that are `bound` around them."""
+
     signatures: SignatureLookup
     source: Source
     bound: Mapping[str, Expr] = field(default_factory=dict)
     depth: int = 0  # the slots in use
 
     def check(self, node: tree.Expr) -> Expr:
+        """Resolves the names of an expression and works out its type. Raises `ModelError`."""
         span = node.span
         match node:
             case tree.Name():
@@ -110,6 +114,7 @@ class Scope:
         raise error(f"{what} can only be the value of a set or parameter", node.span, hint)
 
     def members(self, span: Span, items: tuple[tree.Expr, ...]) -> Expr:
+        """Checks a set that is written out, such as `{1, 2..4}`."""
         parts = tuple(_member(self.check(item)) for item in items)
         return Apply(span, Type("set", dims=common_dims(parts)), "{}", parts)
 
@@ -188,6 +193,7 @@ class Scope:
         return self.signatures.worst(self.signatures.symbols.find(name, self.source), node.span)
 
     def read(self, node: tree.Call) -> nodes.Read:
+        """Checks a call of `read`."""
         file, *columns = arguments = [as_key(self.check(each)) for each in node.arguments]
         for argument in arguments:
             if argument.type.kind != "label":
@@ -199,7 +205,10 @@ class Scope:
         return nodes.Read(node.span, kind, self.source.folder, file, tuple(columns))
 
     def loop(self, node: tree.LoopClause, *, labels: bool = False) -> tuple[Loop, Scope]:
-        """The loop, and the scope inside it. With `labels`, an item may be a label or a tuple."""
+        """Checks a loop, and returns it with the scope inside it.
+
+        With `labels`, an item may also be one label or tuple, as in the assignment `p[1] = 5`.
+        """
         scope = self
         items: list[Item] = []
         key: list[Expr] = []

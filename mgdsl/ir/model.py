@@ -32,11 +32,12 @@ class Origin:
     uses: frozenset[str] = frozenset()
 
     def beats(self, other: "Origin") -> bool:
+        """Whether this value wins: by a higher rank, or because its file uses the other's file."""
         return self.rank > other.rank or (self.rank == other.rank and other.file in self.uses)
 
     @property
     def strength(self) -> tuple[int, int]:
-        """Greater than that of every origin which it beats."""
+        """A sort key that is greater than that of every origin which this one beats."""
         return self.rank, len(self.uses)
 
 
@@ -46,7 +47,7 @@ class Assignment:
 
     span: Span
     origin: Origin
-    target: Loop  # the leading positions of the entries; a declaration's value has its whole index
+    target: Loop  # over the leading positions of the keys; for a declaration's value, its index
     value: Value
 
 
@@ -104,7 +105,7 @@ class Variable(Bounded):
 
 @dataclass(frozen=True)
 class Let(Declaration):
-    """A named expression."""
+    """A named expression, which the language calls a let."""
 
     unit: Unit
     value: Expr
@@ -189,7 +190,7 @@ class Model:
     blocks: Mapping[str, Block]
     worst: tuple[str, ...]  # the objectives that `worst` is asked of
     network: NetworkBlock | None
-    # The library's private first-stage names. Their columns and rows need not have their data.
+    # The library's private first-stage names. One that lacks its data is left out, without error.
     safeguards: frozenset[str]
     # Whether it only states equations, for another file to give data to.
     is_library: bool

@@ -1,4 +1,4 @@
-"""What `network` and `der` blocks declare."""
+"""The names that `network` and `der` blocks declare, and the fields that they take."""
 
 from mgdsl.diagnostics import Span
 from mgdsl.ir.nodes import Supplied

@@ -1,4 +1,4 @@
-"""Checked expressions. Numbers are in base units, and names are those of the model's tables."""
+"""The nodes of checked expressions. Numbers are in base units, and names are keys of a `Model`."""
 
 from __future__ import annotations
 
@@ -15,24 +15,31 @@ from mgdsl.syntax.tree import Node, walk
 
 @dataclass(frozen=True, slots=True)
 class Expr(Node):
+    """A checked expression, with its type."""
+
     type: Type
 
 
 @dataclass(frozen=True, slots=True)
 class Constant(Expr):
+    """A number or a label that is written out."""
+
     value: float | Label
 
 
 @dataclass(frozen=True, slots=True)
 class Known(Expr):
-    """A set whose members came from outside the language."""
+    """A set whose members were given from Python."""
 
     members: tuple[Key, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Local(Expr):
-    """An index name. Slots are numbered like a stack, from the outermost loop inwards."""
+    """An index name.
+
+    Its label is held in a numbered slot, counted from the outermost loop inwards.
+    """
 
     slot: int
     name: str
@@ -48,6 +55,8 @@ class Entry(Expr):
 
 @dataclass(frozen=True, slots=True)
 class Worst(Expr):
+    """`worst(objective)`: the best value of a robust block's objective in its worst scenario."""
+
     objective: str
 
 
@@ -61,18 +70,24 @@ class Apply(Expr):
 
 @dataclass(frozen=True, slots=True)
 class Sum(Expr):
+    """The sum of the terms, each multiplied by its sign, 1 or -1."""
+
     terms: tuple[Expr, ...]
     signs: tuple[float, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Product(Expr):
+    """The product of the factors, divided by each of the divisors."""
+
     factors: tuple[Expr, ...]
     divisors: tuple[Expr, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Choice(Expr):
+    """`then if condition else otherwise`."""
+
     condition: Expr
     then: Expr
     otherwise: Expr
@@ -80,7 +95,11 @@ class Choice(Expr):
 
 @dataclass(frozen=True, slots=True)
 class Item(Node):
-    """One set of a loop. Each position must match its expression, or takes the next free slot."""
+    """One `pattern in source` of a loop.
+
+    A position of the pattern holds the expression that it must match, or None if it binds the next
+    free slot. The first free slot is `start`.
+    """
 
     source: Expr
     pattern: tuple[Expr | None, ...]
@@ -89,6 +108,8 @@ class Item(Node):
 
 @dataclass(frozen=True, slots=True)
 class Loop(Node):
+    """The items and the condition of a `for`, or of a declaration's index."""
+
     items: tuple[Item, ...]
     condition: Expr | None
     key: tuple[Expr, ...]  # every position of every item
@@ -123,14 +144,14 @@ class Read(Expr):
 
 @dataclass(frozen=True, slots=True)
 class Listing(Node):
-    """Values in set order."""
+    """A list of values, in the order of the index's members."""
 
     values: tuple[Value, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Keyed(Node):
-    """A map. Each key is a set of the next positions of the index."""
+    """A map. Each key is a set of labels for the next positions of the index."""
 
     keys: tuple[Expr, ...]
     values: tuple[Value, ...]
@@ -146,6 +167,8 @@ class Tabled(Node):
 
 @dataclass(frozen=True, slots=True)
 class Either(Node):
+    """A choice, by a condition on data, between values that may be lists, maps or tables."""
+
     condition: Expr
     then: Value
     otherwise: Value
@@ -164,23 +187,25 @@ Value = Expr | Listing | Keyed | Tabled | Either | Supplied
 
 
 def within(node: Node) -> Iterator[Node]:
+    """The node and every node below it."""
     yield node
     yield from walk(node)
 
 
 def first_own_slot(expr: Expr) -> int | None:
-    """The first slot that a loop inside it binds."""
+    """The first slot that a loop inside the expression binds, or None if it has no loop."""
     return min((node.start for node in within(expr) if isinstance(node, Item)), default=None)
 
 
 def outer_names(expr: Expr) -> dict[int, str]:
-    """By their slots, the index names that it takes from the loops around it."""
+    """The index names that the expression takes from the loops around it, by their slots."""
     found = list(within(expr))
     own = min((node.start for node in found if isinstance(node, Item)), default=inf)
     return {node.slot: node.name for node in found if isinstance(node, Local) and node.slot < own}
 
 
 def is_closed(expr: Expr) -> bool:
+    """Whether the expression uses no index name of the loops around it."""
     return not outer_names(expr)
 
 
@@ -191,8 +216,10 @@ def mention(expr: Expr, variable: str) -> Entry | Worst:
 
 
 def worst_name(objective: str) -> str:
+    """The name of the epigraph variable that stands for `worst(objective)`."""
     return f"worst({objective})"
 
 
 def scalar_index(span: Span) -> Loop:
+    """The index of a declaration that has none: a loop of one step, with the empty key."""
     return Loop(span, (), None, ())

@@ -1,4 +1,4 @@
-"""The types of operators on numbers and on sets."""
+"""Checks the operators on numbers, sets and conditions, and finds the types of their results."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -32,7 +32,7 @@ NONLINEAR_HINT = "one factor must be data or binary, or else one uncertain and o
 
 
 def operation(span: Span, operands: list[Expr], marks: list[str], allowed: Multiplies) -> Expr:
-    """A run of operators of one precedence."""
+    """Checks a run of operators of one precedence, such as `a + b - c`."""
     mark = marks[0]
     if mark in ("and", "or"):
         return Apply(span, TRUTH, mark, tuple(map(as_truth, operands)))
@@ -50,10 +50,12 @@ def operation(span: Span, operands: list[Expr], marks: list[str], allowed: Multi
 
 
 def add(span: Span, terms: Sequence[Expr], signs: Sequence[float]) -> Expr:
+    """The signed sum of numbers, which must have one dimension."""
     return nodes.Sum(span, common_type(terms), tuple(terms), tuple(signs))
 
 
 def negative(span: Span, operand: Expr) -> Expr:
+    """The negative of a number. That of a constant is a constant."""
     if isinstance(operand, Constant) and not isinstance(operand.value, str):
         return Constant(span, operand.type, 0 - operand.value)
     return add(span, [operand], [-1.0])
@@ -100,11 +102,13 @@ def _power(span: Span, base: Expr, exponent: Expr) -> Expr:
 
 
 def raised(kind: Type, power: Fraction) -> Type:
+    """The type of a number of this type, raised to a power."""
     dimension = kind.dimension and combine(DIMENSIONLESS, kind.dimension, power)
     return Type("number", dimension, kind.units, bare=kind.bare)
 
 
 def _fraction(expr: Expr) -> Fraction | None:
+    """The exponent as a fraction, if it is a simple constant such as `2` or `1 / 3`."""
     if isinstance(expr, Constant):
         simple = Fraction(expr.value).limit_denominator(100)
         return simple if float(simple) == expr.value and abs(simple) <= 100 else None
@@ -147,6 +151,7 @@ def _set_operation(span: Span, operands: list[Expr], marks: list[str]) -> Expr:
 
 
 def compare(left: Expr, mark: str, right: Expr) -> Expr:
+    """Checks one comparison or membership test on data."""
     span = between(left.span, right.span)
     for side in (left, right):
         as_data(side, "a condition", CONDITION_HINT)
@@ -175,6 +180,7 @@ def _membership(span: Span, member: Expr, among: Expr) -> Expr:
 
 
 def choice(span: Span, condition: Expr, then: Expr, otherwise: Expr) -> Expr:
+    """Checks `then if condition else otherwise`, and finds a type that fits both branches."""
     branches = [then, otherwise]
     kinds = {branch.type.kind for branch in branches}
     if "set" in kinds:

@@ -65,7 +65,7 @@ class PatternBinder:
         self._pattern.append(match)
 
     def items(self, span: Span) -> Iterator[Item]:
-        """A product of sets becomes one item for each, so that it is never built."""
+        """The checked items. A product of sets gives one for each set, so it is never built."""
         source, start, position = self._source, self._scope.depth, 0
         split = isinstance(source, Apply) and source.function == "*" and source.type.dims
         for factor in source.arguments if split and isinstance(source, Apply) else (source,):
@@ -77,6 +77,7 @@ class PatternBinder:
 
 
 def split_item(item: tree.Expr) -> tuple[tuple[tree.Expr, ...], tree.Expr]:
+    """Splits `(i, j) in s` into its pattern and its set. A bare set has an empty pattern."""
     if not isinstance(item, tree.Comparison):
         return (), item
     if [word.text for word in item.operators] != ["in"]:
@@ -86,4 +87,5 @@ def split_item(item: tree.Expr) -> tuple[tuple[tree.Expr, ...], tree.Expr]:
 
 
 def tuple_of(span: Span, parts: list[Expr]) -> Expr:
+    """The tuple of these labels or tuples."""
     return Apply(span, Type("tuple", dims=all_dims(span, parts)), "()", tuple(parts))

@@ -43,6 +43,8 @@ class Placed:
 
 @dataclass(eq=False)
 class Symbol:
+    """A declared name, with the declaration that counts after `replace` and `drop`."""
+
     name: str
     parts: list[Placed]  # the declaration that counts, or each part of a block
     homes: list[Source] = field(default_factory=list)  # every file that declares it

@@ -16,7 +16,10 @@ from mgdsl.syntax import tree
 def without_broken_safeguards(
     sources: list[Source], diagnostics: Iterable[Diagnostic]
 ) -> list[Source] | None:
-    """The sources less each private library statement with a fault, or None if there is none."""
+    """The sources without the private library statements that have errors.
+
+    Gives None if there are no such statements.
+    """
     places = [each.span for each in diagnostics if each.span]
     trimmed = [
         replace(source, statements=tuple(s for s in source.statements if not _broken(s, places)))

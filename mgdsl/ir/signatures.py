@@ -1,4 +1,7 @@
-"""The index and the type of each declaration, found when first needed, since order is free."""
+"""Works out the index and the type of each declaration.
+
+A name may be used before it is declared, so each result is found when it is first needed.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -26,11 +29,14 @@ _ANY_NUMBER = Type("number", None)
 
 
 def unit_word(symbol: Symbol) -> str:
+    """What a declaration writes after its `:`, such as `kW` or `binary`, or else ""."""
     word = getattr(symbol.placed.node, "unit", None)
     return word.text if word else ""
 
 
 class Signatures:
+    """The index, unit and type of every symbol. It also finds definitions that are circular."""
+
     def __init__(self, symbols: Symbols, assignments: AssignmentTable, errors: ErrorLog) -> None:
         self.symbols = symbols
         self.by_name = {symbol.name: symbol for symbol in symbols}
@@ -42,7 +48,7 @@ class Signatures:
         self._recursive: set[Symbol] = set()
 
     def _once(self, find: Callable[[Symbol], Any], symbol: Symbol) -> Any:
-        """A failure is reported the first time, and later raises an error with nothing to say."""
+        """Remembers `find(symbol)`. A failure is logged once, and raises an empty `ModelError`."""
         task = find, symbol
         if task not in self._known:
             if (self._remember, task) in self._demand.active:
@@ -72,9 +78,11 @@ class Signatures:
         return error(f"`{symbol.name}` is defined in terms of itself", symbol.span, None, *notes)
 
     def scope(self, symbol: Symbol) -> Scope:
+        """The scope of a declaration's file, with no index names bound."""
         return Scope(self, symbol.placed.source)
 
     def index(self, symbol: Symbol) -> tuple[Loop, Scope]:
+        """The checked index of a declaration, and the scope inside it."""
         return self._once(self._index, symbol)
 
     def _index(self, symbol: Symbol) -> tuple[Loop, Scope]:
@@ -84,9 +92,11 @@ class Signatures:
         return self.scope(symbol).loop(written)
 
     def width(self, symbol: Symbol) -> int:
+        """The number of labels in a key of the declaration."""
         return self.index(symbol)[0].width
 
     def declared_unit(self, symbol: Symbol) -> Unit | None:
+        """The unit that a declaration states, or None. `binary`, `integer` and `label` mean 1."""
         word = getattr(symbol.placed.node, "unit", None)
         if word is None:
             return None
@@ -94,9 +104,11 @@ class Signatures:
         return ONE if word.text in words else unit_of(word, words)
 
     def unit(self, symbol: Symbol) -> Unit:
+        """The declared unit, or else the one inferred from the declaration's value."""
         return self.declared_unit(symbol) or self.type(symbol).unit
 
     def type(self, symbol: Symbol) -> Type:
+        """The type of one entry of the declaration."""
         if self._is_open(self._type, symbol):
             # An entry may be made of other entries. Whether that ever ends is seen with the data.
             if symbol.kind == "set":
@@ -123,7 +135,7 @@ class Signatures:
         return replace(value.type, bare=False)
 
     def formula(self, symbol: Symbol) -> Expr:
-        """The expression of a let or an objective."""
+        """The checked expression of a let or an objective."""
         self.type(symbol)
         return self._once(self._formula, symbol)
 
@@ -140,6 +152,7 @@ class Signatures:
         return value
 
     def _inferred(self, symbol: Symbol) -> Type:
+        """The type of a parameter that states no unit, from the value in its declaration."""
         node = symbol.placed.node
         assert isinstance(node, tree.Param)
         if node.value is None:
@@ -158,6 +171,7 @@ class Signatures:
         return quantity((first.type if first else joined(values)).unit)
 
     def within(self, symbol: Symbol) -> Expr | None:
+        """The checked `within` clause of a set, if it has one."""
         node = symbol.placed.node
         assert isinstance(node, tree.Set)
         return self._once(self._within, symbol) if node.within else None
@@ -189,7 +203,7 @@ class Signatures:
     def given(
         self, symbol: Symbol, given: WrittenValue, receiver: Receiver
     ) -> tuple[Loop, nodes.Value]:
-        """The entries that a statement gives a value to, and that value."""
+        """Checks an assignment. Returns the loop over the entries it names, and their value."""
         index, inner = self.index(symbol)
         if given.declared and not is_plain(given.value) and not _is_empty(given.value):
             return index, receiver.value(given.value, inner, 0)
@@ -205,6 +219,7 @@ class Signatures:
         return target, receiver.value(given.value, scope, index.width - target.width)
 
     def worst(self, objective: Symbol, span: Span) -> Expr:
+        """Checks `worst(objective)`, and records that the objective needs an epigraph variable."""
         stage = self.symbols.stage(objective.placed)
         if objective.kind != "objective" or stage is None:
             message = f"`{objective.name}` is not the objective of a robust block"
@@ -215,6 +230,7 @@ class Signatures:
         return nodes.Worst(span, kind, objective.name)
 
     def may_multiply(self, one: str, other: str) -> bool:
+        """Whether the product of two variables may be linear. The data decide the rest."""
         if one not in self.by_name or other not in self.by_name:
             return False  # a worst case
         pair = self.by_name[one], self.by_name[other]

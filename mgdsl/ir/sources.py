@@ -1,4 +1,4 @@
-"""Following `use` from file to file."""
+"""Reads and parses a model's file, and every file that it reaches through `use`."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -21,6 +21,8 @@ _parse_shipped = lru_cache(maxsize=32)(parse)
 
 @dataclass(frozen=True, eq=False)
 class Source:
+    """The statements of one file, of one `--set`, or of a built-in text."""
+
     name: str
     path: Path | None
     statements: tuple[tree.Statement, ...]
@@ -38,11 +40,12 @@ class Source:
         return Origin(Rank.ASSIGNED, self.name, self.uses)
 
     def sees(self, other: "Source") -> bool:
+        """Whether `other` is this source or one that it uses."""
         return other is self or other.name in self.uses
 
 
 def read_sources(path: Path, overrides: Iterable[str], unsaved: Mapping[Path, str]) -> list[Source]:
-    """Every file after those that it uses, then the overrides."""
+    """The model's sources, each after those that it uses, and then the overrides."""
     reader = _Reader(unsaved)
     with reader.errors.caught():
         reader.read(path, None)
@@ -73,6 +76,7 @@ class _Reader:
         self._library = shipped("models").resolve()
 
     def read(self, path: Path, span: Span | None) -> Source:
+        """Reads a file and those that it uses, each once. `span` is the `use` that names it."""
         identity = _identity(path, span)
         if identity in self._done:
             return self._done[identity]

@@ -9,19 +9,20 @@ from mgdsl.ir.nodes import Expr
 
 
 def visible_from(model: Model, block: str | None) -> set[str | None]:
-    """The stages whose variables a block knows. The first stage is None."""
+    """The stages whose variables a block may mention. The first stage is None."""
     if block in model.uncertainties:
         return {block}
     return {None, block, *model.blocks[block].against} if block else {None}
 
 
 def stages_of(model: Model, expr: Expr) -> set[str | None]:
-    """`worst` counts as a first-stage variable."""
+    """The stages of an expression's variables. `worst` counts as a first-stage variable."""
     variables = map(model.variables.get, expr.type.variables)
     return {variable.block if variable else None for variable in variables}
 
 
 def stage_errors(model: Model) -> Iterator[Diagnostic]:
+    """The errors of variables that are used in the wrong stage, or wrongly left of `=>`."""
     for constraint in model.constraints.values():
         condition = [constraint.condition] if constraint.condition else []
         for expr in (*condition, *(relation.difference for relation in constraint.relations)):

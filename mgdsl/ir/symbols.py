@@ -1,4 +1,7 @@
-"""The one scope of a model: which declaration stands behind each name."""
+"""The symbol table: which declaration stands behind each name, after `replace` and `drop`.
+
+All files share one scope, except that a name which starts with `_` is private to its file.
+"""
 
 from collections.abc import Iterator
 
@@ -15,6 +18,8 @@ _Key = tuple[str, str]  # the file of a private name, or else ""; and the name
 
 
 class Symbols:
+    """The symbols of a model and its statements. Conflicts between declarations are logged."""
+
     def __init__(self, sources: list[Source], errors: ErrorLog) -> None:
         self._errors = errors
         self.warnings: list[Diagnostic] = []
@@ -38,6 +43,7 @@ class Symbols:
         return iter(self._table.values())
 
     def get(self, text: str, source: Source) -> Symbol | None:
+        """The symbol that a name means in that source, or None."""
         return self._table.get(_key(text, source))
 
     def find(self, name: tree.Name, source: Source, others: tuple[str, ...] = ()) -> Symbol:
@@ -61,7 +67,10 @@ class Symbols:
         return [text for file, text in self._table if file in ("", source.name)]
 
     def visible(self, text: str, source: Source) -> Symbol | None:
-        """The symbol that an index name of that file would hide."""
+        """The symbol of that name, if `source` or a file that it uses declares it.
+
+        An index name may not hide such a symbol.
+        """
         symbol = self.get(text, source)
         return symbol if symbol and any(map(source.sees, symbol.homes)) else None
 
@@ -130,6 +139,7 @@ class Symbols:
         return placed.kind in ("set", "param") or not self._block_is_dropped(placed)
 
     def _settle(self, key: _Key, candidates: list[Placed]) -> None:
+        """Picks the declaration that counts among all those of one name."""
         alive = [placed for placed in candidates if self._survives(placed)]
         plain = [placed for placed in alive if not placed.replaces]
         if len(plain) > 1 and plain[0].source.name == BUILT_IN_FILE:
@@ -181,6 +191,7 @@ class Symbols:
                 self._no_winner(drop, placed)
 
     def _tell_private_names_apart(self) -> None:
+        """Numbers the private names that several files share, to make them unique."""
         taken = {text for _, text in self._table}
         seen = set()
         for (_, text), symbol in self._table.items():
@@ -216,6 +227,7 @@ def _key(text: str, source: Source) -> _Key:
 
 
 def _beats(one: Placed, other: Placed) -> bool:
+    """Whether the file of `one` uses the file of `other`."""
     return other.source.name in one.source.uses
 
 

@@ -10,9 +10,11 @@ Kind = Literal["number", "label", "truth", "tuple", "set"]
 
 @dataclass(frozen=True, slots=True)
 class Type:
+    """The type of an expression: its kind, its unit, its shape, and the variables it depends on."""
+
     kind: Kind
     dimension: Dimension | None = DIMENSIONLESS  # None for 0, which fits any
-    units: tuple[Unit, ...] = ()  # those that were written, to choose one for results from
+    units: tuple[Unit, ...] = ()  # the units written in it, from which its own is chosen
     variables: frozenset[str] = frozenset()  # what it depends on, through any lets
     # For each position of a label, a tuple or a set's members, the set that it is drawn from.
     # `{}` has no positions, and fits any.
@@ -39,6 +41,7 @@ class Type:
         return natural_unit(self.dimension, filter(None, [*self.units, *factors, *energies]))
 
     def describe(self) -> str:
+        """The type in the words of an error message, such as `a set of pairs`."""
         if self.kind == "number":
             return f"a quantity in {self.unit.text}" if self.dimensioned else "a plain number"
         if self.kind == "set":
@@ -47,10 +50,12 @@ class Type:
 
 
 def members_of(width: int) -> str:
+    """The word for members with this many positions, such as `pairs`."""
     return {1: "labels", 2: "pairs", 3: "triples"}.get(width, f"{width}-tuples")
 
 
 def quantity(unit: Unit) -> Type:
+    """The type of a number in this unit."""
     return Type("number", unit.dimension, (unit,) if unit.text else ())
 
 

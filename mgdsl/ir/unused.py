@@ -13,14 +13,14 @@ _NEED_ORDER = [name for name, row in functions.ON_SETS.items() if row.needs_orde
 
 
 def empty_files(sources: Iterable[Source]) -> Iterator[Diagnostic]:
-    """A failed save leaves one, and a model of nothing is feasible."""
+    """Warns of files without statements. A failed save leaves one, and it solves as feasible."""
     for source in sources:
         if not source.statements:
             yield Diagnostic("this file has no statements", Span(source.name), severity="warning")
 
 
 def idle_values(model: Model, shipped: set[str]) -> Iterator[Diagnostic]:
-    """The parameters that a user sets, and that nothing depends on."""
+    """Warns of parameters that a user sets and that nothing depends on."""
     used = _used_params(model)
     for param in model.params.values():
         own = [
@@ -72,6 +72,7 @@ def _used_params(model: Model) -> set[str]:
 
 
 def mentioned(roots: Iterable[Node]) -> Iterator[str]:
+    """The declared names that these expressions mention, with repeats."""
     found = (node for root in roots for node in nodes.within(root))
     return (node.name for node in found if isinstance(node, nodes.Entry))
 

@@ -1,4 +1,4 @@
-"""What the use of a set shows about its members, where no file gives it any."""
+"""Infers the width of a set's members from how the set is used, where no file gives it members."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -12,11 +12,17 @@ _MAX_OPERANDS = 8
 
 
 class Usage:
+    """Finds what each set is combined or compared with in the user's files."""
+
     def __init__(self, symbols: Symbols, assignments: AssignmentTable) -> None:
         self._symbols, self._assignment_table = symbols, assignments
 
     def peers(self, symbol: Symbol) -> Iterator[int | Symbol]:
-        """The 2 of `(i, j) in s`, and the `arcs` of `arcs | s` unless that is made from `s`."""
+        """The widths, and the other sets, that this set's members must match.
+
+        For a set `s`, `(i, j) in s` gives 2, and `arcs | s` gives `arcs` unless that is made from
+        `s`.
+        """
         for peer in self._peers.get(symbol, ()):
             if isinstance(peer, int) or symbol not in self._behind(peer):
                 yield peer
@@ -36,7 +42,7 @@ class Usage:
         return found
 
     def _behind(self, start: Symbol) -> set[Symbol]:
-        """It, and every name that its declaration and values depend on."""
+        """The symbol, and every symbol that its declaration and its values depend on."""
         seen, waiting = {start}, [start]
         while waiting:
             symbol = waiting.pop()
@@ -54,6 +60,7 @@ class Usage:
 
 
 def _of_one_width(node: tree.Node) -> tuple[tree.Node, ...]:
+    """The operands of a node whose members must all have the same width."""
     match node:
         case tree.Comparison() if node.operators[0].text in ("in", "not in"):
             return node.operands[:2]

@@ -1,4 +1,7 @@
-"""The node for each rule of the grammar. The parser calls these as it reduces, with all tokens."""
+"""Builds the tree's node for each rule of the grammar.
+
+The parser calls a rule's function when it reduces that rule, with all the rule's tokens and nodes.
+"""
 
 from collections.abc import Callable
 from types import SimpleNamespace

@@ -1,4 +1,4 @@
-"""What to say about a token that the grammar does not allow."""
+"""The messages and hints for syntax errors."""
 
 from collections.abc import Collection
 from difflib import get_close_matches
@@ -37,7 +37,10 @@ _DESCRIPTIONS = {
 
 
 def unexpected_token(token: Token, accepted: Collection[str], layout: Layout) -> Diagnostic:
-    """`accepted` holds the texts of the marks and keywords, and the other terminals' names."""
+    """The error for a token that the grammar does not allow at this point.
+
+    `accepted` holds what it allows: marks and keywords by their text, other terminals by name.
+    """
     if token.type == "STRAY" and token.text.startswith('"'):
         return Diagnostic("this text has no closing quote", token.span, 'end it with `"`')
     if layout.brackets and (token.type == "END" or starts_afresh(token, layout)):
@@ -50,6 +53,7 @@ def unexpected_token(token: Token, accepted: Collection[str], layout: Layout) ->
 
 
 def unclosed(opener: Token) -> Diagnostic:
+    """The error for a bracket that is never closed."""
     hint = f"add the `{CLOSERS[opener.text]}`"
     return Diagnostic(f"this `{opener.text}` is never closed", opener.span, hint)
 
@@ -90,6 +94,7 @@ def _expectation(accepted: Collection[str], layout: Layout) -> str:
 
 
 def _hint(token: Token, accepted: Collection[str], layout: Layout) -> str | None:
+    """A hint for the common mistake that this token suggests, if there is one."""
     statement, keyword = layout.statement, layout.keyword()
     last = statement[-1].text if statement else token.text
     if found := _HINTS.get(token.text) or _PAIR_HINTS.get((last, token.text)):

@@ -1,4 +1,4 @@
-"""The two terminals that depend on their place: where a statement ends, and what is a unit."""
+"""Makes the two tokens that depend on their position: the end of a statement, and a unit."""
 
 from collections.abc import Iterator
 
@@ -21,7 +21,10 @@ UNFINISHED = JOINING | {",", ":"}  # a line that ends in one of these is continu
 
 
 class Layout:
-    """Walks over the tokens from `position`, inside the blocks opened by `blocks`."""
+    """Iterates over tokens, inserting an END after each statement and merging each unit into one.
+
+    It starts at `position`, inside the blocks whose `{` are in `blocks`.
+    """
 
     def __init__(self, tokens: list[Token], position: int, blocks: list[Token]) -> None:
         self.tokens = tokens

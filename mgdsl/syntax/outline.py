@@ -1,4 +1,7 @@
-"""What a file declares, and the comments that describe it. It needs no file that parses."""
+"""The outline of a file: its statements, and the comments that describe them.
+
+It is made from the tokens alone, so it also works on a file that does not parse.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +16,8 @@ from mgdsl.syntax.tokens import Token
 
 @dataclass(eq=False)
 class Statement:
+    """The tokens of one statement, with the block around it and its comments."""
+
     tokens: list[Token]  # of a block, its header with the `{`
     block: Statement | None
     remark: str = ""  # the comments right above it and on its lines
@@ -41,6 +46,7 @@ class Statement:
 
     @property
     def declares(self) -> str | None:
+        """The name that the statement declares, if it is a declaration."""
         declaring = self.kind in DECLARING_WORDS or self.kind == "constraint"
         return self.name.text.strip('"') if declaring and self.name else None
 
@@ -67,12 +73,15 @@ def _written(tokens: list[Token]) -> str:
 
 @dataclass(frozen=True)
 class Outline:
+    """The tokens, the statements and the opening comment of one file."""
+
     tokens: list[Token]  # with the comments
     statements: list[Statement]  # also those inside blocks
     remark: str  # the comments at the top that describe no statement
 
 
 def outline(text: str, name: str = "<text>") -> Outline:
+    """Splits any text into statements, and gives each the comments that describe it."""
     tokens = scan(text, name)
     statements = _split([token for token in tokens if token.type != "COMMENT"])
     above: dict[int, str] = {}
@@ -125,7 +134,11 @@ def continues(tokens: list[Token]) -> bool:
 
 
 def _starts_after(current: Statement, token: Token) -> bool:
-    """The rule of the language, except that a keyword also ends what is unfinished above it."""
+    """Whether `token` starts a new statement.
+
+    Unlike in the parser, a keyword at the start of a line always does, so that an unfinished line
+    does not swallow the next.
+    """
     last = current.tokens[-1]
     if token.span.line == last.span.line:
         return False

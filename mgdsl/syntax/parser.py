@@ -16,7 +16,7 @@ _MAX_ERRORS = 20
 
 
 def parse(text: str, name: str = "<text>") -> tree.File:
-    """The tree of `text`, its spans naming the file `name`. Raises `ModelError`."""
+    """Parses `text`, whose spans will name the file `name`. Raises `ModelError`."""
     scanned = scan(text, name)
     tokens = [token for token in scanned if token.type != "COMMENT"]
     errors: list[Diagnostic] = []
@@ -112,7 +112,7 @@ def _line_ends(tokens: list[Token], position: int) -> bool:
 
 
 def _too_deep(statements: tuple[tree.Statement, ...]) -> list[Diagnostic]:
-    """Every later stage may recurse over a tree, because its depth is bounded here."""
+    """Refuses a tree that is nested too deeply, so that later stages can safely recurse."""
     level: list[tree.Node] = list(statements)
     for _ in range(limits.NESTING):
         level = [child for node in level for child in tree.children(node)]

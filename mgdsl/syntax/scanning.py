@@ -22,6 +22,7 @@ def keywords() -> list[str]:
 
 @cache
 def load_grammar() -> tuple[Lark, Scanner]:
+    """The parser for grammars/mgp.lark and the scanner for its terminals, built once."""
     grammar = Lark(
         (shipped("grammars") / "mgp.lark").read_text(encoding="utf-8"),
         parser="lalr",
@@ -35,7 +36,11 @@ def load_grammar() -> tuple[Lark, Scanner]:
 
 
 def _cache_file() -> str | bool:
-    """Lark's cache is a pickle, so it goes beside the bytecode, never in a folder open to all."""
+    """Where Lark may cache its tables, or False.
+
+    The cache is a pickle, which can run code. It therefore goes beside the bytecode, and never into
+    a folder that other users can write to.
+    """
     if __spec__ is None or __spec__.cached is None or not Path(__spec__.cached).is_file():
         return False
     return str(Path(__spec__.cached).with_suffix(".tables"))

@@ -11,17 +11,20 @@ from mgdsl.diagnostics import Span
 
 @dataclass(slots=True)
 class Token:
+    """One word, number, text, mark or comment, with its place."""
+
     type: str  # a terminal of the grammar, or SIGN (of a unit), or STRAY
     text: str
     span: Span
 
     def touches(self, following: "Token") -> bool:
+        """Whether `following` starts right where this token ends, with no space between."""
         after = following.span
         return (self.span.line, self.span.end_column) == (after.line, after.column)
 
 
 class Scanner:
-    """One expression made of the grammar's terminals. No character makes it fail."""
+    """Cuts text into the grammar's terminals. An unknown character gives a STRAY token."""
 
     def __init__(self, grammar: Lark) -> None:
         patterns = {terminal.name: terminal.pattern for terminal in grammar.terminals}
@@ -36,6 +39,7 @@ class Scanner:
         self._pattern = re.compile("|".join(f"(?P<{k}>{v})" for k, v in groups.items()))
 
     def scan(self, text: str, file: str) -> list[Token]:
+        """The tokens of `text`, comments included."""
         tokens = []
         for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
             for match in self._pattern.finditer(line):

@@ -1,4 +1,7 @@
-"""A file as it was written. Layout, such as blank lines, can be read from the spans."""
+"""The syntax tree: a file as it was written, before any name is resolved.
+
+Layout, such as blank lines, can be read from the spans.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +14,8 @@ from mgdsl.diagnostics import Span
 
 @dataclass(frozen=True, slots=True)
 class Node:
+    """A part of a tree, with its place in the source."""
+
     span: Span
 
 
@@ -23,28 +28,38 @@ class Word(Node):
 
 @dataclass(frozen=True, slots=True)
 class Name(Node):
+    """A name, where it is declared or used."""
+
     text: str
 
 
 @dataclass(frozen=True, slots=True)
 class Number(Node):
+    """A numeral, with the unit that follows it."""
+
     text: str  # as it was spelled
     unit: Word | None
 
 
 @dataclass(frozen=True, slots=True)
 class String(Node):
+    """A text in double quotes."""
+
     text: str  # without its quotes
 
 
 @dataclass(frozen=True, slots=True)
 class Entry(Node):
+    """`name[a, b]`."""
+
     name: Name
     arguments: tuple[Expr, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Call(Node):
+    """`function(a, b)`."""
+
     function: Name
     arguments: tuple[Expr, ...]
 
@@ -59,6 +74,8 @@ class LoopClause(Node):
 
 @dataclass(frozen=True, slots=True)
 class Fold(Node):
+    """`function(body for i in s)`."""
+
     function: Name
     body: Expr
     loop: LoopClause
@@ -73,38 +90,52 @@ class Group(Node):
 
 @dataclass(frozen=True, slots=True)
 class Tuple(Node):
+    """`(a, b)`."""
+
     items: tuple[Expr, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class List(Node):
+    """`[a, b]`."""
+
     items: tuple[Expr, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Members(Node):
+    """A set that is written out: `{a, b}`."""
+
     items: tuple[Expr, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Comprehension(Node):
+    """`{body for i in s}`."""
+
     body: Expr
     loop: LoopClause
 
 
 @dataclass(frozen=True, slots=True)
 class Pair(Node):
+    """One `key: value` of a map."""
+
     key: Expr
     value: Expr
 
 
 @dataclass(frozen=True, slots=True)
 class Map(Node):
+    """`{key: value, ...}`."""
+
     pairs: tuple[Pair, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Unary(Node):
+    """An operator before one operand."""
+
     operator: Word  # `-`, `+` or `not`
     operand: Expr
 
@@ -119,12 +150,16 @@ class Operation(Node):
 
 @dataclass(frozen=True, slots=True)
 class Comparison(Node):
+    """A chain of comparisons, such as `a <= b <= c` or `i in s`."""
+
     operands: tuple[Expr, ...]
     operators: tuple[Word, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Choice(Node):
+    """`then if condition else otherwise`."""
+
     then: Expr
     condition: Expr
     otherwise: Expr
@@ -138,12 +173,16 @@ Expr = (
 
 @dataclass(frozen=True, slots=True)
 class Bound(Node):
+    """A bound of a parameter or variable."""
+
     operator: Word  # `>=`, `<=` or `in`
     value: Expr
 
 
 @dataclass(frozen=True, slots=True)
 class Set(Node):
+    """`set name[index] within superset = value`."""
+
     name: Name
     index: LoopClause | None
     within: Expr | None
@@ -152,6 +191,8 @@ class Set(Node):
 
 @dataclass(frozen=True, slots=True)
 class Param(Node):
+    """`param name[index]: unit bounds = value`."""
+
     name: Name
     index: LoopClause | None
     unit: Word | None
@@ -161,6 +202,8 @@ class Param(Node):
 
 @dataclass(frozen=True, slots=True)
 class Var(Node):
+    """`var name[index]: unit bounds`."""
+
     name: Name
     index: LoopClause | None
     unit: Word | None
@@ -169,6 +212,8 @@ class Var(Node):
 
 @dataclass(frozen=True, slots=True)
 class Let(Node):
+    """`let name[index]: unit = value`."""
+
     name: Name
     index: LoopClause | None
     unit: Word | None
@@ -177,6 +222,8 @@ class Let(Node):
 
 @dataclass(frozen=True, slots=True)
 class Constraint(Node):
+    """`name[index]: condition => body`."""
+
     name: Name
     index: LoopClause | None
     condition: Expr | None
@@ -185,6 +232,8 @@ class Constraint(Node):
 
 @dataclass(frozen=True, slots=True)
 class Objective(Node):
+    """`minimize name: value`, or the same with `maximize`."""
+
     sense: Word
     name: Name
     value: Expr
@@ -195,21 +244,29 @@ Declaration = Set | Param | Var | Let | Constraint | Objective
 
 @dataclass(frozen=True, slots=True)
 class Use(Node):
+    """`use "target"`."""
+
     target: String
 
 
 @dataclass(frozen=True, slots=True)
 class Replace(Node):
+    """`replace` before a declaration."""
+
     declaration: Declaration
 
 
 @dataclass(frozen=True, slots=True)
 class Drop(Node):
+    """`drop name`."""
+
     name: Name
 
 
 @dataclass(frozen=True, slots=True)
 class Assignment(Node):
+    """`name[index] = value`."""
+
     name: Name
     index: LoopClause | None
     value: Expr
@@ -217,12 +274,16 @@ class Assignment(Node):
 
 @dataclass(frozen=True, slots=True)
 class Check(Node):
+    """`check condition, "message"`."""
+
     condition: Expr
     message: String
 
 
 @dataclass(frozen=True, slots=True)
 class Block(Node):
+    """`keyword name ... { body }`."""
+
     keyword: Word  # `network`, `der`, `uncertainty` or `robust`
     name: Name | String | None
     targets: tuple[Name, ...]  # a der's kind, or the sets that a robust block stands against
@@ -234,6 +295,8 @@ Statement = Declaration | Use | Replace | Drop | Assignment | Check | Block
 
 @dataclass(frozen=True, slots=True)
 class File:
+    """A parsed file."""
+
     name: str
     text: str
     statements: tuple[Statement, ...]
@@ -261,12 +324,14 @@ def walk(node: Node | File) -> Iterator[Node]:
 
 
 def ungrouped(expr: Expr) -> Expr:
+    """The expression inside any parentheses."""
     while isinstance(expr, Group):
         expr = expr.inner
     return expr
 
 
 def between(first: Span, last: Span) -> Span:
+    """The span from the start of `first` to the end of `last`."""
     return Span(first.file, first.line, first.column, last.end_line, last.end_column, first.source)
 
 

@@ -118,7 +118,7 @@ def test_conditions(text, expected):
         ("sum(1 for (i, j, k) in arcs)", "i, j, k", "3 positions"),
     ],
 )
-def test_faults_are_located(text, culprit, words):
+def test_errors_are_located(text, culprit, words):
     found = error_of(f"{SETS}param p = {text}")
     assert words in found.message
     assert marked(found.span) == culprit

@@ -68,7 +68,7 @@ def test_a_table_is_matched_by_name_and_key(folder, table):
         ("k,cost (kW)\n1,1\n", 1, "is in kW"),
     ],
 )
-def test_a_fault_in_a_table_names_its_row(folder, table, line, words):
+def test_an_error_in_a_table_names_its_row(folder, table, line, words):
     (folder / "cost.csv").write_text(table)
     found = error_of('param cost[1..3]: $ >= 0 = read("cost.csv", "k", "cost")')
     assert (found.span.file, found.span.line) == ("cost.csv", line)

@@ -71,7 +71,7 @@ class Editor:
         closing = types.DidCloseTextDocumentParams(types.TextDocumentIdentifier(uri))
         self.run(lambda: self.client.text_document_did_close(closing))
 
-    def faults(self, name="model.mgp", *, present, since=None):
+    def diagnostics(self, name="model.mgp", *, present, since=None):
         """The next diagnostics that are, or are not, empty."""
         while True:
             found = self.run(self.published[self.uri(name)].get)
@@ -80,7 +80,7 @@ class Editor:
 
     def check(self, text, name="model.mgp"):
         self.write(text, name)
-        return self.faults(name, present=True, since=self.version)
+        return self.diagnostics(name, present=True, since=self.version)
 
     def ask(self, method, params, text):
         self.write(text.replace("‸", ""))
@@ -125,17 +125,17 @@ def editor(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", ["model.mgp", "untitled:Untitled-1"])
-def test_a_fault_in_unsaved_text_is_placed_in_utf16_units_and_goes_when_mended(editor, name):
+def test_an_error_in_unsaved_text_is_placed_in_utf16_units_and_goes_when_mended(editor, name):
     (diagnostic,) = editor.check('var power # \f\u2028\r\nset s = {"😀😀", powr}', name)
     assert corners(diagnostic.range) == (1, 17, 1, 21)
     assert (
         "unknown name `powr`" in diagnostic.message and "did you mean `power`" in diagnostic.message
     )
     editor.write("var power", name)
-    assert editor.faults(name, present=False, since=editor.version) == []
+    assert editor.diagnostics(name, present=False, since=editor.version) == []
 
 
-def test_a_fault_two_files_away_is_shown_at_the_use(editor):
+def test_an_error_two_files_away_is_shown_at_the_use(editor):
     (diagnostic,) = editor.check('use "base.mgp"\nuse "middle.mgp"\n')
     assert corners(diagnostic.range) == (1, 4, 1, 16)
     assert diagnostic.message.startswith("broken.mgp:2:4: unknown name `y`")
@@ -146,12 +146,12 @@ def test_a_fault_two_files_away_is_shown_at_the_use(editor):
 def test_a_file_follows_the_unsaved_text_of_one_that_it_uses(editor):
     editor.check('use "broken.mgp"\n')
     editor.write("var y\nc: y <= 1\n", "broken.mgp")
-    assert editor.faults(present=False) == []
+    assert editor.diagnostics(present=False) == []
     editor.close("broken.mgp")
-    assert "unknown name" in editor.faults(present=True)[0].message
+    assert "unknown name" in editor.diagnostics(present=True)[0].message
 
 
-def test_a_fault_in_a_table_is_shown_at_its_name(editor):
+def test_an_error_in_a_table_is_shown_at_its_name(editor):
     text = 'set s = {"a"}\nparam p[s] = read("costs.csv", "name", "cost")\nminimize c: p["a"]'
     (diagnostic,) = editor.check(text)
     assert diagnostic.message.startswith("costs.csv:2:")
@@ -166,14 +166,14 @@ def test_a_library_needs_no_data(editor):
     model, _ = check_text(Project(path, {}))
     assert not check_data(model)
     editor.write(path.read_text(encoding="utf-8"), "copy.mgp")
-    assert editor.faults("copy.mgp", present=False) == []
+    assert editor.diagnostics("copy.mgp", present=False) == []
     editor.close("copy.mgp")
 
 
 def test_hover(editor):
     text = 'use "base.mgp"\nc[p in plants]: made[p] <= size_of[p]'
     editor.write(text)
-    editor.faults(present=False, since=editor.version)
+    editor.diagnostics(present=False, since=editor.version)
     shown = editor.hover(text.replace("size_of", "size‸_of"))
     assert "The most that a plant gives." in shown and "Unit: `MW`" in shown
     shown = editor.hover('use "base.mgp"\nc: "😀" + ‸made[ <=')

@@ -24,7 +24,7 @@ def test_a_folder_is_checked_then_formatted(tmp_path):
     assert {path.read_bytes() for path in others} == {MESSY.encode()}
 
 
-def test_faulty_files_stay_and_the_rest_are_formatted(tmp_path):
+def test_invalid_files_stay_and_the_rest_are_formatted(tmp_path):
     broken, good = tmp_path / "a.mgp", tmp_path / "b.mgp"
     broken.write_text("var  x >=")
     good.write_text("var  x")

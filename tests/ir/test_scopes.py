@@ -174,7 +174,7 @@ def test_a_dropped_block_takes_its_rows_and_leaves_its_data():
         ("let e = f\nlet f = e + x", "e"),
     ],
 )
-def test_static_faults_need_no_data(text, culprit):
+def test_static_errors_need_no_data(text, culprit):
     with pytest.raises(ModelError) as caught:
         checked(A + text, a=STAGED)
     assert [marked(each.span) for each in caught.value.diagnostics] == [culprit]

@@ -99,7 +99,7 @@ def test_the_tree_keeps_what_was_written():
     assert assignment.value.text == "a # b"
 
 
-def test_each_faulty_statement_is_reported_once():
+def test_each_invalid_statement_is_reported_once():
     text = """\
 var x >= (1
 var y = 3

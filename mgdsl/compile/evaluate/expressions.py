@@ -1,7 +1,8 @@
-"""From a checked expression to a function of the slots.
+"""Compiles an expression to a closure that gives its value.
 
-Such a function gives a float in base units, a label, a key, a bool or `Members`, by the
-expression's type. A variable gives its value at the evaluator's current point.
+The value is a float in base units, a label, a key, a bool or `Members`, according to the
+expression's type. A variable gives its value at the evaluator's current point. To get linear terms
+instead, see `linear`.
 """
 
 from __future__ import annotations
@@ -21,6 +22,8 @@ from mgdsl.labels import Key
 
 
 class ExpressionCompiler(CompilerBase):
+    """Compiles any expression, by passing each kind to `scalars`, `sets` or the context."""
+
     def value(self, expr: nodes.Expr) -> Function:
         match expr:
             case nodes.Constant(value=constant):
@@ -53,6 +56,7 @@ class ExpressionCompiler(CompilerBase):
         return scalars.compile_scalar(expr, self)
 
     def _once(self, expr: nodes.Expr) -> Function:
+        """Compiles an expression that uses no outer index name, to be evaluated only once."""
         function, outer_slots = self._compound(expr), nodes.first_own_slot(expr) or 0
         cache: list[Any] = []
         if expr.type.kind != "set":

@@ -26,14 +26,14 @@ class CompiledIndex(CompiledLoop):
         return size
 
     def _on_grid(self, key: Key) -> bool:
-        """A quick yes for the commonest index, a plain product, once `estimate` has its sets."""
+        """A fast test for a plain product, once `static_size` has run. False means unknown."""
         for part, members in self._grid:
             if key[part] not in members:
                 return False
         return bool(self._grid)
 
     def bind(self, key: Key) -> Env | None:
-        """The slots for a whole key, if it lies in the index."""
+        """The slots for a complete key, or None if the key is not in the index."""
         if self._on_grid(key):
             return list(key)
         env: Env = []
@@ -47,7 +47,11 @@ class CompiledIndex(CompiledLoop):
         return env if self._condition is None or self._condition(env) else None
 
     def place(self, prefix: Key, *, turn: bool = True) -> Key | OutsideIndex:
-        """The leading positions of some entries, any pair from its proper end."""
+        """Checks the leading positions of a key against the index, and returns them or why they
+        fail.
+
+        With `turn`, a reversed pair is turned round if its set lets pairs be named from either end.
+        """
         if len(prefix) == self.node.width and self._on_grid(prefix):
             return prefix
         env: Env = []
@@ -71,7 +75,7 @@ class CompiledIndex(CompiledLoop):
         return placed
 
     def boundary(self, position: int) -> int:
-        """Where the item that holds a position ends."""
+        """The position at which the item that holds `position` ends."""
         end = 0
         for item in self._items:
             if (end := end + item.width) > position:
@@ -81,20 +85,22 @@ class CompiledIndex(CompiledLoop):
 
 @dataclass(frozen=True)
 class OutsideIndex:
-    """The part of a key that is not in its set, or a key that fails the index's condition."""
+    """Why a key is not in an index: `part` is not in `source`, or the condition is false."""
 
     position: int
     part: Key
     source: nodes.Expr | None
-    turned: bool = False  # the reversed pair is there
-    others: Iterable[Key] = ()
+    turned: bool = False  # the set holds the reversed pair
+    others: Iterable[Key] = ()  # the set's members, to suggest one from
 
     def reason(self) -> str:
+        """The reason, worded for an error message."""
         if self.source is None:
             return "it fails the index's condition"
         return f"{member_text(self.part)} is not in {set_text(self.source)}"
 
     def hint(self) -> str | None:
+        """The member that may have been meant, if there is a likely one."""
         if self.turned:
             return f"the pair is {member_text(self.part[::-1])}, in that direction"
         return similar_member(self.part, self.others)

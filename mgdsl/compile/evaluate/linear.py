@@ -21,7 +21,7 @@ Terms = list[tuple[int, float]]
 
 
 def collected(emit: Emit, env: Env) -> Terms:
-    """The terms of an expression, each column once and none with a coefficient of 0."""
+    """Emits an expression, adds up the terms of each column, and drops those that come to 0."""
     out: Out = []
     emit(env, 1.0, out)
     terms = dict(zip(out[::2], out[1::2], strict=True))
@@ -34,6 +34,7 @@ def collected(emit: Emit, env: Env) -> Terms:
 
 
 def compile_linear(expr: nodes.Expr, compiler: ExpressionCompiler) -> Emit:
+    """Compiles an expression of variables to a closure that emits its linear terms."""
     if isinstance(expr, nodes.Sum):
         return _sum(expr, compiler)
     if not expr.type.variables:
@@ -66,6 +67,7 @@ def _sum(expr: nodes.Sum, compiler: ExpressionCompiler) -> Emit:
 
 
 def _signed(expr: nodes.Expr, sign: float) -> list[tuple[float, nodes.Expr]]:
+    """Flattens nested sums into their terms, each with its sign."""
     if not isinstance(expr, nodes.Sum):
         return [(sign, expr)]
     pairs = zip(expr.terms, expr.signs, strict=True)
@@ -94,6 +96,7 @@ def _product(expr: nodes.Product, compiler: ExpressionCompiler) -> Emit:
 
 
 def _distributed(expr: nodes.Product, factors: list[Emit], compiler: ExpressionCompiler) -> Emit:
+    """Multiplies out factors that all hold variables, with a column for each bilinear term."""
     products, span = compiler.context.products, expr.span
     multiply, made = products.column, products.made
 

@@ -1,4 +1,9 @@
-"""Running over an index, and testing whether a key lies in it. A join costs its matches."""
+"""Runs loops such as `i in s, (i, j) in arcs if i < j`, and refuses those that are too long.
+
+An item whose pattern repeats a bound name, like the second one here, is a *join*. It uses a hash
+index, so it costs one step for each match and not one for each member. An item is *static* if its
+members depend on no index name.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +33,7 @@ _SAMPLE_SIZE = 10_000
 def _with_own_slots(
     function: Callable[..., Any], exprs: Iterable[nodes.Expr]
 ) -> Callable[..., Any]:
-    """A loop inside an item may use the same slots as the item itself, so it gets a copy."""
+    """Gives `function` a copy of the slots if a loop in `exprs` would overwrite some."""
     if all(nodes.first_own_slot(expr) is None for expr in exprs):
         return function
     return lambda env, *rest: function(env[:], *rest)
@@ -80,6 +85,8 @@ class CompilerBase(ABC):
 
 
 class _Item:
+    """One `pattern in set` of a loop. A position is fixed if it must match a value, else free."""
+
     def __init__(self, item: nodes.Item, compiler: CompilerBase) -> None:
         self.node, self.start, self.width = item, item.start, len(item.pattern)
         self.fixed = tuple(at for at, match in enumerate(item.pattern) if match)
@@ -93,20 +100,24 @@ class _Item:
         self.is_growing_range = is_range and not (self.is_static or self.fixed)
 
     def parts(self) -> Callable[[Env], Collection[Key]]:
-        """What the free slots run over."""
+        """A closure that gives the labels of the free positions, for each member that matches."""
         members, fixed, match = self.members, self.fixed, self.match
         return (lambda env: members(env).join(fixed).get(match(env), ())) if fixed else members
 
     def accepts(self, env: Env, part: Key) -> bool:
+        """Whether `part` is a member of the set and matches the fixed positions."""
         if self.fixed and tuple([part[at] for at in self.fixed]) != self.match(env):
             return False
         return self.contains(env, part)
 
     def bind(self, env: Env, part: Key) -> None:
+        """Puts the free positions of a member into their slots."""
         env[self.start :] = [part[at] for at in self.free] if self.fixed else part
 
 
 class CompiledLoop:
+    """A loop that is ready to run. It `is_product` if it is a plain product of static sets."""
+
     def __init__(self, loop: nodes.Loop, compiler: CompilerBase) -> None:
         self.node = loop
         self._outer, self._budget = compiler.enclosing, compiler.budget
@@ -119,6 +130,7 @@ class CompiledLoop:
         self._run = self._runner(self._items, self._condition)
 
     def run(self, env: Env) -> Iterator[None]:
+        """Yields once for each step, with the loop's index names bound in `env`."""
         if self._steps is None:
             self._check_steps(env)
         return self._run(env)
@@ -139,23 +151,29 @@ class CompiledLoop:
             self._measure([*outer._items, items[0]], env, "loop steps", limits.LOOP_ITERATIONS)
 
     def _measure(self, items: list[_Item], env: Env, what: str, limit: int) -> None:
-        """Adds up the sizes of the last set, as in `i in s, j in 1..i`, without running over it."""
+        """Raises `TooLarge` if the items give over `limit` keys, without running over the last.
+
+        It adds up the sizes of the last set, such as the `1..i` of `i in s, j in 1..i`.
+        """
         parts, env, left, count = items[-1].parts(), env[:], self._budget.left, 0
-        with suppress(ModelError):  # the run itself meets it, and says in which entry
+        with suppress(ModelError):  # the real run reports this error, and names its entry
             for _ in self._runner(items[:-1], None)(env):
                 if (count := count + len(parts(env))) > limit:
                     raise TooLarge(what, None, limit, self.node.span)
         self._budget.left = left
 
     def check_count(self, what: str, limit: int, env: Env) -> None:
-        """Refuses at once a loop that gives too many keys, where that is plain without a run."""
+        """Raises `TooLarge` if the loop gives over `limit` keys and that is cheap to find out.
+
+        The share of keys that pass a condition is estimated from a seeded random sample.
+        """
         if self.is_product:
             check_size(what, self.static_size(), limit, self.node.span)
         elif self._condition is None:
             self._measure(self._items, env, what, limit)
         elif all(item.is_static for item in self._items) and (size := self.static_size()) > limit:
             hits = self._sampled_hits(self._condition, env[:])
-            # With so many hits, a fifth more than the limit is six standard deviations.
+            # With 1,000 hits or more, a margin of 20 % is six standard deviations.
             if hits >= _SAMPLE_SIZE / 10 and hits / _SAMPLE_SIZE * size > 1.2 * limit:
                 raise TooLarge(what, None, limit, self.node.span)
 
@@ -200,7 +218,7 @@ class CompiledLoop:
         return prod(map(len, sets))
 
     def entries(self, what: str, limit: int) -> Iterator[tuple[Key, Env]]:
-        """Each key of a declaration's index, with the slots bound until the next."""
+        """Runs an outermost loop. It yields each key with its slots, which the next step reuses."""
         env: Env = []
         self.check_count(what, limit, env)
         key = self.key

@@ -11,6 +11,8 @@ from mgdsl.labels import Key
 
 
 class Members:
+    """The value of a set: distinct keys in a fixed order."""
+
     def __init__(self, keys: Iterable[Key] = ()) -> None:
         self._keys = dict.fromkeys(keys)
         self._joins: dict[tuple[int, ...], dict[Key, list[Key]]] = {}
@@ -33,9 +35,11 @@ class Members:
         return {key: position for position, key in enumerate(self._keys)}
 
     def at(self, position: int) -> Key:
+        """The member at a position, counted from 0."""
         return self._listed[position]
 
     def position(self, key: Key) -> int:
+        """The position of a member, counted from 0."""
         return self._positions[key]
 
     def join(self, fixed: tuple[int, ...]) -> dict[Key, list[Key]]:
@@ -55,7 +59,7 @@ class Members:
 
 
 class Integers(Members):
-    """`a..b`, which takes no memory."""
+    """The set `a..b`, whose members are not stored."""
 
     def __init__(self, numbers: range) -> None:
         super().__init__()
@@ -78,7 +82,10 @@ class Integers(Members):
 
 
 def pointing_away(pairs: Members, root: Key) -> Members:
-    """The pairs in their order, each turned so that its first end is the nearer to `root`."""
+    """Orients each pair of a graph so that its first end is nearer to `root`.
+
+    The order of the pairs is kept.
+    """
     neighbours: dict[object, list[object]] = {}
     for start, end in pairs:
         neighbours.setdefault(start, []).append(end)

@@ -16,6 +16,7 @@ OVERFLOW = "this is too large to compute"
 
 
 def compile_scalar(expr: nodes.Expr, compiler: CompilerBase) -> Function:
+    """Compiles arithmetic, logic, a comparison, a fold, or a function of numbers."""
     match expr:
         case nodes.Sum():
             return _sum(expr, compiler)
@@ -41,7 +42,7 @@ def _sum(expr: nodes.Sum, compiler: CompilerBase) -> Function:
 
     def add(env: Env) -> float:
         value = total([sign * term(env) for sign, term in terms])
-        if value - value:
+        if value - value:  # NaN, and so true, unless the value is finite
             raise error_at(expr, env, OVERFLOW)
         return value
 

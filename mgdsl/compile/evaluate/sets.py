@@ -1,4 +1,4 @@
-"""Closures that build sets, and that ask things of them."""
+"""Closures that build sets, and closures for the tests and functions that take a set."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ _INCLUSIONS: dict[str, Callable[[set[Key], set[Key]], bool]] = {
 
 
 def compile_set(expr: nodes.Expr, compiler: CompilerBase) -> Function:
+    """Compiles an expression whose value is a set."""
     match expr:
         case nodes.Known():
             return lambda env: Members(expr.members)
@@ -81,7 +82,7 @@ def _filtered(expr: nodes.Apply, env: Env, parts: list[Any], limit: int) -> Memb
 
 
 def _refuse_reversed(node: nodes.Expr, env: Env, given: Any, pairs: Members) -> None:
-    """A pair from the wrong end would match nothing, and nobody would notice."""
+    """Raises an error for a reversed pair, which would otherwise silently match nothing."""
     for key in given:
         if key not in pairs and key[::-1] in pairs and key[::-1] not in given:
             hint = f"the pair is {member_text(key[::-1])}, in that direction"
@@ -138,7 +139,7 @@ def _comprehension(expr: nodes.Fold, compiler: CompilerBase) -> Function:
 
 
 def compile_contains(expr: nodes.Expr, compiler: CompilerBase) -> Callable[[Env, Key], bool]:
-    """A test of membership that builds no product, union or range."""
+    """Compiles a membership test. A product, union or range is tested without being built."""
     if isinstance(expr, nodes.Apply) and expr.function == "..":
         ends = _ends(expr, compiler)
         return lambda env, key: isinstance(key[0], int) and key[0] in ends(env)
@@ -154,10 +155,12 @@ def compile_contains(expr: nodes.Expr, compiler: CompilerBase) -> Callable[[Env,
 
 
 def is_set_query(expr: nodes.Apply) -> bool:
+    """Whether this is a membership test, a comparison of sets, or a function on a set."""
     return expr.arguments[-1].type.kind == "set"
 
 
 def compile_set_query(expr: nodes.Apply, compiler: CompilerBase) -> Function:
+    """Compiles an expression for which `is_set_query` holds."""
     name = expr.function
     if name == "in":
         return _membership(expr, compiler)

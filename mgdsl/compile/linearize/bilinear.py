@@ -1,8 +1,9 @@
-"""Products of variables, each standing in rows as one more column.
+"""Bilinear terms: each product of variables is replaced by one more column.
 
-An uncertain variable times a first-stage variable stays as it is, for the solver. Any other
-product needs a binary factor and a bounded one, and gets the exact rows of `mccormick`. A longer
-product is taken apart one binary at a time, and b * b is b.
+An uncertain variable times a first-stage variable is not linearized here: it is linear once either
+stage is fixed, so the robust solver takes it as it is. Any other product needs a binary factor and
+a bounded factor, and gets the exact rows of `mgdsl.reformulate.mccormick`. A longer product is
+taken apart one binary at a time, and b * b is b.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -20,6 +21,11 @@ from mgdsl.reformulate.mccormick import envelopes
 
 
 class Stage(IntEnum):
+    """The stage that a product belongs to.
+
+    Unless it is mixed, that is the highest of its factors.
+    """
+
     UNCERTAIN = 0
     FIRST = 1
     RECOURSE = 2
@@ -28,6 +34,8 @@ class Stage(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class Product:
+    """A column that equals the product of the columns `left` and `right`."""
+
     left: int  # the binary factor; in a mixed product, the uncertain one
     right: int
     stage: Stage
@@ -36,6 +44,8 @@ class Product:
 
 
 class ProductTable:
+    """The products of a model. Each gets one column, however often it is written."""
+
     def __init__(self, table: ColumnTable, uncertain: Collection[str]) -> None:
         self.made: dict[int, Product] = {}
         self._table, self._uncertain = table, uncertain
@@ -43,12 +53,18 @@ class ProductTable:
         self._names: set[str] = set()
 
     def factors(self, column: int) -> tuple[int, ...]:
+        """The declared columns that a column is the product of; for a declared column, itself."""
         return self.made[column].factors if column in self.made else (column,)
 
     def is_binary(self, column: int) -> bool:
+        """Whether the column is a binary or a product of binaries."""
         return all(map(self._table.is_binary, self.factors(column)))
 
     def column(self, one: int, other: int, span: Span) -> int:
+        """The column for the product of two columns, where column 0 is the constant 1.
+
+        Raises `ModelError` if the product cannot be linearized exactly.
+        """
         if not one or not other:
             return one or other
         first = self.factors(one)
@@ -120,7 +136,7 @@ class ProductTable:
         self._columns[product.factors] = column
 
     def needed_by(self, groups: Iterable[RowGroup]) -> list[int]:
-        """The products in these rows, and those that they are made of."""
+        """The product columns in these rows, and the products that those are made of."""
         if not self.made:
             return []
         first = next(iter(self.made))
@@ -134,7 +150,7 @@ class ProductTable:
         return sorted(used)
 
     def families(self, columns: Iterable[int]) -> Iterator[tuple[Family, list[int]]]:
-        """Product columns, grouped by the variables that they multiply."""
+        """Groups product columns by the variables that they multiply, and names each group."""
         groups: dict[tuple[str, ...], list[int]] = {}
         for column in columns:
             owners = map(self._table.owner, self.factors(column))
@@ -153,6 +169,7 @@ class ProductTable:
         return tuple(label for factor in self.factors(column) for label in self._table.key(factor))
 
     def rows(self, family: Family, columns: list[int]) -> Iterator[RowGroup]:
+        """The four groups of McCormick rows that define these product columns."""
         table, count = self._table, len(columns)
         binaries = [self.made[column].left for column in columns]
         factors = [self.made[column].right for column in columns]
@@ -165,6 +182,7 @@ class ProductTable:
 
 
 def lacks_bound(message: str, span: Span | None, variable: Family) -> ModelError:
+    """The error for a variable that lacks a bound which a linearization needs."""
     if variable.derived:
         return error(message, span, "a worst case has no bounds; bound a variable that covers it")
     note = Note(f"`{variable.name}` is declared here", variable.span)

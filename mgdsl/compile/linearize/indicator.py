@@ -1,12 +1,12 @@
-"""A row that holds only where a binary z is 1, as a linear row.
+"""Indicator constraints: a row that must hold only where a binary z is 1 becomes a big-M row.
 
     z => a x <= b    becomes    a x + M z <= b + M,    M = max(0, max(a x) - b)
 
 The maximum is over the declared bounds, so the row is exact and M is no guess. For `not z`, put
 1 - z for z; for `>=`, change the signs; an equality is both.
 
-The library's safeguards must hold in any variant, whose bounds may be constraints. So for them the
-bounds that the first stage's rows imply count too.
+The library's safeguards (see `mgdsl.ir.safeguards`) must work in any variant of it, and a variant
+may state a bound as a constraint. So for them, the bounds that first-stage rows imply count too.
 """
 
 from collections.abc import Iterator
@@ -25,7 +25,9 @@ from mgdsl.milp.propagation import implied_magnitudes
 
 
 class BigM:
-    """Turns conditional rows into big-M rows, from the bounds of their columns."""
+    """Turns indicator constraints into big-M rows, with each M from the bounds of the row's
+    columns.
+    """
 
     def __init__(self, table: ColumnTable, products: ProductTable) -> None:
         self._table, self._products = table, products
@@ -42,7 +44,11 @@ class BigM:
         self._lower, self._upper = implied_magnitudes(problem.rows, problem.columns, free)
 
     def linearize(self, rows: RowGroup, switches: Indices) -> Iterator[RowGroup]:
-        """Row i holds where column `switches[i]` is 1, or `-switches[i]` is 0; always, for 0."""
+        """The big-M rows for a group of rows: one group for each finite side.
+
+        With c = `switches[i]`, row i must hold where column c is 1 if c > 0, where column -c is 0
+        if c < 0, and always if c = 0.
+        """
         sides = [
             (sign, rhs, part)
             for sign, rhs, part in ((1.0, rows.upper, "at_most"), (-1.0, rows.lower, "at_least"))
@@ -61,6 +67,7 @@ class BigM:
             yield RowGroup(replace(rows.family, part=title, rewrite="condition"), *entries, *bounds)
 
     def _big_m(self, rows: RowGroup, sign: float, rhs: Floats, conditional: np.ndarray) -> Floats:
+        """For each conditional row, the most by which it can be violated within the bounds."""
         live = conditional[rows.row]
         row, column, value = rows.row[live], rows.column[live], sign * rows.value[live]
         extreme = np.where(value > 0, self._upper[column], self._lower[column])

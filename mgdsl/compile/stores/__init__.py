@@ -1,1 +1,1 @@
-"""The entries of each set, parameter, variable and let, computed when they are first needed."""
+"""Stores: each holds the entries of one set, parameter, variable or let, computed on demand."""

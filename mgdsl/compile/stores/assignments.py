@@ -1,4 +1,4 @@
-"""The entries that one assignment gives values to. A value is computed when it is asked for."""
+"""Works out which entries one assignment gives values to, without computing the values."""
 
 from __future__ import annotations
 
@@ -21,6 +21,8 @@ from mgdsl.words import plural
 
 
 class ValueSource(NamedTuple):
+    """An entry's value, not yet computed: it is `get(argument)`, and is written at `span`."""
+
     get: Callable[[Any], Any]
     argument: Any
     where: Span | Callable[[Any], Span]
@@ -36,11 +38,18 @@ def _itself(value: Any) -> Any:
 
 
 def given_twice(name: str, key: Key, one: Span, other: Span, hint: str | None = None) -> ModelError:
+    """The error for an entry that has two values of equal precedence."""
     message = f"`{entry_name(name, key)}` is given two values, and neither wins"
     return error(message, other, hint, Note("the other value", one))
 
 
 class AssignedEntries:
+    """The entries that one assignment covers, each with the source of its value.
+
+    A *prefix* is the leading positions of a key. A value that is given to a prefix holds for every
+    key that starts with it.
+    """
+
     def __init__(self, store: Store[Any], assignment: Assignment) -> None:
         self.assignment, self.origin = assignment, assignment.origin
         self._store, self._declaration = store, store.declaration
@@ -49,7 +58,7 @@ class AssignedEntries:
         self._is_formula = assignment.target is self._declaration.index
 
     def find(self, key: Key, env: Env) -> ValueSource | None:
-        """The cell for an entry, whose index names are bound in `env`."""
+        """The source for an entry whose index names are bound in `env`, or None if it has none."""
         if self._is_formula:
             value: Any = self.assignment.value
             return ValueSource(self._function(value), env, value.span, value)
@@ -63,7 +72,7 @@ class AssignedEntries:
 
     @cached_property
     def sources(self) -> dict[int, dict[Key, ValueSource]]:
-        """By their width, the leading positions of entries, and the cell for all of those."""
+        """The source for each prefix, grouped by the length of the prefix."""
         sources: dict[int, dict[Key, ValueSource]] = {}
         if not self._is_formula:
             target = ExpressionCompiler(self._store.context).loop(self.assignment.target)
@@ -93,6 +102,7 @@ class AssignedEntries:
             raise given_twice(self._declaration.name, prefix, other.span, source.span)
 
     def _spread(self, sources: Any, value: nodes.Value, prefix: Key, env: Env) -> None:
+        """Records the sources that a value gives to the entries under `prefix`."""
         match value:
             case nodes.Constant():
                 self._put(sources, prefix, ValueSource(_itself, value.value, value.span))
@@ -198,7 +208,7 @@ class AssignedEntries:
         if not self._declaration.index.width:
             self._put(sources, (), ValueSource(_itself, found, supplied.span))
             return
-        # The sets may have been assigned other members than the files have.
+        # A model may assign the sets other members than the files have, so skip what is outside.
         for key, datum in found.items():
             if not isinstance(placed := self._store.index.place(_as_key(key)), OutsideIndex):
                 self._put(
@@ -206,6 +216,7 @@ class AssignedEntries:
                 )
 
     def written_keys(self) -> list[Key]:
+        """The complete keys that the assignment names one by one."""
         return list(self.sources.get(self._declaration.index.width, ()))
 
 

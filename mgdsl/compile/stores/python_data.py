@@ -1,4 +1,4 @@
-"""Python values as assignments, which beat every other."""
+"""Converts values given from Python into assignments, which beat those of any file."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -19,6 +19,7 @@ DATA_FILE = "<data>"
 
 
 def assignments(model: Model, data: Mapping[str, Any]) -> dict[str, list[Assignment]]:
+    """The assignment for each name in `data`. Raises `ModelError` for all that do not fit."""
     errors, found = ErrorLog(), {}
     receivers: dict[str, Set | Param] = {**model.sets, **model.params}
     public = {name: each for name, each in receivers.items() if each.public}
@@ -61,6 +62,7 @@ class _Converter:
         return error(message, self._span, None, Note("it is declared here", receiver.span))
 
     def value(self, value: Any, key: Key, open_: int) -> nodes.Value:
+        """Converts the value for the entries under `key`, with `open_` positions left to index."""
         value = value.tolist() if hasattr(value, "tolist") else value
         if isinstance(value, Mapping):
             return self._map(value, key, open_)
@@ -85,7 +87,10 @@ class _Converter:
         return nodes.Constant(self._span, NUMBER, self._number(value, key, self._receiver))
 
     def _number(self, value: Any, key: Key, param: Param) -> float:
-        """The parameter's store refuses what is not finite, knowing the entry's whole key."""
+        """Converts to base units.
+
+        The store refuses NaN and infinity, since it knows the full key.
+        """
         if value is None:
             return math.nan
         if not isinstance(value, Real):

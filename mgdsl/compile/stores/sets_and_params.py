@@ -1,4 +1,8 @@
-"""Sets and parameters: which of the values given counts, and whether it obeys the declaration."""
+"""The stores of sets and parameters.
+
+Several assignments may give a value to one entry. The store picks the one that wins, by
+`mgdsl.ir.model.Origin`, and checks that value against the declaration.
+"""
 
 from __future__ import annotations
 
@@ -32,6 +36,8 @@ _MAX_NON_MEMBERS = 5
 
 
 class DataStore(Store[G]):
+    """What the stores of sets and parameters share: their assignments, the strongest first."""
+
     def __init__(self, declaration: G, context: StoreContext, extra: list[Assignment]) -> None:
         super().__init__(declaration, context)
         given = sorted(
@@ -41,6 +47,7 @@ class DataStore(Store[G]):
         self._rivals: dict[AssignedEntries, list[AssignedEntries]] = {}
 
     def winner(self, key: Key, env: Env) -> ValueSource | None:
+        """The source of an entry's value, or None. Raises `ModelError` if two assignments tie."""
         for entries in self.assignments:
             if (source := entries.find(key, env)) is not None:
                 for rival in self._rivals_of(entries):
@@ -51,6 +58,7 @@ class DataStore(Store[G]):
         return None
 
     def _rivals_of(self, entries: AssignedEntries) -> list[AssignedEntries]:
+        """The later assignments that this one does not beat."""
         if entries not in self._rivals:
             later = self.assignments[self.assignments.index(entries) + 1 :]
             self._rivals[entries] = [
@@ -59,15 +67,20 @@ class DataStore(Store[G]):
         return self._rivals[entries]
 
     def span_of(self, key: Key) -> Span:
+        """Where an entry is given its value, or else the place of the declaration."""
         source = self.winner(key, self.index.bind(key) or [])
         return source.span if source else self.declaration.span
 
     def unbeaten(self) -> list[AssignedEntries]:
+        """The assignments that no other assignment beats."""
         origins = {entries.origin for entries in self.assignments}
         return [each for each in self.assignments if not any(o.beats(each.origin) for o in origins)]
 
     def keys(self, most: int) -> list[Key]:
-        """Every key of the index; beyond `most`, only those that are written out or known."""
+        """Every key of the index.
+
+        If there may be over `most`, only those written out or computed.
+        """
         if not self.assignments and self.declaration.index.width:
             return []
         size = self.index.static_size()
@@ -102,6 +115,8 @@ def _tie_hint(one: AssignedEntries, other: AssignedEntries) -> str:
 
 
 class ParamStore(DataStore[Param]):
+    """The values of a parameter, in base units, checked against its type and its bounds."""
+
     def compute(self, key: Key, env: Env) -> Any:
         source = self.winner(key, env)
         if source is None:
@@ -141,6 +156,8 @@ class ParamStore(DataStore[Param]):
 
 
 class SetStore(DataStore[Set]):
+    """The members of a set, checked against its `within` clause."""
+
     def compute(self, key: Key, env: Env) -> Members | None:
         source, declared = self.winner(key, env), self.declaration
         if source is None and not declared.additions:
@@ -164,6 +181,7 @@ class SetStore(DataStore[Set]):
     def _confined(
         self, key: Key, env: Env, members: Members, source: ValueSource | None, parent: nodes.Expr
     ) -> Members:
+        """The members, with reversed pairs turned round. Raises for those outside `parent`."""
         contains = self._contains
         self.context.budget.spend(len(members), parent.span)
         outside = {member: None for member in members if not contains(env, member)}

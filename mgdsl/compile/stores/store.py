@@ -1,4 +1,4 @@
-"""The entries of one declaration, each computed when it is first needed."""
+"""The base class of the stores, and the Protocol through which they reach the rest of the model."""
 
 from __future__ import annotations
 
@@ -41,6 +41,8 @@ class StoreContext(Context, Protocol):
 
 
 class Store(ABC, Generic[D]):
+    """The entries of one declaration. Each is computed when it is first needed, and remembered."""
+
     def __init__(self, declaration: D, context: StoreContext) -> None:
         self.declaration = declaration
         self.context = context
@@ -48,9 +50,10 @@ class Store(ABC, Generic[D]):
 
     @abstractmethod
     def compute(self, key: Key, env: Env) -> Any:
-        """The value of an entry whose index names are bound in `env`, or None."""
+        """Computes an entry whose index names are bound in `env`. Gives None if it has no value."""
 
     def missing(self, key: Key, site: Span) -> ModelError:
+        """The error for an entry that is needed at `site` and has no value."""
         message = f"`{entry_name(self.declaration.name, key)}` has no value"
         return MissingValue(Diagnostic(message, site, None, (self.note,)))
 
@@ -63,6 +66,7 @@ class Store(ABC, Generic[D]):
         return Note(f"`{self.declaration.name}` is declared here", self.declaration.span)
 
     def reader(self, entry: nodes.Entry, key_of: KeyOf) -> Function:
+        """A closure that gives the value of `entry`, or raises `ModelError` if there is none."""
         get, fetch = self.known.get, self.fetch
 
         def read(env: Env) -> Any:
@@ -78,6 +82,10 @@ class Store(ABC, Generic[D]):
         return self._demanded(key) if value is None else value
 
     def fetch(self, key: Key, entry: nodes.Entry) -> Any:
+        """Computes the value for `entry`.
+
+        Raises `ModelError` if it has none or depends on itself.
+        """
         if (self._remember, key) in self.context.demand.active:
             hint = "statements have no order, so a new value cannot build on an old one"
             message = f"`{entry_name(self.declaration.name, key)}` is defined in terms of itself"
@@ -101,7 +109,7 @@ class Store(ABC, Generic[D]):
         return value
 
     def index_error(self, key: Key, entry: nodes.Entry) -> ModelError | None:
-        """The error for a key outside the index, at the argument that puts it there."""
+        """The error for a key outside the index, placed at the wrong argument; else None."""
         misfit = self.index.place(key, turn=False)
         if not isinstance(misfit, OutsideIndex):
             return None
@@ -112,6 +120,7 @@ class Store(ABC, Generic[D]):
     def outside(
         self, key: Key, misfit: OutsideIndex, span: Span, read: Span | None = None
     ) -> ModelError:
+        """The error for a key outside the index. `read` is where a table that holds it is read."""
         message = f"there is no `{entry_name(self.declaration.name, key)}`: {misfit.reason()}"
         notes = [self.note, *([Note("the table is read here", read)] if read else [])]
         return error(message, span, misfit.hint(), *notes)

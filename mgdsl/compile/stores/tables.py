@@ -1,4 +1,4 @@
-"""The files that a model reads. Each is read once."""
+"""Reads the tables that a model names in `read(...)`, each file once."""
 
 from __future__ import annotations
 
@@ -24,19 +24,25 @@ class Selection:
     columns: tuple[str, ...]
 
     def keys(self) -> list[Key]:
+        """The selected cells of each row, as labels."""
         return self.table.keys(self.columns)
 
     def span(self, row: int, position: int = -1) -> Span:
+        """The place of one cell. By default it is in the last selected column."""
         return self.table.span(row, self.columns[position])
 
 
 class Tables:
+    """The tables that have been read, with their files and the warnings about them."""
+
     def __init__(self) -> None:
         self.files: dict[Path, None] = {}
         self.warnings: dict[Diagnostic, None] = {}
         self._read: dict[Path, list[Table]] = {}
 
     def reader(self, read: nodes.Read, names: KeyOf) -> Callable[[Env], Selection]:
+        """A closure that selects columns of a table. `names` gives its file, then the columns."""
+
         def select(env: Env) -> Selection:
             file, *columns = map(str, names(env))
             return Selection(self._table(read.folder / file, columns, read.span), tuple(columns))
@@ -58,7 +64,10 @@ class Tables:
         return table
 
     def numbers(self, selection: Selection, param: Param, prefix: Key) -> list[float]:
-        """The last column in base units: by its header's unit, or else by the declared one."""
+        """The last selected column in base units.
+
+        Its unit is the header's, or else the parameter's.
+        """
         table, column, unit = selection.table, selection.columns[-1], param.unit
         stated = table.unit(column)
         scale = stated.scale if stated else 1.0 if unit.dimensionless else unit.scale

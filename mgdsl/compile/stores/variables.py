@@ -1,4 +1,4 @@
-"""Variables and lets, as columns and terms, and as numbers at a given point."""
+"""The stores of variables and lets: as columns and linear terms, and as values at a point."""
 
 from __future__ import annotations
 
@@ -21,9 +21,11 @@ from mgdsl.milp.problem import Family
 
 
 class VariableStore(Store[Variable]):
+    """The columns of one variable. An entry's value is that at the evaluator's point."""
+
     @cached_property
     def columns(self) -> dict[Key, int]:
-        """Each entry's column. Its bounds are 0..1 until `set_bounds`."""
+        """The column of each entry. The columns are declared on first use, with the bounds 0..1."""
         variable, table = self.declaration, self.context.columns
         keys = [key for key, _ in self.index.entries("columns", limits.MODEL_COLUMNS)]
         total = len(table) - 1 + len(keys)
@@ -34,6 +36,7 @@ class VariableStore(Store[Variable]):
         return dict(zip(keys, columns, strict=True))
 
     def set_bounds(self) -> None:
+        """Evaluates the declared bounds, and writes them to the column table."""
         variable, table, columns = self.declaration, self.context.columns, self.columns
         if columns:
             start = next(iter(columns.values()))
@@ -72,6 +75,7 @@ class VariableStore(Store[Variable]):
         return read
 
     def emitter(self, entry: nodes.Entry, key_of: KeyOf) -> Emit:
+        """A closure that emits the column of `entry`, scaled to base units."""
         columns, scale = self.columns, self.declaration.unit.scale
 
         def emit(env: Env, weight: float, out: Out) -> None:
@@ -84,7 +88,7 @@ class VariableStore(Store[Variable]):
 
 
 class LetStore(Store[Let]):
-    """A let's numbers. If it depends on variables, they hold at the current point only."""
+    """The values of a let. If it depends on variables, they hold at the current point only."""
 
     @cached_property
     def _function(self) -> Function:
@@ -96,7 +100,7 @@ class LetStore(Store[Let]):
 
 
 class TermStore(Store[Let]):
-    """A let's terms."""
+    """The linear terms of a let, so that each entry is expanded once however many rows use it."""
 
     @cached_property
     def _emit(self) -> Emit:
@@ -106,6 +110,7 @@ class TermStore(Store[Let]):
         return collected(self._emit, env)
 
     def emitter(self, entry: nodes.Entry, key_of: KeyOf) -> Emit:
+        """A closure that emits the terms of `entry`."""
         read, spend = self.reader(entry, key_of), self.context.budget.spend
 
         def emit(env: Env, weight: float, out: Out) -> None:

@@ -11,9 +11,9 @@ from mgdsl.export.mathematics.terms import TooLong
 from mgdsl.ir.model import Block, Model
 
 _ROWS = r"The block as linear rows, with any named expression of its variables written out."
-_COST = r" The objective is one more row, which holds it to the first-stage estimate $\eta$."
+_COST = r" The objective is one more row, which bounds it by the epigraph variable $\eta$."
 _SWITCHED = (
-    r" A conditional constraint is relaxed by $M$: the most by which its row can fail within the "
+    r" An indicator constraint is relaxed by $M$: the most by which its row can fail within the "
     r"bounds of its variables, or 0 if it cannot."
 )
 _PRODUCTS = (
@@ -26,7 +26,7 @@ _SLACK = (
     r"problem maximizes it over the uncertainty as well, and the plan is robust if that gives 0. "
     r"$\lambda$ prices a row, $\mu$ a lower bound and $\nu$ an upper bound. A multiplier outside "
     r"its index set is 0, and $\mathbf{1}[\cdot]$ is 1 where its condition holds and else 0. A run "
-    r"also scales rows and columns, which changes no verdict."
+    r"also scales rows and columns, which does not change the answer."
 )
 _PATTERNS = (
     " The integer recourse is held fixed: there is one such dual for each of its patterns found so "
@@ -40,7 +40,7 @@ _BILINEAR = (
 _RESTATED = (
     r" An uncertain quantity that is not binary is first restated as a constant plus a weighted "
     r"sum of binaries $v$: its digits, or the vertices of its set. There is a $z$ for each. "
-    r"Where the data allow neither, the optimality conditions of the set make the products exact; "
+    r"Where the data allow neither, the KKT conditions of the set make the products exact; "
     r"and a run simply tries every vertex of a small set."
 )
 _COUNTERPART = (
@@ -57,6 +57,7 @@ _TOO_LONG = (
 
 
 def derivation(model: Model, block: Block, statements: Statements) -> Iterator[Part]:
+    """The sections on a block's robust counterpart, or on its linear rows and slack dual."""
     try:
         system = System(model, [block.name], block.against)
         static = not system.columns and not system.integers

@@ -27,6 +27,7 @@ _WORST = r" The block's $\eta$ is the best value of its objective in the worst s
 
 
 def typeset(model: Model, latex: bool) -> str:
+    """The model as a complete LaTeX document, or else as Markdown with TeX formulas."""
     parts = _Document(model, latex).parts()
     return pages.latex(parts) if latex else pages.markdown(parts)
 
@@ -44,6 +45,7 @@ class _Document:
                     self._remarks[span.file, span.line, span.column] = _plain(each.remark)
 
     def parts(self) -> Iterator[Part]:
+        """The headings, paragraphs and formulas of the document, in order."""
         model = self._model
         yield Heading(1, model.path.name)
         yield from (Prose(each) for each in self._summary.split("\n\n") if each.strip())

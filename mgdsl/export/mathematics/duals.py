@@ -1,7 +1,8 @@
-"""The duals of `compile.slack`, `compile.separation` and `compile.counterpart`, by declaration.
+"""Symbolic duals, with one family of rows or multipliers for each declaration.
 
-The signs are those of `compile.dual`: the multiplier of `>=` is at least 0, that of `<=` at most 0,
-and a bound of 0 has none but turns its column's equation into an inequality.
+They mirror `slack`, `separation_problem` and `counterpart` in `mgdsl.reformulate`, with the signs
+of its `dual`: the multiplier of `>=` is at least 0, and that of `<=` is at most 0. A bound of 0 has
+no multiplier, and turns its column's equation into an inequality.
 """
 
 from collections.abc import Iterator, Sequence
@@ -64,7 +65,7 @@ def dualize(system: System, cost: Sequence[Term] = (), outer: Row | None = None)
 
 
 def slack_dual(system: System) -> Dual:
-    """Each unit of slack costs 1, which keeps the rows' multipliers within -1..1."""
+    """The dual of minimizing the total slack. Slack costs 1, so row multipliers lie in -1..1."""
     dual = dualize(system)
     dual.multipliers = [
         replace(each, lower=each.lower or MINUS_ONE, upper=each.upper or f.ONE)
@@ -76,7 +77,7 @@ def slack_dual(system: System) -> Dual:
 
 
 def counterparts(rows: System, uncertainty: System) -> Iterator[tuple[Row, Dual]]:
-    """For each side of each row, the row `dual objective >= 0` and the dual that it needs."""
+    """The robust counterpart: for each side of each row, `dual objective >= 0` and its dual."""
     for row in rows.rows:
         for part, relation in (("floor", ">="), ("ceiling", "<=")):
             if row.relation in (relation, "=="):
@@ -97,7 +98,7 @@ class Linearized:
 
 
 def products(model: Model, dual: Dual, against: Sequence[str]) -> Iterator[Linearized]:
-    """One family for each multiplier and uncertain variable that meet in the objective."""
+    """Linearizes the bilinear terms of a multiplier and an uncertain variable in the objective."""
     ranges = {(each.symbol.name, each.symbol.letter): each for each in dual.multipliers}
     seen = set()
     for term in dual.objective:

@@ -1,4 +1,7 @@
-"""Formulas whose indices are distinct objects, so that substitution never captures one."""
+"""Symbolic formulas, between the checked model and TeX.
+
+An index is compared by identity and not by name, so a substitution never captures one.
+"""
 
 from __future__ import annotations
 
@@ -10,11 +13,15 @@ from mgdsl.labels import Label
 
 @dataclass(frozen=True, eq=False)
 class Index:
-    name: str  # a wish: the typesetter keeps indices apart
+    """An index that a sum or a quantifier runs over."""
+
+    name: str  # preferred; the notation adds primes if another index has it
 
 
 @dataclass(frozen=True)
 class Literal:
+    """A number with its unit, or a label."""
+
     value: float | Label
     unit: str = ""
 
@@ -30,6 +37,8 @@ class Symbol:
 
 @dataclass(frozen=True)
 class Apply:
+    """An operator or a function, applied to arguments."""
+
     function: str  # those of the checked model, and `+`, `negative`, `times`, `/`, `if`, `part`
     arguments: tuple[Formula, ...]
 
@@ -45,12 +54,16 @@ class Range:
         return Range(self.indices + other.indices, self.clauses + other.clauses)
 
     def where(self, clause: Formula) -> Range:
+        """The same range, with one more condition."""
         return Range(self.indices, (*self.clauses, clause))
 
 
 @dataclass(frozen=True)
 class Fold:
-    """A sum over a range with no indices is its body where the clauses hold, and else 0."""
+    """A sum, minimum or other fold over a range.
+
+    A sum without indices is its body where the clauses hold, and 0 elsewhere.
+    """
 
     function: str
     over: Range
@@ -62,29 +75,35 @@ ZERO, ONE = Literal(0.0), Literal(1.0)
 
 
 def apply(function: str, *arguments: Formula) -> Apply:
+    """Shorthand for an `Apply` of these arguments."""
     return Apply(function, arguments)
 
 
 def tupled(parts: Sequence[Formula]) -> Formula:
+    """The tuple of several parts, or the one part itself."""
     return parts[0] if len(parts) == 1 else apply("()", *parts)
 
 
 def negative(formula: Formula) -> Formula:
+    """The negative of a formula, without a double minus or a negative zero."""
     if isinstance(formula, Apply) and formula.function == "negative":
         return formula.arguments[0]
     return formula if formula == ZERO else apply("negative", formula)
 
 
 def total(terms: Sequence[Formula]) -> Formula:
+    """The sum of the terms, which is 0 if there are none."""
     return apply("+", *terms) if terms[1:] else terms[0] if terms else ZERO
 
 
 def product(factors: Sequence[Formula]) -> Formula:
+    """The product of the factors, without factors of 1."""
     factors = [factor for factor in factors if factor != ONE] or [ONE]
     return apply("times", *factors) if factors[1:] else factors[0]
 
 
 def within(formula: Formula) -> Iterator[Formula]:
+    """The formula and every formula inside it."""
     yield formula
     if isinstance(formula, Fold):
         for part in (*formula.over.clauses, formula.body):
@@ -95,6 +114,7 @@ def within(formula: Formula) -> Iterator[Formula]:
 
 
 def substituted(formula: Formula, values: Mapping[Index, Formula]) -> Formula:
+    """The formula with indices replaced by their `values`."""
     if isinstance(formula, Index):
         return values.get(formula, formula)
     if isinstance(formula, Literal):
@@ -108,4 +128,5 @@ def substituted(formula: Formula, values: Mapping[Index, Formula]) -> Formula:
 def each_substituted(
     formulas: Sequence[Formula], values: Mapping[Index, Formula]
 ) -> tuple[Formula, ...]:
+    """Applies `substituted` to each formula."""
     return tuple(substituted(formula, values) for formula in formulas)

@@ -1,4 +1,4 @@
-"""Users' text as TeX that only ever prints it, for pdfLaTeX and for the renderers of Markdown."""
+"""Escapes users' text so that TeX prints it and never runs it, in pdfLaTeX and in Markdown."""
 
 import re
 import unicodedata
@@ -26,11 +26,12 @@ _MAX_RUN = 6  # of code points, which cannot break across lines
 
 
 def printable(text: str) -> str:
+    """Replaces the characters that cannot be printed with a space or a replacement mark."""
     return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
 
 
 def in_mathematics(text: str, font: str, latex: bool) -> str:
-    """`font` is a text command, such as `textit`."""
+    """Escapes text for use inside a formula. `font` is a text command, such as `textit`."""
     pieces = []
     for is_sign, run in groupby(printable(text), _SIGNS.__contains__):
         if is_sign:
@@ -42,7 +43,7 @@ def in_mathematics(text: str, font: str, latex: bool) -> str:
 
 
 def in_prose(text: str) -> str:
-    """For the body of a LaTeX document."""
+    """Escapes text for the body of a LaTeX document."""
     pieces = re.split(f"([{re.escape(''.join(_SIGNS))}])", printable(text))
     return "".join(
         _for_pdflatex(piece, r"\allowbreak") if piece not in _SIGNS

@@ -32,18 +32,21 @@ _BRACKETS = {"()": ("(", ")")} | {row.name: row.brackets for row in functions.TA
 
 
 def unbroken(tex: str) -> str:
+    """The TeX without its marks for line breaks."""
     return re.sub(f"{BREAK}.", "", tex)
 
 
 @dataclass(frozen=True)
 class Notation:
+    """Writes formulas as TeX, with a name for each index that is in scope."""
+
     model: Model
     latex: bool
     names: Mapping[Index, str] = field(default_factory=dict)
     depth: int = 1  # of brackets
 
     def binding(self, indices: Iterable[Index]) -> Notation:
-        """Each new index gets its name, with primes if another has that."""
+        """The notation with these indices in scope. A name that is taken already gets primes."""
         names, model = dict(self.names), self.model
         for index in indices:
             primed = (index.name + "'" * n for n in count())
@@ -52,10 +55,11 @@ class Notation:
         return replace(self, names=names)
 
     def text(self, text: str, font: str = "textrm") -> str:
+        """Escapes a user's text for a formula."""
         return in_mathematics(text, font, self.latex)
 
     def tex(self, formula: Formula, level: int = _CHOICE) -> str:
-        """In parentheses, if it binds more loosely than `level`."""
+        """The TeX of a formula, in parentheses if it binds more loosely than `level`."""
         if _level(formula) >= level:
             return self._bare(formula)
         inner = self._deeper()._bare(formula)
@@ -63,6 +67,7 @@ class Notation:
         return f"{size and size + 'l'}({inner}{size and size + 'r'})"
 
     def relation(self, sides: Sequence[Formula], relations: Sequence[str]) -> str:
+        """The TeX of a chain such as `a <= b <= c`."""
         links = zip(relations, sides[1:], strict=True)
         rest = (
             f" {BREAK}{4 if side == f.ZERO else 0}{_INFIX[mark][0]} {self.tex(side, _UNION)}"
@@ -71,6 +76,7 @@ class Notation:
         return self.tex(sides[0], _UNION) + "".join(rest)
 
     def clauses(self, over: Range) -> list[str]:
+        """The TeX of each clause of a range."""
         return [self.tex(clause, _AND) for clause in over.clauses]
 
     @property
@@ -243,6 +249,6 @@ def _plainly_binds(over: Range) -> bool:
 
 
 def width(tex: str) -> int:
-    """Roughly how many letters wide it is set."""
+    """Estimates the printed width of TeX, in letters."""
     tex = re.sub(r"\\foreign\{[^}]*\}\{\w*\}|\\(text\w+|operatorname|substack|Big.|frac)", "", tex)
     return len(re.sub(r"[{}^_ ]", "", re.sub(r"\\[A-Za-z]+|\\.", "..", unbroken(tex))))

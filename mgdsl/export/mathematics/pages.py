@@ -10,18 +10,24 @@ from mgdsl.export.mathematics.notation import BREAK, unbroken, width
 
 @dataclass(frozen=True)
 class Heading:
+    """The title of the document or of a section."""
+
     level: int  # 1 for the title
     text: str
 
 
 @dataclass(frozen=True)
 class Prose:
+    """A paragraph. Unless it is the export's `own` text, it is escaped."""
+
     text: str
     own: bool = False  # written here, so what stands between dollar signs is mathematics
 
 
 @dataclass(frozen=True)
 class Display:
+    """A displayed formula, with the name and the comment to print above it."""
+
     tex: str
     label: str = ""
     remark: str = ""
@@ -61,6 +67,7 @@ _MARKDOWN_WIDTH = 95
 
 
 def latex(parts: Iterable[Part]) -> str:
+    """The parts as a complete LaTeX document."""
     return _PREAMBLE + "\n\n".join(map(_latex, parts)) + "\n\\end{document}\n"
 
 
@@ -80,6 +87,7 @@ def _short_lines(tex: str) -> str:
 
 
 def markdown(parts: Iterable[Part]) -> str:
+    """The parts as Markdown, with formulas between `$$`."""
     return "\n\n".join(map(_markdown, parts)) + "\n"
 
 

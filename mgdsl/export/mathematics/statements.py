@@ -13,10 +13,13 @@ from mgdsl.ir import model, nodes
 
 
 class Statements:
+    """Writes declarations, rows and columns as TeX, each with its quantifier."""
+
     def __init__(self, notation: Notation) -> None:
         self._notation = notation
 
     def declaration(self, declared: model.Declaration) -> str:
+        """The TeX of any declaration of the model."""
         if isinstance(declared, model.Variable):
             domain = r"\{0, 1\}" if declared.binary else r"\mathbb{Z}" if declared.integer else ""
             column = column_of(declared)
@@ -43,6 +46,7 @@ class Statements:
         return _quantified(notation, tex, over, declared.unit.text)
 
     def column(self, column: Column, unit: str = "", domain: str = "") -> str:
+        """The TeX of a column's domain and bounds."""
         notation, symbol = self._notation.binding(column.over.indices), column.symbol
         facts = [rf"{notation.tex(symbol)} \in {domain}"] if domain else []
         if column.lower and column.upper:
@@ -53,12 +57,13 @@ class Statements:
         return _quantified(notation, tex, column.over, unit)
 
     def row(self, row: Row) -> str:
+        """The TeX of a family of rows."""
         notation = self._notation.binding(row.over.indices)
         tex = notation.relation([summed(row.terms), f.ZERO], [row.relation])
         return _quantified(notation, tex, row.over)
 
     def envelope(self, rows: Sequence[Row]) -> list[str]:
-        """McCormick's four rows as two ranges of their product, which is each one's first term."""
+        """The four McCormick rows as two ranges of the product, each row's first term."""
         notation = self._notation.binding(rows[0].over.indices)
         ends = [summed([-term for term in row.terms[1:]]) for row in rows]
         product = rows[0].terms[0].formula()
@@ -66,11 +71,13 @@ class Statements:
         return [notation.relation(sides, ["<=", "<="]) for sides in pairs]
 
     def definition(self, column: Column, factors: Sequence[Formula]) -> str:
+        """The TeX that defines a column as the product of these factors."""
         notation = self._notation.binding(column.over.indices)
         tex = _defined(notation, column.symbol, f.product(factors))
         return _quantified(notation, tex, column.over)
 
     def maximum(self, terms: Sequence[Term]) -> str:
+        """The TeX of an objective that maximizes the sum of these terms."""
         return rf"\max\quad {self._notation.tex(summed(terms))}"
 
 

@@ -25,6 +25,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Column:
+    """A family of columns, with its bounds. None stands for no bound."""
+
     symbol: Symbol
     over: Range
     lower: Formula | None
@@ -32,6 +34,7 @@ class Column:
 
 
 def column_of(variable: Variable) -> Column:
+    """The family of columns of a declared variable."""
     over, scope = Scope().loop(variable.index)
     symbol = Symbol(variable.name, scope.key(variable.index.key))
     return Column(symbol, over, *_bounds(variable, scope))
@@ -45,7 +48,7 @@ def _bounds(variable: Variable, scope: Scope) -> tuple[Formula | None, Formula |
 
 
 def holds(switch: Formula) -> Formula:
-    """The left of `=>`, which the checked model has as a number, as a condition again."""
+    """Turns the left of `=>`, which the checked model holds as a number, back into a condition."""
     match switch:
         case f.Apply("+", (f.ONE, f.Apply("negative", (binary,)))):
             return apply("not", holds(binary)) if _is_test(binary) else apply("==", binary, f.ZERO)
@@ -61,7 +64,7 @@ def _is_test(switch: Formula) -> bool:
 def envelope(
     product: Column, binary: Symbol, factor: Symbol, least: Formula, most: Formula
 ) -> Iterator[Row]:
-    """McCormick's rows for `product = binary * factor`, as in `compile.mccormick`."""
+    """The McCormick rows for `product = binary * factor`, as in `mgdsl.reformulate.mccormick`."""
     w, b, v = (Term(variables=(each,)) for each in (product.symbol, binary, factor))
     for part, relation, end in (
         ("off_lower", ">=", least), ("off_upper", "<=", most),
@@ -74,7 +77,10 @@ def envelope(
 
 
 class System:
-    """The rows of some stages. The columns are their continuous variables."""
+    """The symbolic linear rows of some stages, whose continuous variables are the columns.
+
+    The variables of the stages in `parameters` are written out too, but count as constants.
+    """
 
     def __init__(self, model: Model, stages: Sequence[str], parameters: Sequence[str] = ()) -> None:
         self._model, self._stages = model, stages
@@ -121,7 +127,7 @@ class System:
         return Row(objective.name, (), Range(), terms, "<=", objective.unit.text)
 
     def _linear(self, term: Term) -> Term:
-        """A product with a variable of this system is taken apart one binary at a time."""
+        """Replaces a product that holds a variable of this system by a column, binary by binary."""
         declared = self._model.variables
         if not term.variables[1:] or all(
             declared[each.name].block not in self._stages for each in term.variables
@@ -167,7 +173,7 @@ def _with_zero(function: str, end: Formula) -> Formula:
 
 
 def renewed(column: Column) -> Column:
-    """With indices of its own, apart from any that a row sums over."""
+    """The column with new indices, distinct from any that a row sums over."""
     fresh = {index: f.Index(index.name) for index in column.over.indices}
     symbol = replace(column.symbol, arguments=f.each_substituted(column.symbol.arguments, fresh))
     over = Range(tuple(fresh.values()), f.each_substituted(column.over.clauses, fresh))
@@ -176,7 +182,7 @@ def renewed(column: Column) -> Column:
 
 
 def _switched(row: Row, switch: list[Term]) -> Iterator[Row]:
-    """`z => d <= 0` is `d <= M (1 - z)`, as in `compile.conditions`."""
+    """The big-M rows: `z => d <= 0` is `d <= M (1 - z)`, as in `mgdsl.compile.linearize`."""
     one = Term(factors=(f.ONE,))
     off = [-term for term in switch if term != one] + ([] if one in switch else [one])
     sides = {"<=": {"": "<="}, ">=": {"": ">="}, "==": {".at_most": "<=", ".at_least": ">="}}

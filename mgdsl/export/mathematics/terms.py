@@ -42,6 +42,7 @@ class Term:
         return replace(self, sign=-self.sign)
 
     def formula(self) -> Formula:
+        """The term as one formula."""
         factors = self.factors
         if self.divisors:
             factors = (apply("/", f.product(factors), f.product(self.divisors)),)
@@ -65,11 +66,12 @@ class Term:
 
 
 def summed(terms: Sequence[Term]) -> Formula:
+    """The sum of the terms as one formula."""
     return f.total([term.formula() for term in terms])
 
 
 def fixed(formula: Formula) -> list[Term]:
-    """The terms of a formula in which no variable is of interest."""
+    """A formula that counts as a constant, as a list of terms. The list is empty for 0."""
     match formula:
         case f.Literal(0):
             return []
@@ -85,13 +87,14 @@ def fixed(formula: Formula) -> list[Term]:
 
 
 class Expander:
-    """Multiplies out as far as the variables of `stages` need it, and through the lets."""
+    """Multiplies out expressions and lets, far enough to show the variables of `stages`."""
 
     def __init__(self, model: Model, stages: Collection[str | None]) -> None:
         self._model, self._stages = model, stages
         self._active = {name for name, each in model.variables.items() if each.block in stages}
 
     def terms(self, expr: nodes.Expr, scope: Scope, depth: int = 0) -> list[Term]:
+        """The terms of an expression. Raises `TooLong` if there are too many to read."""
         if isinstance(expr, nodes.Entry) and expr.name in self._model.variables:
             return [Term(variables=(Symbol(expr.name, scope.key(expr.arguments)),))]
         if not expr.type.variables or not (self._opens(expr) or isinstance(expr, nodes.Product)):
@@ -102,7 +105,7 @@ class Expander:
         return found
 
     def _opens(self, expr: nodes.Expr) -> bool:
-        """A first-stage let or `worst` stays whole. All else shows its variables."""
+        """Whether to write an expression out. A let or `worst` of other stages keeps its name."""
         is_named = isinstance(expr, nodes.Entry | nodes.Worst)
         return not is_named or not self._active.isdisjoint(expr.type.variables)
 

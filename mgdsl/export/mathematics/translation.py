@@ -1,4 +1,4 @@
-"""Checked expressions as formulas."""
+"""Translates checked expressions into symbolic formulas."""
 
 from __future__ import annotations
 
@@ -51,6 +51,7 @@ class Scope:
         return tuple(found)
 
     def formula(self, expr: nodes.Expr) -> Formula:
+        """Translates an expression, with each index name replaced by what its slot stands for."""
         match expr:
             case nodes.Constant():
                 return _literal(expr)
@@ -86,7 +87,7 @@ class Scope:
 
 
 def _wish(local: nodes.Local | None) -> str:
-    """An index with no name takes the initial of its set."""
+    """The preferred name of an index. One that has no name takes the initial of its set."""
     if local and local.name:
         return local.name
     initial = ((local and local.type.dims[0]) or "").lstrip("_")[:1].lower()

@@ -25,10 +25,13 @@ _NESTED = (tree.List, tree.Map, tree.Pair)
 
 
 class Rules:
+    """Builds the shape of each statement from its node, and writes it to the page."""
+
     def __init__(self, stream: Stream, page: Page) -> None:
         self._take, self._page = stream.take, page
 
     def file(self, file: tree.File) -> None:
+        """Writes every statement of a file, and the comments at its end."""
         self._statements(file.statements, 0)
         self._start(self._take(), 0, not file.statements)
 

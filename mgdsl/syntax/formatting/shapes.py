@@ -17,11 +17,15 @@ STEP = 4  # of indentation
 
 @dataclass(frozen=True)
 class Comment:
+    """A comment on a line of its own."""
+
     text: str
     apart: bool  # a blank line stands above it
 
 
 class Page:
+    """The lines that have been written so far, and the line that is being written."""
+
     def __init__(self, width: int) -> None:
         self.width = width
         self.lines: list[str] = []
@@ -30,12 +34,15 @@ class Page:
         self._line = ""
 
     def fits(self, width: float) -> bool:
+        """Whether this many more columns fit on the current line."""
         return self.indent + len(self._line) + width <= self.width
 
     def write(self, text: str) -> None:
+        """Appends text to the current line."""
         self._line += text if self._line else text.lstrip()
 
     def start_line(self, indent: int, apart: bool = False) -> None:
+        """Ends the current line and starts another, after a blank one if `apart`."""
         if self._line:
             comment = self.comment and f"  {self.comment}"
             self.lines.append(" " * self.indent + self._line.rstrip() + comment)
@@ -44,11 +51,14 @@ class Page:
         self._line, self.comment, self.indent = "", "", indent
 
     def text(self) -> str:
+        """Ends the last line, and returns the whole text."""
         self.start_line(0)
         return "".join(f"{line}\n" for line in self.lines)
 
 
 class Shape:
+    """A piece of a statement that knows its width, and how to break when it does not fit."""
+
     width: float  # on one line; infinite if it cannot be on one
     lead: float  # the width up to its first possible break
     breaks = True
@@ -56,7 +66,11 @@ class Shape:
     last: Atom
 
     def put(self, page: Page, indent: int, tail: float) -> None:
-        """`indent` is that of further lines. `tail` columns must follow on its last line."""
+        """Writes the shape to the page.
+
+        Further lines get `indent`, and `tail` columns must be left free at the end of its last
+        line.
+        """
         raise NotImplementedError
 
     def _measure(self, shapes: Sequence[Shape], between: int) -> None:
@@ -66,10 +80,13 @@ class Shape:
 
 
 def _parted(one: Shape, other: Shape) -> bool:
+    """Whether a comment forces a line break between two shapes."""
     return bool(one.last.beside or other.first.above)
 
 
 class Atom(Shape):
+    """One token, with the comments above it and the comment beside it."""
+
     breaks = False
 
     def __init__(self, text: str, above: list[Comment], apart: bool, after_comma: bool) -> None:
@@ -86,6 +103,7 @@ class Atom(Shape):
         page.comment = self.beside
 
     def put_comments(self, page: Page, indent: int) -> None:
+        """Writes the comments above the token, unless they are written already."""
         for comment in self.above:
             page.start_line(indent)
             page.write(comment.text)
@@ -178,7 +196,7 @@ class Table(Shape):
             item.put(page, indent, tail if item is self.items[-1] else 0)
 
     def _row_starts(self, room: int, tail: float) -> set[int]:
-        """The fewest rows, and among those the narrowest."""
+        """The items that start a row: the fewest rows, and among those the narrowest."""
         widths = [item.width for item in self.items]
         widths[-1] += tail
         if self.column or max(widths) > room:
@@ -207,7 +225,11 @@ def _even_rows(widths: list[float], room: int) -> list[int]:
 
 
 class Bracket(Shape):
-    """Too wide, it puts its content on lines of its own. Data then ends in a comma."""
+    """A bracket with its content.
+
+    If it is too wide it *opens*: the content goes on lines of its own, and a list, set or map then
+    ends in a comma.
+    """
 
     def __init__(self, opener: Shape, inner: Shape | None, closer: Atom) -> None:
         self.opener, self.inner, self.closer = opener, inner, closer
@@ -234,7 +256,10 @@ class Bracket(Shape):
 
 
 class Hang(Shape):
-    """What follows `=` or `:`. Too wide, it moves to the next line or opens its bracket."""
+    """What follows `=` or `:`.
+
+    If it is too wide, it moves to the next line or opens its bracket.
+    """
 
     def __init__(self, body: Shape) -> None:
         self.body = body

@@ -16,6 +16,7 @@ _MARK = "\ufeff"
 
 
 def format_bytes(raw: bytes, name: str) -> bytes:
+    """Formats a file's bytes. Raises `ModelError` if its encoding cannot be kept for certain."""
     text = decode(raw, name)
     formatted = format_text(text, name)
     for encoding in _ENCODINGS:
@@ -30,7 +31,7 @@ def format_bytes(raw: bytes, name: str) -> bytes:
 
 
 def styled_like(stored: str, formatted: str) -> str:
-    """With the byte order mark of `stored`, and the end of its first line."""
+    """Gives `formatted` the byte order mark of `stored`, and the line end of its first line."""
     windows = re.match(r"[^\r\n]*\r+\n", stored)
     mark = _MARK if stored.startswith(_MARK) else ""
     return mark + (formatted.replace("\n", "\r\n") if windows else formatted)

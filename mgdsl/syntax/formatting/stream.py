@@ -8,7 +8,10 @@ from mgdsl.syntax.tokens import Token
 
 
 class Stream:
-    """Commas are left out, since the layout writes its own. An empty atom ends the file."""
+    """Hands out a file's tokens as atoms.
+
+    Commas are left out, since the formatter writes its own. An empty atom ends the file.
+    """
 
     def __init__(self, file: tree.File) -> None:
         scanned = [token for token in scan(file.text, file.name) if token.type != "COMMENT"]
@@ -33,4 +36,5 @@ class Stream:
         self._waiting = [*atoms, Atom("", above, False, False)][::-1]
 
     def take(self) -> Atom:
+        """The next atom."""
         return self._waiting.pop()
