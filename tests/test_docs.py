@@ -1,7 +1,8 @@
 """The pages' snippets are run, and their links are followed.
 
 In a `console` block, a line that starts with `$` is run, and each line after it must be part of
-what it prints. A block whose first line is `# NAME` is saved as that file.
+what it prints. A block whose first line is `# NAME` is saved as that file. Each `mgp` block of
+the language page is compiled, which also evaluates the `check` statements in it.
 """
 
 import json
@@ -41,18 +42,27 @@ def checkout(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_the_tutorial(checkout):
+def follow(page):
+    """Saves a page's named blocks and runs its console blocks. Returns how many commands ran."""
     commands = 0
-    for kind, text in blocks(ROOT / "docs" / "tutorial.md"):
+    for kind, text in blocks(ROOT / "docs" / page):
         if named := re.match(r"# (\w+\.\w+)\n", text):
-            (checkout / named[1]).write_text(text, encoding="utf-8")
+            Path(named[1]).write_text(text, encoding="utf-8")
         for command, *expected in (each.splitlines() for each in re.split(r"(?m)^\$ ", text)[1:]):
             done = run(*shlex.split(command)[1:])
             printed = " ".join((done.stdout + done.stderr).split())
             assert kind == "console" and (expected or done.returncode == 0)
             assert [line for line in expected if line not in printed] == [], printed
             commands += 1
-    assert commands >= 10
+    return commands
+
+
+def test_the_tutorial(checkout):
+    assert follow("tutorial.md") >= 10
+
+
+def test_the_untidy_table_of_the_data_page(checkout):
+    assert follow("data.md") >= 1
 
 
 @pytest.mark.parametrize("page", ["report.md", "checks.md"])
@@ -105,7 +115,7 @@ def test_the_data_page(checkout):
     for row in (["bus", "reactive"], [2, 20]):
         book.active.append(row)
     book.save(checkout / "study.xlsx")
-    (days,), (loads, profiles) = shown_commands("data.md"), shown_models("data.md")
+    (_, days), (loads, profiles) = shown_commands("data.md"), shown_models("data.md")
     succeed(*days)
     check(f'use "examples/ieee33.mgp"\n{loads}{profiles}')
 
@@ -148,15 +158,17 @@ def test_the_sweeps_page(checkout):
 
 
 def test_the_variants_page(checkout):
-    existing, whole_rises = shown_models("variants.md")
+    outage, growth, binary_rises, existing = snippets("variants.md")
+    check(outage)
+    check(growth)
     check(f'use "examples/ieee33.mgp"\n{existing}')
     uses = [f'use "examples/variants/{name}.mgp"\n' for name in ("reconfiguration", "growth")]
-    check("".join([*uses, whole_rises]))
+    check("".join([*uses, binary_rises]))
 
 
 def test_the_language_page(checkout):
     models = [text for kind, text in blocks(ROOT / "docs" / "language.md") if kind == "mgp"]
-    assert len(models) >= 2
+    assert follow("language.md") >= 2 and len(models) >= 10
     for text in models:
         check(text)
 
