@@ -115,11 +115,11 @@ def placed(matrix: csr_array, columns: Indices) -> Entries:
 
 def diagonal(columns: Indices, values: ArrayLike = 1.0) -> Entries:
     """One entry in each row."""
-    return np.arange(len(columns)), columns, _filled(values, len(columns))
+    return np.arange(len(columns)), columns, _broadcast(values, len(columns))
 
 
 def single_row(columns: Indices, values: ArrayLike = 1.0) -> Entries:
-    return np.zeros(len(columns), dtype=np.intp), columns, _filled(values, len(columns))
+    return np.zeros(len(columns), dtype=np.intp), columns, _broadcast(values, len(columns))
 
 
 def sparse(shape: tuple[int, int], *parts: Entries) -> csr_array:
@@ -132,7 +132,7 @@ def sparse(shape: tuple[int, int], *parts: Entries) -> csr_array:
     return matrix
 
 
-def _filled(values: ArrayLike, count: int, kind: type = float) -> np.ndarray:
+def _broadcast(values: ArrayLike, count: int, kind: type = float) -> np.ndarray:
     return np.full(count, values, dtype=kind)
 
 
@@ -160,8 +160,8 @@ class Builder:
         integer: ArrayLike = False,
     ) -> Indices:
         count = sum(len(family.keys) for family in families)
-        bounds = _filled(lower, count), _filled(upper, count)
-        self._columns.append(Columns(*bounds, tuple(families), _filled(integer, count, bool)))
+        bounds = _broadcast(lower, count), _broadcast(upper, count)
+        self._columns.append(Columns(*bounds, tuple(families), _broadcast(integer, count, bool)))
         self.width += count
         return np.arange(self.width - count, self.width)
 
@@ -169,12 +169,14 @@ class Builder:
         self, families: Sequence[Family], lower: ArrayLike, upper: ArrayLike, *parts: Entries
     ) -> None:
         count = sum(len(family.keys) for family in families)
-        self._rows.append(Named(_filled(lower, count), _filled(upper, count), tuple(families)))
+        self._rows.append(
+            Named(_broadcast(lower, count), _broadcast(upper, count), tuple(families))
+        )
         self._entries += [(rows + self.height, columns, values) for rows, columns, values in parts]
         self.height += count
 
     def add_cost(self, columns: Indices, values: ArrayLike) -> None:
-        self._costs.append((columns, _filled(values, len(columns))))
+        self._costs.append((columns, _broadcast(values, len(columns))))
 
     def include(self, columns: Columns, rows: Rows | None = None) -> Indices:
         """Adds the columns, and the rows on them, and says where the columns now stand."""

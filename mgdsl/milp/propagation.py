@@ -33,8 +33,8 @@ def implied_magnitudes(rows: Rows, columns: Columns, free: Flags) -> tuple[Float
     nearest = np.clip(0.0, lower, upper)
     rows_of, active = rows.matrix.T.tocsr(), np.arange(len(rows))
     for _ in range(MAX_PASSES):
-        sides = rows.lower[active], rows.upper[active]
-        least, most = _one_pass(rows.matrix[active], *sides, lower, upper, 1e-14)
+        row_bounds = rows.lower[active], rows.upper[active]
+        least, most = _one_pass(rows.matrix[active], *row_bounds, lower, upper, 1e-14)
         least, most = np.minimum(least, nearest), np.maximum(most, nearest)
         raised = free & (lower < -SMALLEST_BOUND) & (least > lower / 2)
         lowered = free & (upper > SMALLEST_BOUND) & (most < upper / 2)
@@ -46,21 +46,26 @@ def implied_magnitudes(rows: Rows, columns: Columns, free: Flags) -> tuple[Float
 
 
 def _one_pass(
-    matrix: csr_array, floor: Floats, ceiling: Floats, lower: Floats, upper: Floats, rounding: float
+    matrix: csr_array,
+    row_lower: Floats,
+    row_upper: Floats,
+    lower: Floats,
+    upper: Floats,
+    rounding: float,
 ) -> tuple[Floats, Floats]:
     """`rounding` is the share of a row's terms by which its sums are widened."""
     row, height = row_of_entries(matrix), matrix.shape[0]
 
-    def others(terms: Floats, sign: float) -> Floats:
+    def other_terms(terms: Floats, sign: float) -> Floats:
         finite = np.isfinite(terms)
         own = np.where(finite, terms, 0.0)
-        total, size, open_ = (np.bincount(row, v, height)[row] for v in (own, abs(own), ~finite))
-        return np.where(open_ > ~finite, sign * np.inf, total - own + sign * rounding * size)
+        total, size, infinite = (np.bincount(row, v, height)[row] for v in (own, abs(own), ~finite))
+        return np.where(infinite > ~finite, sign * np.inf, total - own + sign * rounding * size)
 
     ends = matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]
     least, most = divided(
-        floor[row] - others(np.maximum(*ends), 1.0),
-        ceiling[row] - others(np.minimum(*ends), -1.0),
+        row_lower[row] - other_terms(np.maximum(*ends), 1.0),
+        row_upper[row] - other_terms(np.minimum(*ends), -1.0),
         matrix.data,
     )
     lower, upper = lower.copy(), upper.copy()

@@ -71,15 +71,15 @@ def all_rows(block: Block) -> RobustRows:
     if objective is None or objective.worst is None:
         return rows
     terms, goal = objective.terms, objective.goal
-    estimate: Entries = np.array([0]), np.array([objective.worst]), np.array([1.0])
+    epigraph: Entries = np.array([0]), np.array([objective.worst]), np.array([1.0])
     own, more = rows.products, terms.products
     return RobustRows(
         np.append(rows.lower, -np.inf),
         np.append(rows.upper, -sign * objective.constant),
         (*rows.families, Family(goal.name, [()], span=goal.span, unit=goal.unit)),
-        _below(rows.first, sign * (terms.first - sparse(terms.first.shape, estimate))),
-        _below(rows.uncertain, sign * terms.uncertain),
-        _below(rows.recourse, sign * terms.recourse),
+        _stacked(rows.first, sign * (terms.first - sparse(terms.first.shape, epigraph))),
+        _stacked(rows.uncertain, sign * terms.uncertain),
+        _stacked(rows.recourse, sign * terms.recourse),
         Products(
             np.concatenate([own.row, more.row + len(rows)]),
             np.concatenate([own.uncertain, more.uncertain]),
@@ -89,7 +89,7 @@ def all_rows(block: Block) -> RobustRows:
     )
 
 
-def _below(upper: csr_array, lower: csr_array) -> csr_array:
+def _stacked(upper: csr_array, lower: csr_array) -> csr_array:
     return vstack([upper, lower], format="csr")
 
 

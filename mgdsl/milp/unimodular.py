@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from mgdsl.milp.problem import Floats
 
-MAX_STEPS = 200
+MAX_GRID_STEPS = 200
 
 
 def unit_scales(matrix: Floats) -> tuple[Floats, Floats] | None:
@@ -38,10 +38,15 @@ def common_step(values: Floats) -> float | None:
     if len(values) == 0:
         return 1.0
     ratios = values / values[0]
-    parts = lcm(*(Fraction(ratio).limit_denominator(MAX_STEPS).denominator for ratio in ratios))
-    if parts > MAX_STEPS or np.abs(ratios * parts - np.round(ratios * parts)).max() > 1e-10:
+    denominator = lcm(
+        *(Fraction(ratio).limit_denominator(MAX_GRID_STEPS).denominator for ratio in ratios)
+    )
+    if (
+        denominator > MAX_GRID_STEPS
+        or np.abs(ratios * denominator - np.round(ratios * denominator)).max() > 1e-10
+    ):
         return None
-    return float(values[0] / parts)
+    return float(values[0] / denominator)
 
 
 def totally_unimodular(signs: Floats) -> bool:
@@ -53,7 +58,9 @@ def totally_unimodular(signs: Floats) -> bool:
         if core.shape == signs.shape:
             break
         signs = core
-    return any(_intervals(each) or _network(each) for each in (signs, signs.T))
+    return any(
+        _is_interval_matrix(each) or _is_network_incidence(each) for each in (signs, signs.T)
+    )
 
 
 def _distinct_rows(signs: Floats) -> Floats:
@@ -66,12 +73,12 @@ def _distinct_rows(signs: Floats) -> Floats:
     return signs[np.sort(first)]
 
 
-def _intervals(signs: Floats) -> bool:
+def _is_interval_matrix(signs: Floats) -> bool:
     """Is each row one unbroken run of equal entries?"""
     return bool((np.count_nonzero(np.diff(signs, prepend=0, append=0), axis=1) <= 2).all())
 
 
-def _network(signs: Floats) -> bool:
+def _is_network_incidence(signs: Floats) -> bool:
     """Can columns be negated so that each row is one +1 and one -1 (Heller and Tompkins, 1956)?"""
     if (np.count_nonzero(signs, axis=1) > 2).any():
         return False
@@ -80,6 +87,8 @@ def _network(signs: Floats) -> bool:
     alike.setdiag(0)
     alike, unlike = alike.tocsr(), up.T @ down
     alike.eliminate_zeros()
-    _, side = connected_components(block_array([[unlike, alike], [alike, unlike]]), directed=False)
+    _, component = connected_components(
+        block_array([[unlike, alike], [alike, unlike]]), directed=False
+    )
     width = signs.shape[1]
-    return bool((side[:width] != side[width:]).all())
+    return bool((component[:width] != component[width:]).all())

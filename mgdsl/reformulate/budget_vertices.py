@@ -17,10 +17,10 @@ from scipy.sparse import csr_array
 
 from mgdsl.milp.problem import Flags, Floats, Indices, Problem
 from mgdsl.milp.structure import components, grouped
-from mgdsl.milp.unimodular import MAX_STEPS, common_step, totally_unimodular, unit_scales
+from mgdsl.milp.unimodular import MAX_GRID_STEPS, common_step, totally_unimodular, unit_scales
 from mgdsl.milp.vertices import vertices
 
-WIDEST_PIECE = 4
+MAX_PIECE_COLUMNS = 4
 MAX_POINTS = 12  # for a piece; with more, optimality conditions are the smaller problem
 
 
@@ -45,26 +45,30 @@ def find_budget_vertices(part: Problem, mentioned: Flags) -> BudgetVertices | No
         local = (lengths <= longest) & ~mixed
         _, labels = components(csr_array(matrix[local]))
         groups = [at for at in grouped(labels).values() if not integer[at[0]]]
-        if max(map(len, groups)) <= WIDEST_PIECE:
-            found = _levels(part, matrix, local, groups, mentioned)
+        if max(map(len, groups)) <= MAX_PIECE_COLUMNS:
+            found = _candidate_points(part, matrix, local, groups, mentioned)
             if found is not None:
                 return found
     return None
 
 
 @dataclass(frozen=True)
-class _Shape:
+class _PieceShape:
     """A piece and the number it is seen through. Hashable, so that equal pieces share work."""
 
     rows: tuple[tuple[float, ...], ...]  # each is its entries, then its floor and its ceiling
     lower: tuple[float, ...]
     upper: tuple[float, ...]
-    reading: tuple[float, ...]
+    usage: tuple[float, ...]
 
 
 @lru_cache(maxsize=4096)
-def _slice(shape: _Shape, level: float | None) -> Floats:
-    rows = [*shape.rows] if level is None else [*shape.rows, (*shape.reading, level, level)]
+def _slice_vertices(shape: _PieceShape, usage_value: float | None) -> Floats:
+    rows = (
+        [*shape.rows]
+        if usage_value is None
+        else [*shape.rows, (*shape.usage, usage_value, usage_value)]
+    )
     table = np.array(rows).reshape(len(rows), len(shape.lower) + 2)
     bounds = np.array(shape.lower), np.array(shape.upper)
     points = vertices(table[:, :-2], table[:, -2], table[:, -1], *bounds, most=10_000)
@@ -72,53 +76,59 @@ def _slice(shape: _Shape, level: float | None) -> Floats:
     return points
 
 
-def _levels(
+def _candidate_points(
     part: Problem, matrix: Floats, local: Flags, groups: list[Indices], mentioned: Flags
 ) -> BudgetVertices | None:
     rows, columns = part.rows, part.columns
     coupling = np.flatnonzero(~local & matrix[:, ~columns.integer].any(axis=1))
-    seen = [_rank_one(matrix[np.ix_(coupling, at)]) for at in groups]
-    if any(each is None for each in seen):
+    factored = [_rank_one(matrix[np.ix_(coupling, at)]) for at in groups]
+    if any(each is None for each in factored):
         return None
-    weights = np.column_stack([each[0] for each in seen if each])
+    weights = np.column_stack([each[0] for each in factored if each])
     scales, signs = unit_scales(weights), np.sign(weights)
     if scales is None or not totally_unimodular(signs):
         return None
     by_row, by_piece = scales
     table = np.column_stack([matrix, rows.lower, rows.upper])
     shapes = [
-        _Shape(
+        _PieceShape(
             tuple(map(tuple, table[local & matrix[:, at].any(axis=1)][:, [*at, -2, -1]])),
             tuple(columns.lower[at]),
             tuple(columns.upper[at]),
             tuple(each[1] * factor),
         )
-        for at, each, factor in zip(groups, filter(None, seen), by_piece, strict=True)
+        for at, each, factor in zip(groups, filter(None, factored), by_piece, strict=True)
     ]
-    corners = [_slice(shape, None) @ np.array(shape.reading) for shape in shapes]
-    jumps = by_row[:, None] * matrix[np.ix_(coupling, np.flatnonzero(columns.integer))]
-    step = common_step(np.concatenate([jumps.ravel(), *(a - a.min() for a in corners)]))
+    corners = [_slice_vertices(shape, None) @ np.array(shape.usage) for shape in shapes]
+    integer_steps = by_row[:, None] * matrix[np.ix_(coupling, np.flatnonzero(columns.integer))]
+    step = common_step(np.concatenate([integer_steps.ravel(), *(a - a.min() for a in corners)]))
     if step is None:
         return None
-    floor, ceiling = rows.lower[coupling] * by_row, rows.upper[coupling] * by_row
+    row_lower, row_upper = rows.lower[coupling] * by_row, rows.upper[coupling] * by_row
     start = signs @ [a.min() for a in corners]
-    sides = (np.column_stack([floor, ceiling]) - start[:, None]) / step
+    rhs = (np.column_stack([row_lower, row_upper]) - start[:, None]) / step
 
     pieces = []
     for k, (at, shape, a) in enumerate(zip(groups, shapes, corners, strict=True)):
-        fractions = _fractions(sides, signs[:, k])
+        fractions = _fractional_parts(rhs, signs[:, k])
         steps = round((a.max() - a.min()) / step)
-        if fractions is None or steps * len(fractions) > MAX_STEPS:
+        if fractions is None or steps * len(fractions) > MAX_GRID_STEPS:
             return None
-        levels = [*(np.arange(steps)[:, None] + fractions).ravel(), steps]
-        points = np.vstack([_slice(shape, float(a.min() + step * level)) for level in levels])
-        wants_high = np.isfinite(np.where(signs[:, k] > 0, floor, ceiling))[signs[:, k] != 0].any()
-        wants_low = np.isfinite(np.where(signs[:, k] > 0, ceiling, floor))[signs[:, k] != 0].any()
+        usages = [*(np.arange(steps)[:, None] + fractions).ravel(), steps]
+        points = np.vstack(
+            [_slice_vertices(shape, float(a.min() + step * usage_value)) for usage_value in usages]
+        )
+        wants_high = np.isfinite(np.where(signs[:, k] > 0, row_lower, row_upper))[
+            signs[:, k] != 0
+        ].any()
+        wants_low = np.isfinite(np.where(signs[:, k] > 0, row_upper, row_lower))[
+            signs[:, k] != 0
+        ].any()
         if not (wants_low and wants_high):
-            points = _best_of_equals(points[::-1] if wants_high else points, mentioned[at])
+            points = _one_per_scenario(points[::-1] if wants_high else points, mentioned[at])
         if len(points) > MAX_POINTS:
             return None
-        own = np.abs(points[:, None] - _slice(shape, None)[None]).max(axis=2).min(axis=1)
+        own = np.abs(points[:, None] - _slice_vertices(shape, None)[None]).max(axis=2).min(axis=1)
         pieces.append(Piece(at, points, own > 1e-9))
     return BudgetVertices(pieces, np.flatnonzero(~local))
 
@@ -128,17 +138,17 @@ def _rank_one(block: Floats) -> tuple[Floats, Floats] | None:
     if not block.any():
         return np.zeros(len(block)), np.zeros(block.shape[1])
     i, j = np.unravel_index(np.argmax(np.abs(block)), block.shape)
-    weights, reading = block[:, j], block[i] / block[i, j]
-    alike = np.allclose(block, np.outer(weights, reading), rtol=1e-12, atol=0.0)
-    return (weights, reading) if alike else None
+    weights, usage = block[:, j], block[i] / block[i, j]
+    alike = np.allclose(block, np.outer(weights, usage), rtol=1e-12, atol=0.0)
+    return (weights, usage) if alike else None
 
 
-def _fractions(sides: Floats, signs: Floats) -> Floats | None:
+def _fractional_parts(rhs: Floats, signs: Floats) -> Floats | None:
     """The fractional parts that a piece's level can have at a vertex."""
     found = np.zeros(1)
-    for row, sign in zip(sides, signs, strict=True):
+    for row, sign in zip(rhs, signs, strict=True):
         ends = row[np.isfinite(row)]
-        moves = np.concatenate([[0.0], sign * ends] if len(sides) == 1 else [[0.0], ends, -ends])
+        moves = np.concatenate([[0.0], sign * ends] if len(rhs) == 1 else [[0.0], ends, -ends])
         reached = ((found[:, None] + moves).ravel() + 1e-10) % 1 - 1e-10
         found = np.sort(np.where(reached < 1e-10, 0.0, reached))
         found = found[np.diff(found, prepend=-1.0) > 1e-10]
@@ -147,7 +157,7 @@ def _fractions(sides: Floats, signs: Floats) -> Floats | None:
     return found
 
 
-def _best_of_equals(points: Floats, mentioned: Flags) -> Floats:
+def _one_per_scenario(points: Floats, mentioned: Flags) -> Floats:
     """Of points that are the same scenario, the first: it spends the least of every budget."""
     _, first = np.unique(np.round(points * mentioned, 11) + 0.0, axis=0, return_index=True)
     return points[np.sort(first)]

@@ -29,7 +29,7 @@ from mgdsl.milp.structure import components, integer_bounds
 from mgdsl.milp.unimodular import totally_unimodular
 from mgdsl.reformulate.dual import dualize
 
-LARGEST_TESTED = 2_000_000  # cells of a set's matrix
+MAX_TESTED_CELLS = 2_000_000  # cells of a set's matrix
 
 
 def applies(block: Block) -> bool:
@@ -43,15 +43,17 @@ def polyhedron(chosen: UncertaintySet) -> Problem | None:
     """
     rows, columns = chosen.rows, chosen.columns
     if columns.integer.any():
-        if not columns.integer.all() or len(rows) * len(columns) > LARGEST_TESTED:
+        if not columns.integer.all() or len(rows) * len(columns) > MAX_TESTED_CELLS:
             return None
         dense = rows.matrix.toarray()
         size, signs = np.abs(dense).max(axis=1), np.sign(dense)
         size[size == 0] = 1.0
         if not np.array_equal(dense, signs * size[:, None]) or not totally_unimodular(signs):
             return None
-        sides = integer_bounds(rows.lower / size, rows.upper / size, np.ones(len(rows), dtype=bool))
-        rows = Rows(*sides, rows.families, csr_array(signs))
+        row_bounds = integer_bounds(
+            rows.lower / size, rows.upper / size, np.ones(len(rows), dtype=bool)
+        )
+        rows = Rows(*row_bounds, rows.families, csr_array(signs))
     return relaxed(Problem(columns, rows, np.zeros(len(columns))))
 
 
@@ -60,13 +62,13 @@ def add_counterpart(builder: Builder, block: Block) -> None:
     hull, rows = polyhedron(block.uncertainty), all_rows(block)
     assert hull is not None
     dual = dualize(hull).problem
-    for part, side, sign in (("floor", rows.lower, 1.0), ("ceiling", rows.upper, -1.0)):
-        at = np.flatnonzero(np.isfinite(side))
+    for part, rhs, sign in (("floor", rows.lower, 1.0), ("ceiling", rows.upper, -1.0)):
+        at = np.flatnonzero(np.isfinite(rhs))
         if len(at):
             value = _add_duals(builder, f"{block.name}_{part}", dual, rows, at, sign)
             first = placed(sign * rows.first[at], np.arange(rows.first.shape[1]))
             families = renamed(families_at(rows, at), part)
-            builder.add_rows(families, sign * side[at], np.inf, first, value)
+            builder.add_rows(families, sign * rhs[at], np.inf, first, value)
 
 
 def _add_duals(
@@ -85,10 +87,10 @@ def _add_duals(
     of_row, of_column = components(dual.rows.matrix)
     parts = len(of_row) + len(of_column)
     touched = mentions @ _membership(of_row, parts)
-    row_owner, dual_row = _pairs(touched @ _membership(of_row, parts).T)
-    column_owner, dual_column = _pairs(touched @ _membership(of_column, parts).T)
+    row_owner, dual_row = _nonzero_positions(touched @ _membership(of_row, parts).T)
+    column_owner, dual_column = _nonzero_positions(touched @ _membership(of_column, parts).T)
 
-    prices = builder.add_columns(
+    multipliers = builder.add_columns(
         numbered(f"{name}_dual", len(dual_column)),
         dual.columns.lower[dual_column],
         dual.columns.upper[dual_column],
@@ -97,26 +99,26 @@ def _add_duals(
     column_key = column_owner * len(of_column) + dual_column
     copied = dual.rows.matrix[dual_row]
     within = row_of_entries(copied)
-    price_at = np.searchsorted(column_key, row_owner[within] * len(of_column) + copied.indices)
-    sides: Floats = np.zeros(len(row_key))
+    multiplier_at = np.searchsorted(column_key, row_owner[within] * len(of_column) + copied.indices)
+    rhs: Floats = np.zeros(len(row_key))
     given = np.searchsorted(row_key, row_of_entries(constant) * width + constant.indices)
-    sides[given] = sign * constant.data
+    rhs[given] = sign * constant.data
     product_row = np.searchsorted(row_key, owner * width + factor)
     builder.add_rows(
         numbered(f"{name}_stationary", len(row_key)),
-        dual.rows.lower[dual_row] + sides,
-        dual.rows.upper[dual_row] + sides,
-        (within, prices[price_at], copied.data),
+        dual.rows.lower[dual_row] + rhs,
+        dual.rows.upper[dual_row] + rhs,
+        (within, multipliers[multiplier_at], copied.data),
         (product_row, terms.first[own], -sign * terms.value[own]),
     )
-    return column_owner, prices, -dual.cost[dual_column]
+    return column_owner, multipliers, -dual.cost[dual_column]
 
 
 def _membership(labels: Indices, parts: int) -> csr_array:
     return sparse((len(labels), parts), (np.arange(len(labels)), labels, np.ones(len(labels))))
 
 
-def _pairs(pattern: csr_array) -> tuple[Indices, Indices]:
+def _nonzero_positions(pattern: csr_array) -> tuple[Indices, Indices]:
     pattern = csr_array(pattern)
     pattern.sort_indices()
     return row_of_entries(pattern), pattern.indices.astype(np.intp)

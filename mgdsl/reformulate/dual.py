@@ -34,19 +34,21 @@ def dualize(primal: Problem) -> Dual:
     equal = rows.lower == rows.upper
     has_lower, has_upper = np.isfinite(rows.lower), np.isfinite(rows.upper) & ~equal
     leading = np.flatnonzero(has_lower | has_upper)
-    side = np.where(has_lower, rows.lower, rows.upper)[leading]
-    prices = builder.add_columns(
+    rhs = np.where(has_lower, rows.lower, rows.upper)[leading]
+    multipliers = builder.add_columns(
         renamed(families_at(rows, leading), "dual"),
         np.where(has_lower & ~equal, 0.0, -np.inf)[leading],
         np.where(has_lower, np.inf, 0.0)[leading],
     )
-    builder.add_cost(prices, -side)
-    ranged, _ = _price(builder, rows, has_lower & has_upper, rows.upper, "upper")
+    builder.add_cost(multipliers, -rhs)
+    ranged, _ = _add_multipliers(builder, rows, has_lower & has_upper, rows.upper, "upper")
     source = np.concatenate([leading, ranged])
     entries = [placed(rows.matrix[source].T.tocsr(), np.arange(len(source)))]
 
     for name, bound in (("lower", columns.lower), ("upper", columns.upper)):
-        bounded, at = _price(builder, columns, np.isfinite(bound) & (bound != 0), bound, name)
+        bounded, at = _add_multipliers(
+            builder, columns, np.isfinite(bound) & (bound != 0), bound, name
+        )
         entries.append((bounded, at, np.ones(len(at))))
     builder.add_rows(
         renamed(columns.families, "stationary"),
@@ -57,12 +59,12 @@ def dualize(primal: Problem) -> Dual:
     return Dual(builder.problem(), source)
 
 
-def _price(
-    builder: Builder, named: Named, chosen: Flags, sides: Floats, side: str
+def _add_multipliers(
+    builder: Builder, named: Named, chosen: Flags, rhs: Floats, end: str
 ) -> tuple[Indices, Indices]:
     """Adds the multipliers of one side of some rows or bounds."""
     positions = np.flatnonzero(chosen)
-    sign = (0.0, np.inf) if side == "lower" else (-np.inf, 0.0)
-    at = builder.add_columns(renamed(families_at(named, positions), f"{side}_dual"), *sign)
-    builder.add_cost(at, -sides[positions])
+    sign = (0.0, np.inf) if end == "lower" else (-np.inf, 0.0)
+    at = builder.add_columns(renamed(families_at(named, positions), f"{end}_dual"), *sign)
+    builder.add_cost(at, -rhs[positions])
     return positions, at

@@ -34,7 +34,7 @@ from mgdsl.milp.program import UncertaintySet
 from mgdsl.milp.structure import components, grouped, row_lengths
 from mgdsl.milp.vertices import vertices
 from mgdsl.reformulate.budget_vertices import Piece, find_budget_vertices
-from mgdsl.reformulate.kkt import Polytope, polytope
+from mgdsl.reformulate.kkt import Polytope, kkt_polytope
 
 Minimizer = Callable[[Problem], Callable[[Floats], float]]
 
@@ -47,7 +47,6 @@ class Encoding:
     offset: Floats
     basis: csr_array
     polytopes: tuple[Polytope, ...]
-    uses_levels: bool
 
 
 def encode(
@@ -63,8 +62,8 @@ def encode(
             encoder.add_part(at)
     problem, basis = encoder.finish()
     shapes = []
-    for at, columns in encoder.open_parts:
-        shape = polytope(problem, columns, minimizer(problem))
+    for at, columns in encoder.kkt_parts:
+        shape = kkt_polytope(problem, columns, minimizer(problem))
         if shape is None:
             raise error(
                 f"the worst case over `{chosen.name}` cannot be found exactly: too many rows tie "
@@ -73,7 +72,7 @@ def encode(
                 "make the continuous variables integer, on a grid that is fine enough",
             )
         shapes.append(shape)
-    return Encoding(problem, encoder.offset, basis, tuple(shapes), encoder.uses_levels)
+    return Encoding(problem, encoder.offset, basis, tuple(shapes))
 
 
 class _Encoder:
@@ -83,34 +82,33 @@ class _Encoder:
         self.builder = Builder()
         self.offset = np.zeros(len(mentioned))
         self.basis: list[Entries] = []
-        self.stated = np.zeros(len(chosen.rows), dtype=bool)
-        self.plain = np.zeros(len(mentioned), dtype=bool)  # one new column for each, named alike
-        self.open_parts: list[tuple[Indices, Indices]] = []
-        self.uses_levels = False
+        self.kept_rows = np.zeros(len(chosen.rows), dtype=bool)
+        self.copied = np.zeros(len(mentioned), dtype=bool)  # one new column for each, named alike
+        self.kkt_parts: list[tuple[Indices, Indices]] = []
         self._by_column = chosen.rows.matrix.tocsc()
 
     def add_part(self, at: Indices) -> None:
         columns = self.set.columns
         rows = np.unique(self._by_column[:, at].indices)
-        whole, continuous = at[columns.integer[at]], at[~columns.integer[at]]
+        integers, continuous = at[columns.integer[at]], at[~columns.integer[at]]
         if not self.mentioned[continuous].any():
-            self._add_integers(whole[self.mentioned[whole]])
-            self.plain[at[~self.mentioned[at]]] = True
-            self.stated[rows] = True
+            self._add_integers(integers[self.mentioned[integers]])
+            self.copied[at[~self.mentioned[at]]] = True
+            self.kept_rows[rows] = True
             return
         self._require_bounds(at)
-        self._add_integers(whole)
+        self._add_integers(integers)
         part = restricted(self.problem, at, np.zeros(len(columns)))
-        if len(whole) == 0 and (points := _few_vertices(part, self._max_vertices)) is not None:
+        if len(integers) == 0 and (points := _few_vertices(part, self._max_vertices)) is not None:
             self._add_pieces(
                 [Piece(np.arange(len(at)), points, np.zeros(len(points), bool))], at, 0
             )
-        elif levels := find_budget_vertices(part, self.mentioned[at]):
-            self._add_pieces(levels.pieces, at, len(levels.coupling))
-            self.stated[rows[levels.coupling]] = True
+        elif budget := find_budget_vertices(part, self.mentioned[at]):
+            self._add_pieces(budget.pieces, at, len(budget.coupling))
+            self.kept_rows[rows[budget.coupling]] = True
         else:
-            self.open_parts.append((continuous, self._add_unit_columns(continuous, False)))
-            self.stated[rows] = True
+            self.kkt_parts.append((continuous, self._add_unit_columns(continuous, False)))
+            self.kept_rows[rows] = True
 
     def _require_bounds(self, at: Indices) -> None:
         columns = self.set.columns
@@ -125,7 +123,7 @@ class _Encoder:
     def _add_integers(self, at: Indices) -> None:
         columns = self.set.columns
         widths = (columns.upper[at] - columns.lower[at]).astype(int)
-        self.plain[at[widths == 1]] = True
+        self.copied[at[widths == 1]] = True
         for j, width in zip(at[widths != 1], widths[widths != 1].tolist(), strict=True):
             digits = [2**k for k in range(width.bit_length() - 1)]
             digits += [width - sum(digits)] if width else []
@@ -142,7 +140,6 @@ class _Encoder:
 
     def _add_pieces(self, pieces: list[Piece], at: Indices, coupling: int) -> None:
         """Each piece stands at its first point, or at the one other whose binary is 1."""
-        self.uses_levels = True
         on_edge = []
         for piece in pieces:
             own, moves = at[piece.columns], piece.points[1:] - piece.points[0]
@@ -161,17 +158,17 @@ class _Encoder:
     def finish(self) -> tuple[Problem, csr_array]:
         columns = self.set.columns
         width = columns.upper - columns.lower
-        binary = self.plain & columns.integer & (width == 1)
-        ranged = self.plain & ~columns.integer & np.isfinite(width)
+        binary = self.copied & columns.integer & (width == 1)
+        ranged = self.copied & ~columns.integer & np.isfinite(width)
         self._add_unit_columns(np.flatnonzero(binary), True)
         self._add_unit_columns(np.flatnonzero(ranged), False)
-        rest = np.flatnonzero(self.plain & ~binary & ~ranged)
+        rest = np.flatnonzero(self.copied & ~binary & ~ranged)
         self.basis.append(
             (rest, self.builder.include(columns_at(columns, rest)), np.ones(len(rest)))
         )
 
         basis = sparse((len(columns), self.builder.width), *self.basis)
-        rows = rows_at(self.set.rows, np.flatnonzero(self.stated))
+        rows = rows_at(self.set.rows, np.flatnonzero(self.kept_rows))
         matrix, used = csr_array(rows.matrix @ basis), rows.matrix @ self.offset
         matrix.eliminate_zeros()
         at = np.flatnonzero(row_lengths(matrix))

@@ -32,7 +32,7 @@ from mgdsl.milp.structure import activity
 from mgdsl.reformulate.mccormick import add_products
 
 MAX_BASES = 200_000
-NO_ROOM = 1e-9
+ZERO_SLACK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -42,13 +42,13 @@ class Polytope:
     columns: Indices
     own: csr_array
     discrete: csr_array
-    sides: Floats
-    room: Floats
+    rhs: Floats
+    max_slack: Floats
     per_total: Floats  # a multiplier is at most this times sum|g|
     per_largest: Floats  # and at most this times max|g|
 
 
-def polytope(
+def kkt_polytope(
     encoded: Problem, columns: Indices, minimum: Callable[[Floats], float]
 ) -> Polytope | None:
     """None if no bound can be proved. `minimum` gives the least of a linear form over the set."""
@@ -57,20 +57,20 @@ def polytope(
     box = sparse((len(columns), width), diagonal(columns))
     faces = vstack([rows.matrix[at], -rows.matrix[at], box, -box], format="csr")
     ends = np.ones(len(columns)), np.zeros(len(columns))
-    sides = np.concatenate([rows.upper[at], -rows.lower[at], *ends])
-    faces, sides = faces[np.isfinite(sides)], sides[np.isfinite(sides)]
+    rhs = np.concatenate([rows.upper[at], -rows.lower[at], *ends])
+    faces, rhs = faces[np.isfinite(rhs)], rhs[np.isfinite(rhs)]
     own = faces[:, columns]
     discrete = faces - sparse(faces.shape, placed(own, columns))
     per_largest = _basis_bound(own.toarray())
     if discrete.nnz:
-        room = sides - activity(faces, encoded.columns.lower, encoded.columns.upper)[0]
-        per_total = np.full(len(sides), np.inf)
+        max_slack = rhs - activity(faces, encoded.columns.lower, encoded.columns.upper)[0]
+        per_total = np.full(len(rhs), np.inf)
         if not np.isfinite(per_largest).all():
             return None
     else:
-        room = sides - np.array([minimum(face) for face in faces.toarray()])
-        per_total = np.where(room > NO_ROOM, 1 / np.maximum(room, NO_ROOM), np.inf)
-    return Polytope(columns, own, discrete, sides, room, per_total, per_largest)
+        max_slack = rhs - np.array([minimum(face) for face in faces.toarray()])
+        per_total = np.where(max_slack > ZERO_SLACK, 1 / np.maximum(max_slack, ZERO_SLACK), np.inf)
+    return Polytope(columns, own, discrete, rhs, max_slack, per_total, per_largest)
 
 
 def _basis_bound(faces: Floats) -> Floats:
@@ -95,38 +95,41 @@ def _basis_bound(faces: Floats) -> Floats:
 
 
 def add_kkt_conditions(
-    builder: Builder, name: str, shape: Polytope, v: Indices, gain: csr_array, duals: Indices
+    builder: Builder, name: str, shape: Polytope, v: Indices, gradient: csr_array, duals: Indices
 ) -> Entries:
     """Makes v optimal for g = gain @ duals, and returns terms that equal `g @ v[shape.columns]`."""
-    size = abs(gain).sum(axis=1)  # the duals lie within -1..1
+    size = abs(gradient).sum(axis=1)  # the duals lie within -1..1
     bound = np.minimum(
-        shape.per_total * max(size.sum(), NO_ROOM), shape.per_largest * max(size.max(), NO_ROOM)
+        shape.per_total * max(size.sum(), ZERO_SLACK),
+        shape.per_largest * max(size.max(), ZERO_SLACK),
     )
-    prices = builder.add_columns(numbered(f"{name}_price", len(bound)), 0.0, bound)
+    multipliers = builder.add_columns(numbered(f"{name}_price", len(bound)), 0.0, bound)
     builder.add_rows(
         numbered(f"{name}_stationary", len(shape.columns)),
         0.0,
         0.0,
-        placed(shape.own.T.tocsr(), prices),
-        placed(-gain, duals),
+        placed(shape.own.T.tocsr(), multipliers),
+        placed(-gradient, duals),
     )
-    loose = np.flatnonzero(shape.room > NO_ROOM)
+    loose = np.flatnonzero(shape.max_slack > ZERO_SLACK)
     tight = builder.add_columns(numbered(f"{name}_tight", len(loose)), 0.0, 1.0, True)
     builder.add_rows(
         numbered(f"{name}_priced", len(loose)),
         -np.inf,
         0.0,
-        diagonal(prices[loose]),
+        diagonal(multipliers[loose]),
         diagonal(tight, -bound[loose]),
     )
     builder.add_rows(
         numbered(f"{name}_reached", len(loose)),
-        shape.sides[loose] - shape.room[loose],
+        shape.rhs[loose] - shape.max_slack[loose],
         np.inf,
         placed(shape.own[loose], v[shape.columns]),
         placed(shape.discrete[loose], v),
-        diagonal(tight, -shape.room[loose]),
+        diagonal(tight, -shape.max_slack[loose]),
     )
     row, bits = row_of_entries(shape.discrete), v[shape.discrete.indices]
-    moved = add_products(builder, f"{name}_moved", bits, prices[row], 0 * bound[row], bound[row])
-    return single_row(np.append(prices, moved), np.append(shape.sides, -shape.discrete.data))
+    moved = add_products(
+        builder, f"{name}_moved", bits, multipliers[row], 0 * bound[row], bound[row]
+    )
+    return single_row(np.append(multipliers, moved), np.append(shape.rhs, -shape.discrete.data))

@@ -27,12 +27,12 @@ class Envelope:
 
 def envelopes(least: Floats, most: Floats) -> tuple[Envelope, ...]:
     """The four rows for factors that lie in the finite ranges `least..most`."""
-    zero, one, endless = np.zeros(len(least)), np.ones(len(least)), np.full(len(least), np.inf)
+    zero, one, infinite = np.zeros(len(least)), np.ones(len(least)), np.full(len(least), np.inf)
     return (
-        Envelope("off_lower", -least, zero, zero, endless),
-        Envelope("off_upper", -most, zero, -endless, zero),
-        Envelope("on_lower", -most, -one, -most, endless),
-        Envelope("on_upper", -least, -one, -endless, -least),
+        Envelope("off_lower", -least, zero, zero, infinite),
+        Envelope("off_upper", -most, zero, -infinite, zero),
+        Envelope("on_lower", -most, -one, -most, infinite),
+        Envelope("on_upper", -least, -one, -infinite, -least),
     )
 
 

@@ -40,28 +40,30 @@ def narrow(block: Block, bounded: Problem, shrink: bool) -> Narrowed:
     varies = columns.lower < columns.upper
     base = np.where(varies, 0.0, columns.lower)
     free = np.flatnonzero(varies)
-    rest, shown = restricted(bounded, free, base), mentioned(block)[free]
+    rest, in_scenario = restricted(bounded, free, base), mentioned(block)[free]
     least, most = activity(rest.rows.matrix, rest.columns.lower, rest.columns.upper)
     rows = rows_at(rest.rows, np.flatnonzero((least < rest.rows.lower) | (most > rest.rows.upper)))
 
-    held = np.concatenate([np.flatnonzero(shown), np.flatnonzero(~shown & rest.columns.integer)])
-    auxiliary = np.flatnonzero(~shown & ~rest.columns.integer)
+    parameters = np.concatenate(
+        [np.flatnonzero(in_scenario), np.flatnonzero(~in_scenario & rest.columns.integer)]
+    )
+    auxiliary = np.flatnonzero(~in_scenario & ~rest.columns.integer)
     system = System(
         columns_at(rest.columns, auxiliary),
         replace(rows, matrix=rows.matrix[:, auxiliary]),
-        rows.matrix[:, held],
+        rows.matrix[:, parameters],
     )
     if shrink and len(auxiliary):
-        system = presolve(system, rest.columns.lower[held], rest.columns.upper[held])
+        system = presolve(system, rest.columns.lower[parameters], rest.columns.upper[parameters])
     builder = Builder()
-    parts = np.split(held, [shown.sum()])
+    parts = np.split(parameters, [in_scenario.sum()])
     kept = np.concatenate([builder.include(columns_at(rest.columns, at)) for at in parts])
     own = builder.include(system.columns)
     terms = placed(system.shift, kept), placed(system.rows.matrix, own)
     builder.add_rows(system.rows.families, system.rows.lower, system.rows.upper, *terms)
     small = builder.problem()
 
-    positions, objective = free[shown], block.objective
+    positions, objective = free[in_scenario], block.objective
     if objective:
         objective = replace(
             objective,

@@ -18,17 +18,19 @@ from mgdsl.milp.problem import Columns, Floats, Rows
 from mgdsl.milp.stages import System
 from mgdsl.milp.structure import activity, divided, row_lengths
 
-CLOSE = 1e-11  # two scaled numbers this close differ by rounding alone
+EPSILON = 1e-11  # two scaled numbers this close differ by rounding alone
 
 Terms = dict[int, float]
 
 
 def presolve(system: System, least: Floats, most: Floats) -> System:
     """`least..most` is a box around the uncertain columns. The recourse must be continuous."""
-    return _Reducer(_sweep(_sweep(system, least, most), least, most), least, most).run()
+    return _Presolver(
+        _bulk_reductions(_bulk_reductions(system, least, most), least, most), least, most
+    ).run()
 
 
-def _sweep(system: System, least: Floats, most: Floats) -> System:
+def _bulk_reductions(system: System, least: Floats, most: Floats) -> System:
     """Removes in bulk what is most common: rows that are bounds, idle rows and fixed columns."""
     rows, columns = system.rows, system.columns
     single = np.flatnonzero((row_lengths(rows.matrix) == 1) & (row_lengths(system.shift) == 0))
@@ -51,15 +53,15 @@ def _sweep(system: System, least: Floats, most: Floats) -> System:
     return System(columns_at(bounded, free), rows_at(rest, kept), system.shift[kept])
 
 
-class _Reducer:
+class _Presolver:
     """Applies the rules until none fits. Columns from `self.width` on are the parameters."""
 
     def __init__(self, system: System, least: Floats, most: Floats) -> None:
         self.width, self.names = len(system.columns), system.columns
         self.lower: list[float] = np.concatenate([system.columns.lower, least]).tolist()
         self.upper: list[float] = np.concatenate([system.columns.upper, most]).tolist()
-        self.floor: list[float] = system.rows.lower.tolist()
-        self.ceiling: list[float] = system.rows.upper.tolist()
+        self.row_lower: list[float] = system.rows.lower.tolist()
+        self.row_upper: list[float] = system.rows.upper.tolist()
         matrix = hstack([system.rows.matrix, system.shift], format="csr")
         starts, at, values = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
         self.rows: dict[int, Terms] = {
@@ -89,18 +91,18 @@ class _Reducer:
             self._merge_parallel_rows()
         return self._system()
 
-    def _wake_row(self, i: int) -> None:
+    def _queue_row(self, i: int) -> None:
         if i not in self.waiting_rows:
             self.waiting_rows.add(i)
             self.row_queue.append(i)
 
-    def _wake_columns(self, terms: Terms) -> None:
+    def _queue_columns(self, terms: Terms) -> None:
         for j in terms:
             if j < self.width and j not in self.waiting_columns:
                 self.waiting_columns.add(j)
                 self.column_queue.append(j)
 
-    def _range(self, terms: Terms, skip: int = -1) -> tuple[float, float]:
+    def _activity(self, terms: Terms, skip: int = -1) -> tuple[float, float]:
         least = most = 0.0
         for j, a in terms.items():
             if j != skip:
@@ -113,50 +115,50 @@ class _Reducer:
         for j in terms:
             if j in self.columns:
                 self.columns[j].discard(i)
-        self._wake_columns(terms)
+        self._queue_columns(terms)
 
     def _visit_row(self, i: int) -> None:
         terms = self.rows[i]
-        least, most = self._range(terms)
-        floor, ceiling = self.floor[i], self.ceiling[i]
-        idle_floor, idle_ceiling = least >= floor - CLOSE, most <= ceiling + CLOSE
-        if idle_floor and idle_ceiling:
+        least, most = self._activity(terms)
+        row_lower, row_upper = self.row_lower[i], self.row_upper[i]
+        lower_redundant, upper_redundant = least >= row_lower - EPSILON, most <= row_upper + EPSILON
+        if lower_redundant and upper_redundant:
             self._drop_row(i)
         elif len(terms) == 1 and min(terms) < self.width:
             ((j, a),) = terms.items()
-            if self._tighten(j, floor / a, ceiling / a):
+            if self._tighten(j, row_lower / a, row_upper / a):
                 self._drop_row(i)
-        elif len(terms) == 2 and floor == ceiling and max(terms) < self.width:
+        elif len(terms) == 2 and row_lower == row_upper and max(terms) < self.width:
             self._aggregate(i)
-        elif floor < ceiling and (idle_floor or idle_ceiling):
-            self.floor[i] = -inf if idle_floor else floor
-            self.ceiling[i] = inf if idle_ceiling else ceiling
-            if (floor, ceiling) != (self.floor[i], self.ceiling[i]):
-                self._wake_columns(terms)
+        elif row_lower < row_upper and (lower_redundant or upper_redundant):
+            self.row_lower[i] = -inf if lower_redundant else row_lower
+            self.row_upper[i] = inf if upper_redundant else row_upper
+            if (row_lower, row_upper) != (self.row_lower[i], self.row_upper[i]):
+                self._queue_columns(terms)
 
     def _tighten(self, j: int, one_end: float, other_end: float) -> bool:
         """Narrows a column's bounds, unless they would cross."""
         lower = max(self.lower[j], min(one_end, other_end))
         upper = min(self.upper[j], max(one_end, other_end))
-        if lower > upper + CLOSE:
+        if lower > upper + EPSILON:
             return False
         if (lower, upper) != (self.lower[j], self.upper[j]):
             self.lower[j], self.upper[j] = min(lower, upper), upper
-            self._wake_columns({j: 0.0})
+            self._queue_columns({j: 0.0})
             for i in self.columns[j]:
-                self._wake_row(i)
+                self._queue_row(i)
         return True
 
     def _aggregate(self, i: int) -> None:
         """An equation in two columns: one stands in for the other, and takes over its bounds."""
-        terms, side = self.rows[i], self.floor[i]
+        terms, rhs = self.rows[i], self.row_lower[i]
         k, j = sorted(terms, key=lambda c: (abs(terms[c]), -len(self.columns[c])))
-        ends = [(side - terms[j] * bound) / terms[k] for bound in (self.lower[j], self.upper[j])]
+        ends = [(rhs - terms[j] * bound) / terms[k] for bound in (self.lower[j], self.upper[j])]
         if self._tighten(k, *ends):
             self._eliminate(j, i)
 
     def _eliminate(self, j: int, pivot_row: int) -> None:
-        pivot, side = self.rows[pivot_row], self.floor[pivot_row]
+        pivot, rhs = self.rows[pivot_row], self.row_lower[pivot_row]
         for i in sorted(self.columns[j] - {pivot_row}):
             factor = self.rows[i][j] / pivot[j]
             before, after = self.rows[i], _minus(self.rows[i], factor, pivot)
@@ -164,16 +166,16 @@ class _Reducer:
                 if k < self.width:
                     (self.columns[k].add if k in after else self.columns[k].discard)(i)
             self.rows[i] = after
-            self._shift(i, factor * side, factor * side)
-            self._wake_columns(before)
+            self._absorb_term(i, factor * rhs, factor * rhs)
+            self._queue_columns(before)
         self._drop_row(pivot_row)
         del self.columns[j]
 
-    def _shift(self, i: int, least: float, most: float) -> None:
+    def _absorb_term(self, i: int, least: float, most: float) -> None:
         """Takes out of a row a term that may lie anywhere in `least..most`."""
-        self.floor[i] -= most
-        self.ceiling[i] -= least
-        self._wake_row(i)
+        self.row_lower[i] -= most
+        self.row_upper[i] -= least
+        self._queue_row(i)
 
     def _visit_column(self, j: int) -> None:
         lower, upper, rows = self.lower[j], self.upper[j], self.columns[j]
@@ -181,23 +183,23 @@ class _Reducer:
             # Each row can have the value that suits it best, because they all agree on it.
             for i in self.columns.pop(j):
                 a = self.rows[i].pop(j)
-                self._shift(i, *sorted((a * lower, a * upper)))
-                self._wake_columns(self.rows[i] if len(self.rows[i]) < 9 else {})
-        elif len(rows) == 2 and all(self.floor[i] == self.ceiling[i] for i in rows):
+                self._absorb_term(i, *sorted((a * lower, a * upper)))
+                self._queue_columns(self.rows[i] if len(self.rows[i]) < 9 else {})
+        elif len(rows) == 2 and all(self.row_lower[i] == self.row_upper[i] for i in rows):
             first, second = sorted(rows, key=lambda i: (-abs(self.rows[i][j]), i))
-            if self._implied(j, first, second):
+            if self._is_implied_free(j, first, second):
                 self._eliminate(j, first)
 
     def _locks(self, j: int) -> tuple[bool, bool]:
         """Does some row resist a rise of the column, and does some row resist a fall?"""
         rise = fall = False
         for i in self.columns[j]:
-            above, below = self.ceiling[i] < inf, self.floor[i] > -inf
+            above, below = self.row_upper[i] < inf, self.row_lower[i] > -inf
             rise |= above if self.rows[i][j] > 0 else below
             fall |= below if self.rows[i][j] > 0 else above
         return rise, fall
 
-    def _implied(self, j: int, first: int, second: int) -> bool:
+    def _is_implied_free(self, j: int, first: int, second: int) -> bool:
         """Do the column's two equations keep it within its bounds, as for a link inside a chain?"""
         one, other = self.rows[first], self.rows[second]
         if len(one) + len(other) > 16:
@@ -205,9 +207,9 @@ class _Reducer:
         for factor in {one[k] / other[k] for k in one if k in other and k != j}:
             terms = _minus(one, factor, other)
             if j in terms:
-                side = self.floor[first] - factor * self.floor[second]
-                ends = [(side - end) / terms[j] for end in self._range(terms, skip=j)]
-                if min(ends) >= self.lower[j] - CLOSE and max(ends) <= self.upper[j] + CLOSE:
+                rhs = self.row_lower[first] - factor * self.row_lower[second]
+                ends = [(rhs - end) / terms[j] for end in self._activity(terms, skip=j)]
+                if min(ends) >= self.lower[j] - EPSILON and max(ends) <= self.upper[j] + EPSILON:
                     return True
         return False
 
@@ -222,13 +224,16 @@ class _Reducer:
             twin, twin_lead = seen.setdefault(shape, (i, lead))
             if twin == i or abs(lead) > 4 * abs(twin_lead):
                 continue
-            ends = sorted(side * twin_lead / lead for side in (self.floor[i], self.ceiling[i]))
-            floor, ceiling = max(self.floor[twin], ends[0]), min(self.ceiling[twin], ends[1])
-            if floor <= ceiling + CLOSE:
-                self.floor[twin] = ceiling if floor >= ceiling - CLOSE else floor
-                self.ceiling[twin] = ceiling
+            ends = sorted(rhs * twin_lead / lead for rhs in (self.row_lower[i], self.row_upper[i]))
+            row_lower, row_upper = (
+                max(self.row_lower[twin], ends[0]),
+                min(self.row_upper[twin], ends[1]),
+            )
+            if row_lower <= row_upper + EPSILON:
+                self.row_lower[twin] = row_upper if row_lower >= row_upper - EPSILON else row_lower
+                self.row_upper[twin] = row_upper
                 self._drop_row(i)
-                self._wake_row(twin)
+                self._queue_row(twin)
 
     def _system(self) -> System:
         kept, order = sorted(self.columns), sorted(self.rows)
@@ -242,7 +247,7 @@ class _Reducer:
             ),
         )
         bounds = np.array(self.lower)[kept], np.array(self.upper)[kept]
-        sides = np.array(self.floor)[order], np.array(self.ceiling)[order]
+        sides = np.array(self.row_lower)[order], np.array(self.row_upper)[order]
         return System(
             Columns(
                 *bounds,
@@ -258,7 +263,7 @@ def _minus(terms: Terms, factor: float, other: Terms) -> Terms:
     result = dict(terms)
     for j, a in other.items():
         value = result.get(j, 0.0) - factor * a
-        if abs(value) > CLOSE * abs(factor * a):
+        if abs(value) > EPSILON * abs(factor * a):
             result[j] = value
         else:
             result.pop(j, None)

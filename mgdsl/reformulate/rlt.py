@@ -29,7 +29,7 @@ class RltLimits:
 
 
 @dataclass(frozen=True)
-class Grid:
+class ProductColumns:
     """The products that exist, by dual (row) and uncertain column, and where they stand."""
 
     pattern: csr_array
@@ -50,13 +50,13 @@ def pattern_of(matrix: csr_array) -> csr_array:
     return pattern
 
 
-def neighbourhood(
-    dual: Problem, touched: csr_array, chosen: Problem, limits: RltLimits
+def select_products(
+    dual: Problem, touched: csr_array, encoded: Problem, limits: RltLimits
 ) -> tuple[csr_array, csr_array]:
     """The pairs (dual, uncertain column) and (dual row, uncertain column) to multiply."""
     rows = pattern_of(dual.rows.matrix)
-    links = pattern_of(chosen.rows.matrix[row_lengths(chosen.rows.matrix) <= 3])
-    auxiliary = _in_unit_range(chosen) & (touched.sum(axis=0) == 0)
+    links = pattern_of(encoded.rows.matrix[row_lengths(encoded.rows.matrix) <= 3])
+    auxiliary = _in_unit_range(encoded) & (touched.sum(axis=0) == 0)
     touched = pattern_of(touched + touched @ (links.T @ links) @ diags_array(1.0 * auxiliary))
     # An equation passes a change on to all that it holds, where an inequality can absorb it.
     passing = (dual.columns.lower < 0) & (dual.columns.upper > 0)
@@ -72,7 +72,12 @@ def neighbourhood(
 
 
 def multiply_dual_rows(
-    builder: Builder, name: str, dual: Problem, duals: Indices, pairs: csr_array, grid: Grid
+    builder: Builder,
+    name: str,
+    dual: Problem,
+    duals: Indices,
+    pairs: csr_array,
+    existing: ProductColumns,
 ) -> None:
     """Each dual row has 0 for its side, so its product with v >= 0 keeps its sense."""
     row, uncertain = row_of_entries(pairs), pairs.indices.astype(np.intp)
@@ -80,7 +85,7 @@ def multiply_dual_rows(
     for part, at in (("on", np.arange(len(row))), ("off", np.flatnonzero(lower != upper))):
         matrix = dual.rows.matrix[row[at]]
         within = row_of_entries(matrix)
-        products = grid.find(matrix.indices.astype(np.intp), uncertain[at][within])
+        products = existing.find(matrix.indices.astype(np.intp), uncertain[at][within])
         terms = [(within, products, matrix.data)]
         if part == "off":
             terms = [placed(matrix, duals), (within, products, -matrix.data)]
@@ -88,20 +93,25 @@ def multiply_dual_rows(
 
 
 def multiply_set_rows(
-    builder: Builder, name: str, dual: Problem, duals: Indices, chosen: Problem, grid: Grid
+    builder: Builder,
+    name: str,
+    dual: Problem,
+    duals: Indices,
+    encoded: Problem,
+    existing: ProductColumns,
 ) -> None:
     """A product that does not exist stands at the end of its range that keeps the row valid."""
-    rows = chosen.rows
+    rows = encoded.rows
     sign = np.where(dual.columns.lower >= 0, 1.0, np.where(dual.columns.upper <= 0, -1.0, 0.0))
-    usable = abs(rows.matrix) @ ~_in_unit_range(chosen) == 0
-    overlap = csr_array(pattern_of(rows.matrix) @ grid.pattern.T)
+    usable = abs(rows.matrix) @ ~_in_unit_range(encoded) == 0
+    overlap = csr_array(pattern_of(rows.matrix) @ existing.pattern.T)
     row, of_dual = row_of_entries(overlap), overlap.indices.astype(np.intp)
     useful = (overlap.data >= 2) & usable[row] & (sign[of_dual] != 0)
-    for part, sides, flip in (("at_most", rows.upper, 1.0), ("at_least", rows.lower, -1.0)):
-        at = np.flatnonzero(useful & np.isfinite(sides[row]))
+    for part, rhs, flip in (("at_most", rows.upper, 1.0), ("at_least", rows.lower, -1.0)):
+        at = np.flatnonzero(useful & np.isfinite(rhs[row]))
         matrix, factor = flip * rows.matrix[row[at]], of_dual[at]
         within = row_of_entries(matrix)
-        products = grid.find(factor[within], matrix.indices.astype(np.intp))
+        products = existing.find(factor[within], matrix.indices.astype(np.intp))
         exists, values = products >= 0, matrix.data * sign[factor[within]]
         absent = ~exists & (matrix.data < 0)
         builder.add_rows(
@@ -110,9 +120,9 @@ def multiply_set_rows(
             0.0,
             (within[exists], products[exists], values[exists]),
             (within[absent], duals[factor[within[absent]]], values[absent]),
-            (np.arange(len(at)), duals[factor], -flip * sides[row[at]] * sign[factor]),
+            (np.arange(len(at)), duals[factor], -flip * rhs[row[at]] * sign[factor]),
         )
 
 
-def _in_unit_range(chosen: Problem) -> Flags:
-    return (chosen.columns.lower == 0) & (chosen.columns.upper == 1)
+def _in_unit_range(encoded: Problem) -> Flags:
+    return (encoded.columns.lower == 0) & (encoded.columns.upper == 1)

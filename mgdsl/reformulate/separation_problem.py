@@ -20,12 +20,12 @@ from mgdsl.reformulate.encoding import Encoding
 from mgdsl.reformulate.kkt import add_kkt_conditions
 from mgdsl.reformulate.mccormick import add_products
 from mgdsl.reformulate.rlt import (
-    Grid,
+    ProductColumns,
     RltLimits,
     multiply_dual_rows,
     multiply_set_rows,
-    neighbourhood,
     pattern_of,
+    select_products,
 )
 from mgdsl.reformulate.slack import slack_dual
 
@@ -67,29 +67,31 @@ def _add_violation(
         replace(dual.columns, families=renamed(dual.columns.families, tag)),
         replace(dual.rows, families=renamed(dual.rows.families, tag)),
     )
-    gain = csr_array(-system.shift[derived.row] @ encoding.basis)
-    gain.eliminate_zeros()
-    gain.resize((len(duals), len(v)))
-    if gain.nnz == 0:
+    bilinear = csr_array(-system.shift[derived.row] @ encoding.basis)
+    bilinear.eliminate_zeros()
+    bilinear.resize((len(duals), len(v)))
+    if bilinear.nnz == 0:
         return single_row(duals, -dual.cost)
 
-    name, pattern = f"product{tag and '_'}{tag}", pattern_of(gain)
+    name, pattern = f"product{tag and '_'}{tag}", pattern_of(bilinear)
     if rlt:
-        pattern, pairs = neighbourhood(dual, pattern, encoding.problem, rlt)
+        pattern, pairs = select_products(dual, pattern, encoding.problem, rlt)
     factor = row_of_entries(pattern)
     ends = dual.columns.lower[factor], dual.columns.upper[factor]
-    grid = Grid(pattern, add_products(builder, name, v[pattern.indices], duals[factor], *ends))
+    existing = ProductColumns(
+        pattern, add_products(builder, name, v[pattern.indices], duals[factor], *ends)
+    )
     if rlt:
-        multiply_dual_rows(builder, f"{name}_dual", dual, duals, pairs, grid)
-        multiply_set_rows(builder, f"{name}_set", dual, duals, encoding.problem, grid)
+        multiply_dual_rows(builder, f"{name}_dual", dual, duals, pairs, existing)
+        multiply_set_rows(builder, f"{name}_set", dual, duals, encoding.problem, existing)
 
-    products = grid.find(row_of_entries(gain), gain.indices.astype(np.intp))
+    products = existing.find(row_of_entries(bilinear), bilinear.indices.astype(np.intp))
     for number, shape in enumerate(encoding.polytopes, 1):
-        inside, own = np.isin(gain.indices, shape.columns), f"polytope_{number}"
+        inside, own = np.isin(bilinear.indices, shape.columns), f"polytope_{number}"
         if inside.any():
             exact = add_kkt_conditions(
-                builder, own, shape, v, gain[:, shape.columns].T.tocsr(), duals
+                builder, own, shape, v, bilinear[:, shape.columns].T.tocsr(), duals
             )
-            relaxed = single_row(products[inside], -gain.data[inside])
+            relaxed = single_row(products[inside], -bilinear.data[inside])
             builder.add_rows(numbered(f"{own}_value", 1), 0.0, 0.0, exact, relaxed)
-    return single_row(np.append(duals, products), np.append(-dual.cost, gain.data))
+    return single_row(np.append(duals, products), np.append(-dual.cost, bilinear.data))

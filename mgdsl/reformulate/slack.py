@@ -20,8 +20,8 @@ def slack_problem(columns: Columns, rows: Rows) -> Problem:
     """The given columns, then a slack for each finite lower side, then for each upper side."""
     builder = Builder()
     entries = [placed(rows.matrix, builder.include(columns))]
-    for name, side, sign in (("short", rows.lower, 1.0), ("over", rows.upper, -1.0)):
-        finite = np.flatnonzero(np.isfinite(side))
+    for name, rhs, sign in (("short", rows.lower, 1.0), ("over", rows.upper, -1.0)):
+        finite = np.flatnonzero(np.isfinite(rhs))
         slack = builder.add_columns(renamed(families_at(rows, finite), name), 0.0)
         builder.add_cost(slack, 1.0)
         entries.append((finite, slack, np.full(len(finite), sign)))
@@ -32,11 +32,11 @@ def slack_problem(columns: Columns, rows: Rows) -> Problem:
 def slack_dual(columns: Columns, rows: Rows) -> Dual:
     """The dual of the slack problem, with a finite range on each column and 0 in each side."""
     dual = dualize(slack_problem(columns, rows))
-    problem, priced = dual.problem, len(dual.row)
+    problem, row_duals = dual.problem, len(dual.row)
     # A bound's multiplier only balances row multipliers, so it need not exceed their sum.
     matrix = abs(problem.rows.matrix)
-    balanced = matrix[:, priced:].T @ matrix[:, :priced].sum(axis=1)
-    reach = np.concatenate([np.ones(priced), balanced])
+    balanced = matrix[:, row_duals:].T @ matrix[:, :row_duals].sum(axis=1)
+    reach = np.concatenate([np.ones(row_duals), balanced])
     box = replace(
         problem.columns,
         lower=np.maximum(problem.columns.lower, -reach),

@@ -83,24 +83,24 @@ def _with_smaller_big_ms(rows: Rows, columns: Columns) -> tuple[Rows, Flags]:
     """Step 2, for every row at once. It also says which rows have changed."""
     matrix, row = rows.matrix, row_of_entries(rows.matrix)
     has_upper = np.isfinite(rows.upper)
-    side = np.where(has_upper, rows.upper, rows.lower)
+    rhs = np.where(has_upper, rows.upper, rows.lower)
     weight = np.abs(matrix.data) * columns.integer[matrix.indices]
     big = row_maxima(matrix, weight)
     is_big = (weight > 0) & (weight == big[row])
-    big = np.where(big > 0, big, np.abs(side))  # with no integer term, n is 0 and k is 1 or -1
+    big = np.where(big > 0, big, np.abs(rhs))  # with no integer term, n is 0 and k is 1 or -1
     least, most = activity(only_entries(matrix, ~is_big), columns.lower, columns.upper)
     # A row with no big-M or no bounds gives NaN, and stays as it is.
     with np.errstate(all="ignore"):
-        steps = np.round((side - (least + most) / 2) / big)
-        remainder = side - steps * big
+        steps = np.round((rhs - (least + most) / 2) / big)
+        remainder = rhs - steps * big
         small = 2 * np.maximum(most - remainder, remainder - least)
         one_sided = has_upper != np.isfinite(rows.lower)
         changed = one_sided & (small > 0) & (big > LOOSE_BIG_M * small)
-        side = np.where(changed, remainder + steps * small, side)
+        rhs = np.where(changed, remainder + steps * small, rhs)
     values = np.where(is_big & changed[row], np.sign(matrix.data) * small[row], matrix.data)
     return Rows(
-        np.where(changed & ~has_upper, side, rows.lower),
-        np.where(changed & has_upper, side, rows.upper),
+        np.where(changed & ~has_upper, rhs, rows.lower),
+        np.where(changed & has_upper, rhs, rows.upper),
         rows.families,
         csr_array((values, matrix.indices, matrix.indptr), matrix.shape),
     ), changed

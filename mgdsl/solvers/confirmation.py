@@ -16,7 +16,7 @@ from mgdsl.solvers.interface import Solution, SolveParams
 from mgdsl.solvers.magnitudes import is_risky
 from mgdsl.solvers.shrunk import Shrunk
 
-HUGE = 1e8  # from this coefficient on, a search also gets a third opinion, scaled down
+HUGE_COEFFICIENT = 1e8  # from this coefficient on, a search also gets a third opinion, scaled down
 _VERDICTS = ("optimal", "infeasible")
 
 
@@ -40,7 +40,10 @@ def confirmed(engine: Engine, problem: Problem, found: Solution, params: SolvePa
             break
     else:
         return Solution("failed")
-    if problem.columns.integer.any() and np.abs(problem.rows.matrix.data).max(initial=0.0) > HUGE:
+    if (
+        problem.columns.integer.any()
+        and np.abs(problem.rows.matrix.data).max(initial=0.0) > HUGE_COEFFICIENT
+    ):
         opinions.append(solve_checked(engine, Shrunk(engine.open, problem, engine.clock), params))
     if any(each.status == "limit" for each in opinions):
         return replace(found, status="limit", bound=-np.inf)

@@ -35,8 +35,8 @@ def opener(name: str) -> Opener:
             from mgdsl.solvers.backends.scip import open_scip
 
             return partial(Quiet, open_scip)
-    except ImportError as fault:
-        raise UnknownSolver(f"{name} is not installed: pip install {fault.name}") from fault
+    except ImportError as missing:
+        raise UnknownSolver(f"{name} is not installed: pip install {missing.name}") from missing
 
     if name in ("cbc", "glpk"):
         from shutil import which

@@ -3,7 +3,7 @@
 from mgdsl.diagnostics import ModelError, error
 
 
-def solver_fault(name: str, reason: str) -> ModelError:
+def solver_error(name: str, reason: str) -> ModelError:
     return error(
         f"the solver {name} failed: {' '.join(reason.split()).rstrip('.')}",
         hint="this is a failure of the solver and not a fault in the model; "

@@ -54,24 +54,24 @@ def minimal_subset(
 def find_iis(engine: Engine, problem: Problem) -> IIS:
     """The problem must be infeasible."""
     problem = costless(problem)
-    probe = _Probe(engine, relaxed(problem))
-    needs_integers = not probe.fails([probe.members])
+    oracle = _FeasibilityOracle(engine, relaxed(problem))
+    needs_integers = not oracle.fails([oracle.members])
     if needs_integers:
-        probe = _Probe(engine, problem)
+        oracle = _FeasibilityOracle(engine, problem)
     try:
-        groups = minimal_subset(probe.declarations(), probe.fails)
+        groups = minimal_subset(oracle.declarations(), oracle.fails)
         entries = [group[i : i + 1] for group in groups for i in range(len(group))]
-        probe.smallest = np.sort(np.concatenate([_NONE, *minimal_subset(entries, probe.fails)]))
+        oracle.smallest = np.sort(np.concatenate([_NONE, *minimal_subset(entries, oracle.fails)]))
     except Stopped:
-        probe.decided = False
+        oracle.decided = False
     height, width = len(problem.rows), len(problem.columns)
-    rows, lower, upper = np.split(probe.smallest, np.searchsorted(probe.smallest, probe.starts))
+    rows, lower, upper = np.split(oracle.smallest, np.searchsorted(oracle.smallest, oracle.starts))
     held = used_columns(problem.rows.matrix[rows]) | (problem.columns.lower > problem.columns.upper)
     lower, upper = lower - height, upper - height - width
-    return IIS(rows, lower[held[lower]], upper[held[upper]], needs_integers, probe.decided)
+    return IIS(rows, lower[held[lower]], upper[held[upper]], needs_integers, oracle.decided)
 
 
-class _Probe:
+class _FeasibilityOracle:
     """Rows, lower bounds and upper bounds are numbered on end, and switched on by number."""
 
     def __init__(self, engine: Engine, problem: Problem) -> None:
@@ -83,7 +83,7 @@ class _Probe:
         self.starts = [len(rows), len(rows) + len(columns)]
         # That a quantity is not negative, or that a choice is 0 or 1, is its nature and no limit.
         binary = columns.flagged(lambda family: family.binary) & (columns.upper == 1)
-        self._amounts = ~binary
+        self._not_binary = ~binary
         self._optional = np.concatenate(
             [
                 np.ones(len(rows), dtype=bool),
@@ -97,7 +97,7 @@ class _Probe:
         """The small first, and a declared bound before a rewrite that has copied it."""
         rows, columns = self._problem.rows, self._problem.columns
         # Of a product's rows, those that tie it to its factor lead back to the factor's bounds.
-        ties = abs(rows.matrix).sign() @ self._amounts
+        ties = abs(rows.matrix).sign() @ self._not_binary
         ties = np.pad(ties, (0, 2 * len(columns)))
         ranked = []
         for start, named in zip([0, *self.starts], (rows, columns, columns), strict=True):
@@ -126,10 +126,12 @@ class _Probe:
         return self._engine.open(relaxed(self._problem))
 
     def _witnessed(self, trial: Problem) -> bool:
-        whole = trial.columns.integer
+        is_integer = trial.columns.integer
         for number, witness in enumerate(self._witnesses):
             lower, upper = trial.columns.lower.copy(), trial.columns.upper.copy()
-            lower[whole] = upper[whole] = np.clip(witness, lower[whole], upper[whole])
+            lower[is_integer] = upper[is_integer] = np.clip(
+                witness, lower[is_integer], upper[is_integer]
+            )
             columns = replace(self._linear.problem.columns, lower=lower, upper=upper)
             self._linear.update(replace(trial, columns=columns))
             if self._linear.solve().status == "optimal":
@@ -140,8 +142,8 @@ class _Probe:
     def _infeasible(self, trial: Problem) -> bool:
         self._handle.update(trial)
         found = self._engine.settled(self._handle, SolveParams(nodes=2000, small=True))
-        whole = trial.columns.integer
-        if found.x is not None and whole.any():
-            self._witnesses = [np.round(found.x[whole]), *self._witnesses][:MAX_WITNESSES]
+        is_integer = trial.columns.integer
+        if found.x is not None and is_integer.any():
+            self._witnesses = [np.round(found.x[is_integer]), *self._witnesses][:MAX_WITNESSES]
         self.decided &= found.x is not None or found.status != "unfinished"
         return found.status in ("infeasible", "unbounded")  # with no cost, nothing is unbounded

@@ -16,7 +16,7 @@ from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.interface import Handle, Solution, SolveParams
 
 TOLERANCE = 1e-6  # by which a scaled row may be missed
-MAX_SPLITS = 200
+MAX_BRANCH_SOLVES = 200
 
 
 def solve_exactly(engine: Engine, handle: Handle, params: SolveParams) -> Solution:
@@ -40,34 +40,34 @@ def solve_checked(engine: Engine, handle: Handle, params: SolveParams) -> Soluti
             found = handle.solve(params)
             return found if found.x is None or meets(problem, found.x) else Solution("failed")
         return found
-    found = _split_until_whole(engine, handle, params)
+    found = _branch_until_integral(engine, handle, params)
     if found.status != "failed":
         return found
     handle.forget()
-    return _split_until_whole(engine, handle, replace(params, strict=True))
+    return _branch_until_integral(engine, handle, replace(params, strict=True))
 
 
-def _split_until_whole(engine: Engine, handle: Handle, params: SolveParams) -> Solution:
+def _branch_until_integral(engine: Engine, handle: Handle, params: SolveParams) -> Solution:
     problem = handle.problem
     best, bound = Solution("infeasible"), np.inf
     pending = [(problem.columns.lower, problem.columns.upper, -np.inf)]
     try:
-        for _ in range(MAX_SPLITS):
+        for _ in range(MAX_BRANCH_SOLVES):
             lower, upper, inherited = pending.pop()
             handle.set_column_bounds(lower, upper)
             found = handle.solve(params)
-            whole = _polished(engine, handle.problem, found)
-            if "unbounded" in (found.status, whole.status):
+            rounded = _polished(engine, handle.problem, found)
+            if "unbounded" in (found.status, rounded.status):
                 return Solution("unbounded")
-            best = min(best, whole, key=lambda each: each.objective)
+            best = min(best, rounded, key=lambda each: each.objective)
             reached = np.inf if found.status == "infeasible" else max(found.bound, inherited)
             if found.status not in ("optimal", "infeasible"):
                 bound = min(bound, reached, *(each[2] for each in pending))
                 return replace(best, status=found.status, bound=min(bound, best.objective))
-            if found.x is None or _within(best.objective, reached, found.objective, params):
+            if found.x is None or _gap_closed(best.objective, reached, found.objective, params):
                 bound = min(bound, reached)
-            elif (halves := _split(handle.problem, found.x)) is not None:
-                pending += [(*half, reached) for half in halves]
+            elif (branches := _branches(handle.problem, found.x)) is not None:
+                pending += [(*branch, reached) for branch in branches]
                 handle.forget()  # or the leaking solution comes back as a start
             else:
                 break
@@ -84,7 +84,7 @@ def meets(problem: Problem, x: Floats, tolerance: float = TOLERANCE) -> bool:
     return bool((excess(rows.matrix @ x, rows.lower, rows.upper) <= tolerance + rounding).all())
 
 
-def _within(value: float, bound: float, claimed: float, params: SolveParams) -> bool:
+def _gap_closed(value: float, bound: float, claimed: float, params: SolveParams) -> bool:
     if not np.isfinite(value):
         return False
     allowed = max(params.gap * abs(value), params.absolute_gap)
@@ -110,28 +110,28 @@ def _polished(engine: Engine, problem: Problem, found: Solution) -> Solution:
     return Solution("optimal", x + 0.0, float(problem.cost @ x) + problem.offset)
 
 
-def _split(problem: Problem, x: Floats) -> list[tuple[Floats, Floats]] | None:
+def _branches(problem: Problem, x: Floats) -> list[tuple[Floats, Floats]] | None:
     """The bounds below, above and at the integer whose distance from whole matters most."""
     columns = problem.columns
     weight = abs(problem.rows.matrix).sum(axis=0) + np.abs(problem.cost)
     leak = np.abs(x - np.round(x)) * weight * (columns.integer & (columns.lower < columns.upper))
     if not leak.any():
         # A solver with a relative tolerance may pass a large row that whole numbers miss.
-        rows, open_ = problem.rows, columns.lower < columns.upper
+        rows, unfixed = problem.rows, columns.lower < columns.upper
         residual = excess(
             rows.matrix @ np.where(columns.integer, np.round(x), x), rows.lower, rows.upper
         )
-        involved = abs(rows.matrix[residual > TOLERANCE]).sum(axis=0) * open_
+        involved = abs(rows.matrix[residual > TOLERANCE]).sum(axis=0) * unfixed
         if not (residual > TOLERANCE).any() or involved[~columns.integer].any():
             return None
         if not involved.any():
             return []
         leak = involved * (1 + np.abs(x))
     j = int(np.argmax(leak))
-    at, halves = np.round(x[j]), []
+    at, branches = np.round(x[j]), []
     for least, most in ((columns.lower[j], at - 1), (at + 1, columns.upper[j]), (at, at)):
         if least <= most:
             lower, upper = columns.lower.copy(), columns.upper.copy()
             lower[j], upper[j] = least, most
-            halves.append((lower, upper))
-    return halves
+            branches.append((lower, upper))
+    return branches

@@ -13,16 +13,16 @@ from mgdsl.milp.stages import all_rows
 from mgdsl.reformulate.negligible import NEGLIGIBLE
 
 # Beyond these, a solver would silently drop a number or take it as infinite.
-SMALLEST, LARGEST, LARGEST_SIDE = 1e-11, 1e14, 1e19
+MIN_COEFFICIENT, MAX_COEFFICIENT, MAX_BOUND = 1e-11, 1e14, 1e19
 # Beyond these, a coefficient times the solvers' tolerance comes near 1, or is near that tolerance.
-SMALLEST_SAFE, LARGEST_SAFE, LARGEST_SAFE_COST = 1e-6, 1e6, 1e8
+MIN_SAFE_COEFFICIENT, MAX_SAFE_COEFFICIENT, MAX_SAFE_COST = 1e-6, 1e6, 1e8
 
 
 def is_risky(coefficients: Floats, cost: Floats) -> bool:
     """Are the numbers such that a solver's bound should be confirmed?"""
     size = np.abs(coefficients)
-    extreme = (size < SMALLEST_SAFE) | (size > LARGEST_SAFE)
-    return bool(extreme.any() or (np.abs(cost) > LARGEST_SAFE_COST).any())
+    extreme = (size < MIN_SAFE_COEFFICIENT) | (size > MAX_SAFE_COEFFICIENT)
+    return bool(extreme.any() or (np.abs(cost) > MAX_SAFE_COST).any())
 
 
 def has_risky_numbers(scaled: Program) -> bool:
@@ -35,7 +35,7 @@ def require_solvable_numbers(scaled: Program) -> None:
     """Raises at the line of a number that no solver can hold."""
     for rows, matrix, columns in _matrices(scaled):
         _check(rows, matrix, columns)
-    if scaled.goal and np.abs(scaled.first.cost).max(initial=0.0) > LARGEST_SIDE:
+    if scaled.goal and np.abs(scaled.first.cost).max(initial=0.0) > MAX_BOUND:
         raise _refusal(f"the coefficients of {scaled.goal.name}", scaled.goal.span)
 
 
@@ -53,8 +53,8 @@ def _matrices(program: Program) -> Iterator[tuple[Named, csr_array, Columns]]:
 def _check(rows: Named, matrix: csr_array, columns: Columns) -> None:
     size = np.abs(matrix.data)
     reach = columns.reach[matrix.indices]
-    lost = (size < SMALLEST) & (size * reach > NEGLIGIBLE)
-    for entry in np.flatnonzero((size > LARGEST) | lost):
+    lost = (size < MIN_COEFFICIENT) & (size * reach > NEGLIGIBLE)
+    for entry in np.flatnonzero((size > MAX_COEFFICIENT) | lost):
         row, column = int(row_of_entries(matrix)[entry]), int(matrix.indices[entry])
         what = (
             f"the coefficient of {columns.name(column)} and the other numbers of {rows.name(row)}"
@@ -62,7 +62,7 @@ def _check(rows: Named, matrix: csr_array, columns: Columns) -> None:
         raise _refusal(what, rows.locate(row)[0].span)
     for named in (rows, columns):
         ends = np.abs([named.lower, named.upper])
-        for at in np.flatnonzero((np.isfinite(ends) & (ends > LARGEST_SIDE)).any(axis=0)).tolist():
+        for at in np.flatnonzero((np.isfinite(ends) & (ends > MAX_BOUND)).any(axis=0)).tolist():
             what = f"the limit on {named.name(at)} and the model's other numbers"
             raise _refusal(what, named.locate(at)[0].span)
 

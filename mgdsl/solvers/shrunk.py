@@ -17,7 +17,7 @@ from mgdsl.reformulate.scaling.factors import power_of_two
 from mgdsl.solvers.clock import Clock
 from mgdsl.solvers.interface import Handle, Solution, SolveParams
 
-LARGEST = 2.0**12  # of the bounds of continuous columns, and of the entries
+MAX_MAGNITUDE = 2.0**12  # of the bounds of continuous columns, and of the entries
 
 
 class Shrunk(Handle):
@@ -33,9 +33,9 @@ class Shrunk(Handle):
     def _solve(self, params: SolveParams) -> Solution:
         problem, rows, columns = self.problem, self.problem.rows, self.problem.columns
         reach = np.where(columns.integer | np.isinf(columns.reach), 0.0, columns.reach)
-        unit = power_of_two(np.maximum(reach / LARGEST, 1.0))
+        unit = power_of_two(np.maximum(reach / MAX_MAGNITUDE, 1.0))
         largest = row_maxima(rows.matrix, np.abs(rows.matrix.data) * unit[rows.matrix.indices])
-        by = 1 / power_of_two(np.maximum(largest / LARGEST, 1.0))
+        by = 1 / power_of_two(np.maximum(largest / MAX_MAGNITUDE, 1.0))
         matrix = scaled_matrix(rows.matrix, by, unit)
         shrunk = Problem(
             replace(columns, lower=columns.lower / unit, upper=columns.upper / unit),

@@ -156,7 +156,7 @@ def _scaled_terms(rows: RobustRows, by: Floats, x: Floats, own: BlockFactors) ->
     terms = rows.products
     value = terms.value * by[terms.row] * own.uncertain[terms.uncertain] * x[terms.first]
     return replace(
-        _scaled_sides(rows, by),
+        _scaled_row_bounds(rows, by),
         first=scaled_matrix(rows.first, by, x),
         uncertain=scaled_matrix(rows.uncertain, by, own.uncertain),
         recourse=scaled_matrix(rows.recourse, by, own.recourse),
@@ -170,8 +170,8 @@ def _scaled_columns(columns: Columns, factors: Floats) -> Columns:
 
 
 def _scaled_rows(rows: Rows, by: Floats, columns: Floats) -> Rows:
-    return replace(_scaled_sides(rows, by), matrix=scaled_matrix(rows.matrix, by, columns))
+    return replace(_scaled_row_bounds(rows, by), matrix=scaled_matrix(rows.matrix, by, columns))
 
 
-def _scaled_sides(named: SomeNamed, by: Floats) -> SomeNamed:
+def _scaled_row_bounds(named: SomeNamed, by: Floats) -> SomeNamed:
     return replace(named, lower=named.lower * by, upper=named.upper * by)

@@ -11,10 +11,10 @@ from mgdsl.milp.problem import Floats, Indices
 from mgdsl.milp.structure import grouped
 
 NOISE = 2.0**-36  # an anchor this far below its part's median is rounding, like sin(pi)
-REACH = 2.0**-10  # how far one small anchor may pull its part below the bulk of the anchors
+MAX_PULL = 2.0**-10  # how far one small anchor may pull its part below the bulk of the anchors
 COSTLY = 2.0**-10  # an anchor that can cost this share of the usual cost is no stray
 VISIBLE = 2.0**-16  # such an anchor is lifted to this size, well above the tolerance
-HIGHEST = 2.0**12  # a piece whose anchors all stay below this is not magnified too far
+MAX_ANCHOR = 2.0**12  # a piece whose anchors all stay below this is not magnified too far
 
 
 def references(parts: Indices, sizes: Floats, written: Floats, count: int) -> Floats:
@@ -24,7 +24,7 @@ def references(parts: Indices, sizes: Floats, written: Floats, count: int) -> Fl
     least, most = np.full(count, np.inf), np.zeros(count)
     np.minimum.at(least, parts, sizes)
     np.maximum.at(most, parts, sizes)
-    wide = np.flatnonzero((least < most * REACH)[parts])
+    wide = np.flatnonzero((least < most * MAX_PULL)[parts])
     for part, at in grouped(parts[wide]).items():
         least[part] = reference(sizes[wide[at]], written[wide[at]])
     return np.where(np.isfinite(least), least, 1.0)
@@ -39,11 +39,11 @@ def excess_magnification(pieces: Indices, sizes: Floats, written: Floats, count:
     largest, magnified = np.zeros(count), np.full(count, np.inf)
     np.maximum.at(largest, pieces[real], sizes[real])
     np.minimum.at(magnified, pieces[real], sizes[real] / written[real])
-    limits = largest / HIGHEST, magnified, references(pieces, sizes, written, count)
+    limits = largest / MAX_ANCHOR, magnified, references(pieces, sizes, written, count)
     return np.maximum(np.min(limits, axis=0), 1.0)
 
 
-def needed_magnification(pieces: Indices, sizes: Floats, prices: Floats) -> Floats:
+def needed_magnification(pieces: Indices, sizes: Floats, unit_costs: Floats) -> Floats:
     """For each piece, the factor by which it must grow for its costly strays to be seen.
 
     `prices` holds each piece's largest cost of one unit, as a multiple of the usual cost. An anchor
@@ -51,8 +51,8 @@ def needed_magnification(pieces: Indices, sizes: Floats, prices: Floats) -> Floa
     """
     real = np.isfinite(sizes) & (sizes > 0)
     pieces, sizes = pieces[real], sizes[real]
-    costly = sizes * prices[pieces] > COSTLY
-    factors = np.ones(len(prices))
+    costly = sizes * unit_costs[pieces] > COSTLY
+    factors = np.ones(len(unit_costs))
     np.maximum.at(factors, pieces[costly], VISIBLE / sizes[costly])
     return factors
 
@@ -62,4 +62,4 @@ def reference(sizes: Floats, written: Floats) -> float:
     visible = np.min(sizes / np.minimum(written, 1.0))
     sizes = np.sort(sizes)
     sizes = sizes[sizes > NOISE * sizes[len(sizes) // 2]]
-    return float(min(visible, max(sizes[0], REACH * sizes[len(sizes) // 10])))
+    return float(min(visible, max(sizes[0], MAX_PULL * sizes[len(sizes) // 10])))

@@ -17,7 +17,7 @@ from mgdsl.milp.builder import diagonal, only_entries, row_of_entries, sparse
 from mgdsl.milp.problem import Flags, Floats, Indices
 from mgdsl.milp.structure import components, row_maxima
 
-MAX_STEPS = 100
+MAX_ITERATIONS = 100
 TINY = 2.0**-10
 
 
@@ -77,7 +77,7 @@ def _least_squares(matrix: csr_array) -> tuple[Floats, Floats]:
     residual = across @ row_means - logs.sum(axis=0)
     direction = residual / in_column
     size = (residual * direction).sum()
-    for _ in range(MAX_STEPS):
+    for _ in range(MAX_ITERATIONS):
         pushed = in_column * direction - across @ (pattern @ direction / in_row)
         curvature = (direction * pushed).sum()
         if size < 1e-4 or curvature <= 0:

@@ -13,16 +13,18 @@ from mgdsl.milp.problem import Columns, Flags, Floats, Indices, Named
 from mgdsl.milp.structure import components
 from mgdsl.reformulate.negligible import NEGLIGIBLE
 from mgdsl.reformulate.scaling.anchors import (
-    REACH,
+    MAX_PULL,
     excess_magnification,
     needed_magnification,
     references,
 )
 from mgdsl.reformulate.scaling.equilibration import costless_tiny_entries, equilibrate, tiny_entries
 
-FAINTEST = 2.0**-34  # a little above the least coefficient that both solvers keep
-MAX_LIFT = 2.0**20
-HOPELESS = 1e9  # an anchor magnified beyond this leaves a solver no digits for its tolerance
+MIN_COEFFICIENT = 2.0**-34  # a little above the least coefficient that both solvers keep
+MAX_BOOST = 2.0**20
+MAX_MAGNIFIED_ANCHOR = (
+    1e9  # an anchor magnified beyond this leaves a solver no digits for its tolerance
+)
 
 
 class FactorFit:
@@ -71,7 +73,7 @@ class FactorFit:
         tiny = tiny_entries(matrix, self._least)
         rows, columns = self._fitted(matrix, tiny, written)
         sizes = written * self._at_anchors(rows, 1 / columns)
-        if costed is None or not (sizes > np.maximum(written, HOPELESS)).any():
+        if costed is None or not (sizes > np.maximum(written, MAX_MAGNIFIED_ANCHOR)).any():
             return rows, columns
         # Making every tiny term count has left no digits for the rest, so the costless ones yield.
         return self._fitted(matrix, tiny | costless_tiny_entries(matrix, costed), written)
@@ -90,22 +92,22 @@ class FactorFit:
         rows, columns = rows / unit[of_row], columns * unit[of_column]
         if self._cost.any():
             sizes = written * self._at_anchors(rows, 1 / columns)
-            growth = needed_magnification(pieces, sizes, self._prices(columns, of_column))
+            growth = needed_magnification(pieces, sizes, self._unit_costs(columns, of_column))
             rows, columns = rows * growth[of_row], columns / growth[of_column]
         # A row of integers alone can miss by a whole unit, however large its numbers are.
-        rows = np.where(np.diff(matrix.indptr) == 0, np.maximum(rows, REACH), rows)
+        rows = np.where(np.diff(matrix.indptr) == 0, np.maximum(rows, MAX_PULL), rows)
         # Rounding grows with a value, so one that cannot be small must not be scaled up far.
-        rows = np.minimum(rows, _tallest(matrix @ self._least))
-        columns = np.maximum(columns, 1 / _tallest(self._least))
-        columns *= _lifts(scaled_matrix(matrix, rows, columns), self._most / columns)
+        rows = np.minimum(rows, _max_factor(matrix @ self._least))
+        columns = np.maximum(columns, 1 / _max_factor(self._least))
+        columns *= _boosts(scaled_matrix(matrix, rows, columns), self._most / columns)
         return power_of_two(rows), np.where(self._integer, 1.0, power_of_two(columns))
 
-    def _prices(self, columns: Floats, of_column: Indices) -> Floats:
+    def _unit_costs(self, columns: Floats, of_column: Indices) -> Floats:
         """Each piece's largest scaled cost of a continuous column, over the median scaled cost."""
         cost = self._cost * np.where(self._integer, 1.0, columns)
-        prices = np.zeros(self._height + len(cost))
-        np.maximum.at(prices, of_column, cost * ~self._integer)
-        return prices / np.quantile(cost[cost > 0], 0.5, method="lower")
+        unit_costs = np.zeros(self._height + len(cost))
+        np.maximum.at(unit_costs, of_column, cost * ~self._integer)
+        return unit_costs / np.quantile(cost[cost > 0], 0.5, method="lower")
 
     def _at_anchors(self, of_row: np.ndarray, of_column: np.ndarray) -> np.ndarray:
         """For each anchor, what is given for its row or its column."""
@@ -113,15 +115,15 @@ class FactorFit:
         return np.concatenate(at_rows + [of_column[at] for at, _ in self._column_anchors])
 
 
-def _lifts(scaled: csr_array, most: Floats) -> Floats:
+def _boosts(scaled: csr_array, most: Floats) -> Floats:
     """For each column, the factor that keeps a solver from dropping a term that matters."""
     matters = scaled.data * most[scaled.indices] > NEGLIGIBLE / 100
-    lifts = np.ones(len(most))
-    np.maximum.at(lifts, scaled.indices[matters], FAINTEST / scaled.data[matters])
-    return np.minimum(lifts, MAX_LIFT)
+    boosts = np.ones(len(most))
+    np.maximum.at(boosts, scaled.indices[matters], MIN_COEFFICIENT / scaled.data[matters])
+    return np.minimum(boosts, MAX_BOOST)
 
 
-def _tallest(least: Floats) -> Floats:
+def _max_factor(least: Floats) -> Floats:
     """The largest factor for such values: up to 2^8, or as they were written up to 2^20."""
     least = np.maximum(least, 1e-200)
     return np.maximum(2.0**8 / least, np.minimum(1.0, 2.0**20 / least))

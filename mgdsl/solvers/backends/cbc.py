@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mgdsl.solvers.backends.external import PROBLEM_FILE, WIDEST_GAP, ExternalSolver
+from mgdsl.solvers.backends.external import MAX_GAP, PROBLEM_FILE, ExternalSolver
 from mgdsl.solvers.interface import FEASIBILITY, Solution, SolveParams, Status
 
 _STATUS: dict[str, Status] = {  # by how a line of its log begins; the first that is found counts
@@ -48,20 +48,20 @@ class Cbc(ExternalSolver):
     saves_on_interrupt = True
 
     def _run(self, folder: Path, params: SolveParams, attempt: int) -> Solution:
-        whole = bool(self.problem.columns.integer.any())
-        gap = 0.0 if self.problem.offset < 0 else min(params.gap, WIDEST_GAP)
+        is_mip = bool(self.problem.columns.integer.any())
+        gap = 0.0 if self.problem.offset < 0 else min(params.gap, MAX_GAP)
         settings = self._settings(params, gap, attempt)
         words = [each for name, value in settings.items() for each in (f"-{name}", value)]
-        solve = "-branchAndCut" if whole else "-primalSimplex" if attempt else "-dualSimplex"
+        solve = "-branchAndCut" if is_mip else "-primalSimplex" if attempt else "-dualSimplex"
         log = self._call(["-import", PROBLEM_FILE, *words, solve, "-saveSolution", "x.bin"], folder)
         status = next((each for said, each in _STATUS.items() if f"\n{said}" in log), None)
         if status is None:
-            raise self._fault("ended with an unknown status", log.partition("Total time")[0])
+            raise self._error("ended with an unknown status", log.partition("Total time")[0])
         if status in ("infeasible", "unbounded", "failed"):
             return Solution(status)
         x, duals = self._read(folder / "x.bin")
         value = float(self.problem.cost @ x)
-        if not whole:
+        if not is_mip:
             return Solution(status, x, value, duals=duals)
         if status == "optimal":
             slack = gap * abs(value) / (1 - gap) if _EARLY.search(log) else 0.0

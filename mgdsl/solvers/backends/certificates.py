@@ -21,15 +21,15 @@ def is_optimal(problem: Problem, x: Floats, duals: Floats) -> bool:
     rows, columns, sizes = problem.rows, problem.columns, abs(problem.rows.matrix)
     reduced = problem.cost - rows.matrix.T @ duals
     cost_noise = 1e-12 * (np.abs(problem.cost) + sizes.T @ np.abs(duals))
-    for named, values, size, prices, noise in (
+    for named, values, size, multipliers, noise in (
         (rows, rows.matrix @ x, sizes @ np.abs(x), duals, 1e-12 * np.abs(duals).max(initial=0)),
         (columns, x, np.abs(x), reduced, cost_noise),
     ):
         allowed = PRIMAL_RESIDUAL + 1e-11 * size
         # A positive price belongs to a lower end that is reached, and a negative one to an upper.
-        slack = np.where(prices > 0, values - named.lower, named.upper - values)
-        settled = (slack <= allowed) | (np.abs(prices) <= DUAL_RESIDUAL + noise)
-        if not (settled & (excess(values, named.lower, named.upper) <= allowed)).all():
+        slack = np.where(multipliers > 0, values - named.lower, named.upper - values)
+        complementary = (slack <= allowed) | (np.abs(multipliers) <= DUAL_RESIDUAL + noise)
+        if not (complementary & (excess(values, named.lower, named.upper) <= allowed)).all():
             return False
     return True
 

@@ -21,11 +21,11 @@ from mgdsl.diagnostics import ModelError
 from mgdsl.milp.problem import Indices, Problem
 from mgdsl.solvers.backends.certificates import is_optimal, least_violation, steepest_ray
 from mgdsl.solvers.backends.mps import listed, mps_lines
-from mgdsl.solvers.errors import solver_fault
+from mgdsl.solvers.errors import solver_error
 from mgdsl.solvers.interface import FEASIBILITY, Handle, Solution, SolveParams, Status
 
 PROBLEM_FILE = "problem.mps"
-WIDEST_GAP = 0.1  # a solver may divide its gap by the bound, and then a gap of 1 says nothing
+MAX_GAP = 0.1  # a solver may divide its gap by the bound, and then a gap of 1 says nothing
 POLL_SECONDS = 0.05
 PATIENCE = 1.5  # seconds that a program gets to save its best solution once it has to stop
 
@@ -63,14 +63,14 @@ class ExternalSolver(Handle):
         rows = [row for row in rows if row.terms]
         sources = np.array([row.source for row in rows], dtype=np.intp)
         text = "".join(f"{line}\n" for line in mps_lines("cost", columns, rows))
-        faults, said_infeasible = list[ModelError](), False
+        failures, said_infeasible = list[ModelError](), False
         for attempt in range(self.attempts):
             try:
                 found = self._checked(self._attempt(text, params, attempt), sources)
-            except ModelError as fault:
+            except ModelError as failure:
                 if self.clock.remaining <= 0:  # it was killed, or the Ctrl-C reached it too
                     return Solution("limit")
-                faults.append(fault)
+                failures.append(failure)
                 continue
             if found.status in ("infeasible", "unbounded"):
                 if (verdict := self._verdict_on_relaxation()) != "optimal":
@@ -83,8 +83,8 @@ class ExternalSolver(Handle):
                     continue
             if found.status != "failed":
                 return found
-        if faults:
-            raise faults[0]
+        if failures:
+            raise failures[0]
         return Solution("failed")
 
     def _verdict_on_relaxation(self) -> Status:
@@ -106,10 +106,12 @@ class ExternalSolver(Handle):
             with tempfile.TemporaryDirectory(prefix="mgdsl-") as folder:
                 Path(folder, PROBLEM_FILE).write_text(text, encoding="ascii")
                 return self._run(Path(folder), params, attempt)
-        except OSError as fault:
-            raise solver_fault(self.name, f"{self.program} could not be run: {fault}") from fault
-        except (ValueError, IndexError) as fault:
-            raise solver_fault(self.name, "its solution file cannot be read") from fault
+        except OSError as failure:
+            raise solver_error(
+                self.name, f"{self.program} could not be run: {failure}"
+            ) from failure
+        except (ValueError, IndexError) as failure:
+            raise solver_error(self.name, "its solution file cannot be read") from failure
 
     def _checked(self, found: Solution, sources: Indices) -> Solution:
         """The solution in the problem's own terms, unless it does not hold."""
@@ -147,9 +149,9 @@ class ExternalSolver(Handle):
                 process.kill()
         if process.returncode < 0:
             cause = signal.strsignal(-process.returncode)
-            raise self._fault(f"was ended by a signal ({cause})", log)
+            raise self._error(f"was ended by a signal ({cause})", log)
         if process.returncode:
-            raise self._fault(f"ended with exit code {process.returncode}", log)
+            raise self._error(f"ended with exit code {process.returncode}", log)
         return log
 
     def _wait(self, process: "subprocess.Popen[str]") -> str:
@@ -165,7 +167,7 @@ class ExternalSolver(Handle):
         process.kill()
         return ""
 
-    def _fault(self, what: str, log: str) -> ModelError:
+    def _error(self, what: str, log: str) -> ModelError:
         last = log.strip().splitlines()[-1:]
         said = f"; its last message was: {last[0][:200]}" if last else ""
-        return solver_fault(self.name, f"{self.program} {what}{said}")
+        return solver_error(self.name, f"{self.program} {what}{said}")

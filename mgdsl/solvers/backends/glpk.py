@@ -13,11 +13,11 @@ import numpy as np
 
 from mgdsl.milp.problem import Floats, Problem
 from mgdsl.milp.structure import excess
-from mgdsl.solvers.backends.external import PROBLEM_FILE, WIDEST_GAP, ExternalSolver
+from mgdsl.solvers.backends.external import MAX_GAP, PROBLEM_FILE, ExternalSolver
 from mgdsl.solvers.interface import FEASIBILITY, Solution, SolveParams, Status
 
 PRUNING = 1e-7  # the share of the objective by which a dropped branch may have been better
-NODES_A_SECOND = 500  # turns a limit on nodes into one on time
+NODES_PER_SECOND = 500  # turns a limit on nodes into one on time
 _STATUS: dict[str, Status] = {  # by the words in its log; the first that is found counts
     "TIME LIMIT EXCEEDED": "limit",
     "NO PRIMAL FEASIBLE SOLUTION": "infeasible",
@@ -62,15 +62,15 @@ class Glpk(ExternalSolver):
     ) -> Solution:
         """One run of `glpsol`, on a file whose objective has been lowered by `shift`."""
         problem = self.problem
-        whole = bool(problem.columns.integer.any())
+        is_mip = bool(problem.columns.integer.any())
         # The presolvers work to tolerances as wide as 1e-3, and hide why a problem has no optimum.
         words: list[object] = ["--freemps", PROBLEM_FILE, "--nopresol", "--nointopt"]
         words += [*_METHODS[attempt].split(), "--write", "solution.txt"]
         seconds = self.clock.remaining
-        if whole:
-            words += ["--mipgap", 0 if problem.offset < 0 else min(params.gap, WIDEST_GAP)]
+        if is_mip:
+            words += ["--mipgap", 0 if problem.offset < 0 else min(params.gap, MAX_GAP)]
             if params.nodes is not None:
-                seconds = min(seconds, params.nodes / NODES_A_SECOND)
+                seconds = min(seconds, params.nodes / NODES_PER_SECOND)
         if seconds < 1e6:
             words += ["--tmlim", max(math.ceil(seconds), 1)]
         log = self._call(words, folder)
@@ -80,11 +80,11 @@ class Glpk(ExternalSolver):
         if status == "limit" and self.clock.remaining > 0:
             status = "unfinished" if params.nodes is not None else status
         if not (folder / "solution.txt").exists():
-            raise self._fault("wrote no solution", log)
+            raise self._error("wrote no solution", log)
         head, rows, columns = _read(folder / "solution.txt", len(problem.columns))
         if status is None and head[4:6] != ["f", "f"]:  # primal and dual feasible
-            raise self._fault("ended with an unknown status", log.partition("Time used")[0])
-        if not whole:
+            raise self._error("ended with an unknown status", log.partition("Time used")[0])
+        if not is_mip:
             x = np.array([float(each[3]) for each in columns])
             duals = np.array([float(each[4]) for each in rows])
             return Solution(status or "optimal", x, float(head[6]), duals=duals)

@@ -84,16 +84,16 @@ class Highs(Handle):
         if len(at):
             answers.append(highs.addVars(len(at), columns.lower[at], columns.upper[at]))
             answers.append(highs.changeColsCost(len(at), at, new.cost[at]))
-            whole = at[columns.integer[at]]
+            integers = at[columns.integer[at]]
             answers.append(
-                highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), "u1"))
+                highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), "u1"))
             )
         if len(rows) > len(old.rows):
             start = len(old.rows)
             added = rows.matrix[start:] if start else rows.matrix
             entries = added.nnz, added.indptr[:-1], added.indices, added.data
-            sides = rows.lower[start:], rows.upper[start:]
-            answers.append(highs.addRows(added.shape[0], *sides, *entries))
+            row_bounds = rows.lower[start:], rows.upper[start:]
+            answers.append(highs.addRows(added.shape[0], *row_bounds, *entries))
         # HiGHS refuses an edit by its return value alone, and would solve what is left.
         self._rejected |= highspy.HighsStatus.kError in answers
 
@@ -128,9 +128,9 @@ class Highs(Handle):
         return not self._abandoned
 
     def _run(self, params: SolveParams, presolve: bool) -> Solution:
-        highs, whole = self._highs, bool(self.problem.columns.integer.any())
+        highs, is_mip = self._highs, bool(self.problem.columns.integer.any())
         self._set(presolve="choose" if presolve else "off")
-        if whole:
+        if is_mip:
             long = self.problem.rows.matrix.nnz > LONG_ROOT
             self._set(
                 mip_feasibility_tolerance=FEASIBILITY / 10 if params.strict else FEASIBILITY,
@@ -144,17 +144,17 @@ class Highs(Handle):
                 **{f"mip_heuristic_run_{name}": not params.small for name in _COSTLY_HEURISTICS},
             )
         # The limit counts from the handle's first LP, but from each MIP's own start.
-        self._set(time_limit=self.clock.remaining + (0.0 if whole else highs.getRunTime()))
+        self._set(time_limit=self.clock.remaining + (0.0 if is_mip else highs.getRunTime()))
         if not self._run_to_the_end():
             return Solution("limit")
         self._set(solver="choose", small_matrix_value=SMALLEST_KEPT)
         status, info = _STATUS.get(highs.getModelStatus(), "failed"), highs.getInfo()
         if status in ("infeasible", "unbounded", "failed"):
             return Solution(status)
-        bound = info.mip_dual_bound if whole else -np.inf
+        bound = info.mip_dual_bound if is_mip else -np.inf
         if status != "optimal" and info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return Solution(status, bound=bound)
         found, value = highs.getSolution(), info.objective_function_value
-        if whole or status != "optimal":
+        if is_mip or status != "optimal":
             return Solution(status, np.array(found.col_value), value, bound)
         return Solution(status, np.array(found.col_value), value, value, np.array(found.row_dual))

@@ -61,8 +61,8 @@ def _one_sided(rows: Rows, names: Sequence[str]) -> Iterator[Row]:
     matrix = csr_array(rows.matrix, copy=True)
     matrix.sum_duplicates()
     entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
-    sides = zip(names, rows.lower.tolist(), rows.upper.tolist(), strict=True)
-    for at, (name, lower, upper) in enumerate(sides):
+    row_bounds = zip(names, rows.lower.tolist(), rows.upper.tolist(), strict=True)
+    for at, (name, lower, upper) in enumerate(row_bounds):
         terms = entries[matrix.indptr[at] : matrix.indptr[at + 1]]
         if lower == upper:
             yield Row(name, "=", lower, terms, at)

@@ -19,8 +19,8 @@ from mgdsl.solvers.backends.interrupts import run_interruptibly
 from mgdsl.solvers.clock import Clock
 from mgdsl.solvers.interface import FEASIBILITY, Handle, Solution, SolveParams, Status, changed
 
-ENDLESS = 1e20
-SLICE = 1.0  # seconds for which an LP runs between two looks at the clock
+INFINITY = 1e20
+SLICE_SECONDS = 1.0  # seconds for which an LP runs between two looks at the clock
 WALL_CLOCK = 2  # the setting of `TIMING`
 _STATUS: dict[str, Status] = {
     "optimal": "optimal",
@@ -36,17 +36,19 @@ _STATUS: dict[str, Status] = {
 
 
 def open_scip(problem: Problem, clock: Clock) -> Handle:
-    return (_Mixed if problem.columns.integer.any() else _Linear)(problem, clock)
+    return (_ScipMip if problem.columns.integer.any() else _ScipLp)(problem, clock)
 
 
-def _finite(values: Floats, endless: float = ENDLESS) -> list[float]:
-    return np.clip(values, -endless, endless).tolist()
+def _finite(values: Floats, infinity: float = INFINITY) -> list[float]:
+    return np.clip(values, -infinity, infinity).tolist()
 
 
-def _moved(old: Named, new: Named, endless: float = ENDLESS) -> Iterator[tuple[int, float, float]]:
+def _changed_bounds(
+    old: Named, new: Named, infinity: float = INFINITY
+) -> Iterator[tuple[int, float, float]]:
     """Each place whose range has changed, with its new ends."""
     at = changed((old.lower, new.lower), (old.upper, new.upper))
-    ends = _finite(new.lower[at], endless), _finite(new.upper[at], endless)
+    ends = _finite(new.lower[at], infinity), _finite(new.upper[at], infinity)
     return zip(at.tolist(), *ends, strict=True)
 
 
@@ -56,7 +58,7 @@ def _entries(rows: Rows, start: int) -> list[list[tuple[int, float]]]:
     return [pairs[a:b] for a, b in zip(matrix.indptr, matrix.indptr[1:], strict=False)]
 
 
-class _Linear(Handle):
+class _ScipLp(Handle):
     def __init__(self, problem: Problem, clock: Clock) -> None:
         super().__init__(problem, clock)
         self.forget()
@@ -70,22 +72,25 @@ class _Linear(Handle):
 
     def _edit(self, old: Problem, new: Problem) -> None:
         lp, columns, rows = self._lp, new.columns, new.rows
-        endless = lp.infinity()
-        for j, lower, upper in _moved(old.columns, columns, endless):
+        infinity = lp.infinity()
+        for j, lower, upper in _changed_bounds(old.columns, columns, infinity):
             lp.chgBound(j, lower, upper)
-        for i, lower, upper in _moved(old.rows, rows, endless):
+        for i, lower, upper in _changed_bounds(old.rows, rows, infinity):
             lp.chgSide(i, lower, upper)
         for j in changed((old.cost, new.cost)).tolist():
             lp.chgObj(j, new.cost[j])
         if len(columns) > (start := len(old.columns)):
             bounds = (
-                _finite(columns.lower[start:], endless),
-                _finite(columns.upper[start:], endless),
+                _finite(columns.lower[start:], infinity),
+                _finite(columns.upper[start:], infinity),
             )
             lp.addCols([[] for _ in bounds[0]], new.cost[start:].tolist(), *bounds)
         if len(rows) > (start := len(old.rows)):
-            sides = _finite(rows.lower[start:], endless), _finite(rows.upper[start:], endless)
-            lp.addRows(_entries(rows, start), *sides)
+            row_bounds = (
+                _finite(rows.lower[start:], infinity),
+                _finite(rows.upper[start:], infinity),
+            )
+            lp.addRows(_entries(rows, start), *row_bounds)
 
     def _solve(self, params: SolveParams) -> Solution:
         solution = self._run(dual=True)
@@ -98,7 +103,7 @@ class _Linear(Handle):
         """The LP interface holds Python's lock, so Ctrl-C is seen only when it returns."""
         lp = self._lp
         while True:
-            seconds, started = min(max(self.clock.remaining, 1e-3), SLICE), time.monotonic()
+            seconds, started = min(max(self.clock.remaining, 1e-3), SLICE_SECONDS), time.monotonic()
             lp.setRealParam(SCIP_LPPARAM.LPTILIM, seconds)
             lp.solve(dual=dual)
             timed_out = time.monotonic() - started > 0.9 * seconds and not lp.isOptimal()
@@ -120,11 +125,11 @@ class _Linear(Handle):
         if lp.getDualRay() is not None:
             return Solution("infeasible")
         # The LP interface does not say more of why it ended, and SCIP proper does.
-        verdict = _Mixed(self.problem, self.clock).solve().status
+        verdict = _ScipMip(self.problem, self.clock).solve().status
         return Solution("failed" if verdict == "optimal" else verdict)
 
 
-class _Mixed(Handle):
+class _ScipMip(Handle):
     def __init__(self, problem: Problem, clock: Clock) -> None:
         super().__init__(problem, clock)
         self._model = pyscipopt.Model()
@@ -142,22 +147,24 @@ class _Mixed(Handle):
         model, columns, rows = self._model, new.columns, new.rows
         model.freeTransform()
         # The lower end is opened first, so that the two never cross on the way.
-        for j, lower, upper in _moved(old.columns, columns):
+        for j, lower, upper in _changed_bounds(old.columns, columns):
             model.chgVarLb(self._variables[j], min(lower, self._variables[j].getLbOriginal()))
             model.chgVarUb(self._variables[j], upper)
             model.chgVarLb(self._variables[j], lower)
-        for i, lower, upper in _moved(old.rows, rows):
-            model.chgLhs(self._constraints[i], -ENDLESS)
+        for i, lower, upper in _changed_bounds(old.rows, rows):
+            model.chgLhs(self._constraints[i], -INFINITY)
             model.chgRhs(self._constraints[i], upper)
             model.chgLhs(self._constraints[i], lower)
         start = len(old.columns)
         bounds = _finite(columns.lower[start:]), _finite(columns.upper[start:])
-        for whole, lower, upper in zip(columns.integer[start:], *bounds, strict=True):
-            self._variables.append(model.addVar(vtype="I" if whole else "C", lb=lower, ub=upper))
+        for is_integer, lower, upper in zip(columns.integer[start:], *bounds, strict=True):
+            self._variables.append(
+                model.addVar(vtype="I" if is_integer else "C", lb=lower, ub=upper)
+            )
         start = len(old.rows)
         terms = [Term(variable) for variable in self._variables] if len(rows) > start else []
-        sides = _finite(rows.lower[start:]), _finite(rows.upper[start:])
-        for entries, lower, upper in zip(_entries(rows, start), *sides, strict=True):
+        row_bounds = _finite(rows.lower[start:]), _finite(rows.upper[start:])
+        for entries, lower, upper in zip(_entries(rows, start), *row_bounds, strict=True):
             row = ExprCons(Expr({terms[j]: a for j, a in entries}), lhs=lower, rhs=upper)
             self._constraints.append(model.addCons(row))
         if old.cost is not new.cost or old.offset != new.offset:
@@ -176,7 +183,7 @@ class _Mixed(Handle):
         model.setParam("limits/gap", params.gap)
         model.setParam("limits/absgap", params.absolute_gap)
         model.setParam("limits/totalnodes", -1 if params.nodes is None else params.nodes)
-        model.setParam("limits/time", min(self.clock.remaining, ENDLESS))
+        model.setParam("limits/time", min(self.clock.remaining, INFINITY))
         self._abandoned = True  # as it stays if a second Ctrl-C ends the wait
         ending = run_interruptibly(model.optimizeNogil, model.interruptSolve, self.clock)
         self._abandoned = ending == "abandoned"
@@ -186,11 +193,11 @@ class _Mixed(Handle):
         if status in ("infeasible", "unbounded", "failed"):
             return Solution(status)
         bound = model.getDualbound()
-        bound = -np.inf if abs(bound) >= ENDLESS else bound
+        bound = -np.inf if abs(bound) >= INFINITY else bound
         if model.getNSols() == 0:
             return Solution(status, bound=bound)
         best = model.getBestSol()
         x = np.array([model.getSolVal(best, variable) for variable in self._variables])
-        if np.abs(x).max() >= ENDLESS / 10:  # SCIP takes its own infinity for a bound
+        if np.abs(x).max() >= INFINITY / 10:  # SCIP takes its own infinity for a bound
             return Solution("unbounded")
         return Solution(status, x, model.getSolObjVal(best), bound)

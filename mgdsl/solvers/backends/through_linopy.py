@@ -20,10 +20,10 @@ import numpy as np
 from mgdsl.diagnostics import error
 from mgdsl.milp.lowering import Lowered, lower
 from mgdsl.milp.problem import Floats, Problem
-from mgdsl.solvers.backends.external import WIDEST_GAP
+from mgdsl.solvers.backends.external import MAX_GAP
 from mgdsl.solvers.backends.xpress_control import solve_on_xpress
 from mgdsl.solvers.clock import Clock
-from mgdsl.solvers.errors import solver_fault
+from mgdsl.solvers.errors import solver_error
 from mgdsl.solvers.interface import FEASIBILITY, Handle, Solution, SolveParams, Status
 
 
@@ -92,11 +92,11 @@ class ThroughLinopy(Handle):
 
     def _solve(self, params: SolveParams) -> Solution:
         lowered = lower(self.problem)
-        whole, gap = bool(self.problem.columns.integer.any()), min(params.gap, WIDEST_GAP)
+        is_mip, gap = bool(self.problem.columns.integer.any()), min(params.gap, MAX_GAP)
         status = self._run(lowered, gap)
         model = lowered.model
         # After a limit, linopy has an objective only if it also has a solution.
-        stopped_with_plan = status == "limit" and whole and _is_finite(model.objective.value)
+        stopped_with_plan = status == "limit" and is_mip and _is_finite(model.objective.value)
         if status != "optimal" and not stopped_with_plan:
             return Solution(status)
         values = _by_label([(each.labels, each.solution) for _, each in model.variables.items()])
@@ -107,7 +107,7 @@ class ThroughLinopy(Handle):
         if stopped_with_plan:
             bound = self._reported_bound(lowered)
             return Solution(status, x, value, -np.inf if bound is None else bound)
-        if whole:
+        if is_mip:
             return Solution(status, x, value, self._bound(lowered, value, gap))
         duals = np.zeros(len(self.problem.rows))
         if len(lowered.row_source):
@@ -131,10 +131,10 @@ class ThroughLinopy(Handle):
                     _, condition = solve_on_xpress(solve, lowered.model, self.clock)
                 else:
                     _, condition = solve()
-            except Exception as fault:  # each solver has its own, for a licence's size limit say
+            except Exception as failure:  # each solver has its own, for a licence's size limit say
                 if self.clock.remaining <= 0:
                     return "limit"
-                raise solver_fault(self._name, str(fault) or type(fault).__name__) from fault
+                raise solver_error(self._name, str(failure) or type(failure).__name__) from failure
             condition = self._own_condition(lowered.model.solver_model) or condition
             if condition == "user_interrupt":  # the solver took the Ctrl-C for itself
                 self.clock.interrupted = True
@@ -142,7 +142,7 @@ class ThroughLinopy(Handle):
                 return _STATUS[condition]
             if self.clock.remaining <= 0:
                 return "limit"
-            raise solver_fault(self._name, _last_error(log) or f"its status is {condition}")
+            raise solver_error(self._name, _last_error(log) or f"its status is {condition}")
 
     def _own_condition(self, solver: Any) -> str | None:
         """How the solve ended, in linopy's words, where linopy itself gets that wrong."""
