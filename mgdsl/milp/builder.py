@@ -1,4 +1,8 @@
-"""Assembling a problem from sparse pieces, and taking parts of one."""
+"""Assembling a sparse problem from pieces, and deriving smaller or relaxed problems from one.
+
+Coefficients travel as `Entries`: three arrays that hold the row, the column and the value of each
+non-zero. `placed`, `diagonal` and `single_row` make them, and `Builder` collects them.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -23,10 +27,12 @@ Entries = tuple[Indices, Indices, Floats]  # rows, columns and values
 
 
 def numbered(name: str, count: int) -> tuple[Family, ...]:
+    """Returns one derived family of `count` members, with the keys 0, 1, 2 and so on."""
     return (Family(name, [(i,) for i in range(count)], (f"{name}_index",), derived=True),)
 
 
 def renamed(families: Iterable[Family], part: str) -> tuple[Family, ...]:
+    """Returns the families marked as derived, with `part` appended to their titles."""
     return tuple(
         replace(family, part=".".join(filter(None, (family.part, part))), derived=True)
         for family in families
@@ -34,7 +40,7 @@ def renamed(families: Iterable[Family], part: str) -> tuple[Family, ...]:
 
 
 def families_at(named: Named, positions: Indices) -> tuple[Family, ...]:
-    """The families of the rows or columns at `positions`, which must ascend."""
+    """Returns the families of the rows or columns at `positions`, which must ascend."""
     chosen = []
     for family, where in named.slices():
         start, stop = np.searchsorted(positions, [where.start, where.stop])
@@ -47,37 +53,48 @@ def families_at(named: Named, positions: Indices) -> tuple[Family, ...]:
 
 
 def columns_at(columns: Columns, at: Indices) -> Columns:
+    """Returns the columns at the ascending positions `at`."""
     families = families_at(columns, at)
     return Columns(columns.lower[at], columns.upper[at], families, columns.integer[at])
 
 
 def rows_at(rows: Rows, at: Indices) -> Rows:
+    """Returns the rows at the ascending positions `at`."""
     return Rows(rows.lower[at], rows.upper[at], families_at(rows, at), rows.matrix[at])
 
 
 def opened(named: SomeNamed, below: Flags, above: Flags) -> SomeNamed:
-    """With no limit at the flagged ends."""
+    """Returns the rows or columns with the flagged lower and upper bounds removed."""
     lower, upper = np.where(below, -np.inf, named.lower), np.where(above, np.inf, named.upper)
     return replace(named, lower=lower, upper=upper)
 
 
 def recession_cone(named: SomeNamed, box: float = np.inf) -> SomeNamed:
-    """The directions in which one can move for ever, each entry cut off at `-box..box`."""
+    """Returns the bounds that describe the recession cone: each finite bound becomes 0.
+
+    The cone holds the directions in which a feasible point can move for ever. Each infinite bound
+    becomes `-box` or `box`, so that a finite `box` keeps an LP over the cone bounded.
+    """
     lower = np.where(np.isfinite(named.lower), 0.0, -box)
     return replace(named, lower=lower, upper=np.where(np.isfinite(named.upper), 0.0, box))
 
 
 def relaxed(problem: Problem) -> Problem:
+    """Returns the LP relaxation, in which every column is continuous."""
     continuous = np.zeros(len(problem.columns), dtype=bool)
     return replace(problem, columns=replace(problem.columns, integer=continuous))
 
 
 def costless(problem: Problem) -> Problem:
+    """Returns the feasibility problem, whose objective is 0."""
     return replace(problem, cost=np.zeros(len(problem.cost)), offset=0.0)
 
 
 def restricted(problem: Problem, free: Indices, values: Floats) -> Problem:
-    """The problem in the columns `free`, the others held at `values`, less the rows they fill."""
+    """Returns the problem in the columns `free`, with all others fixed at `values`.
+
+    A row that is left with no entries is dropped, without a check that the fixed values satisfy it.
+    """
     held = values.copy()
     held[free] = 0.0
     rows = problem.rows
@@ -92,16 +109,18 @@ def restricted(problem: Problem, free: Indices, values: Floats) -> Problem:
 
 
 def row_of_entries(matrix: csr_array) -> Indices:
+    """Returns the row of each stored entry, to go with `matrix.indices` and `matrix.data`."""
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def only_entries(matrix: csr_array, kept: Flags) -> csr_array:
-    """The matrix with just the flagged ones of its stored entries."""
+    """Returns the matrix with only those of its stored entries that are flagged in `kept`."""
     entries = matrix.data[kept], (row_of_entries(matrix)[kept], matrix.indices[kept])
     return csr_array(entries, matrix.shape)
 
 
 def scaled_matrix(matrix: csr_array, rows: Floats, columns: Floats | None = None) -> csr_array:
+    """Returns the matrix with each row, and optionally each column, multiplied by its factor."""
     values = matrix.data * rows[row_of_entries(matrix)]
     if columns is not None:
         values *= columns[matrix.indices]
@@ -109,21 +128,22 @@ def scaled_matrix(matrix: csr_array, rows: Floats, columns: Floats | None = None
 
 
 def placed(matrix: csr_array, columns: Indices) -> Entries:
-    """The entries of `matrix`, its columns standing for `columns`."""
+    """Returns the entries of `matrix`, with its column j moved to `columns[j]`."""
     return row_of_entries(matrix), columns[matrix.indices], matrix.data
 
 
 def diagonal(columns: Indices, values: ArrayLike = 1.0) -> Entries:
-    """One entry in each row."""
+    """Returns entries that put `values[i]` in row i and column `columns[i]`."""
     return np.arange(len(columns)), columns, _broadcast(values, len(columns))
 
 
 def single_row(columns: Indices, values: ArrayLike = 1.0) -> Entries:
+    """Returns the entries of one row, with `values[i]` in column `columns[i]`."""
     return np.zeros(len(columns), dtype=np.intp), columns, _broadcast(values, len(columns))
 
 
 def sparse(shape: tuple[int, int], *parts: Entries) -> csr_array:
-    """The sum of the entries, with no stored zeros."""
+    """Returns the matrix that holds the entries. Duplicates are summed, and zeros not stored."""
     if not parts:
         return csr_array(shape)
     rows, columns, values = (np.concatenate(each) for each in zip(*parts, strict=True))
@@ -137,11 +157,16 @@ def _broadcast(values: ArrayLike, count: int, kind: type = float) -> np.ndarray:
 
 
 def joined(pieces: Iterable[np.ndarray], kind: type = float) -> np.ndarray:
+    """Concatenates the arrays. With none, it returns an empty array of type `kind`."""
     return np.concatenate([np.zeros(0, dtype=kind), *pieces])
 
 
 class Builder:
-    """A problem that grows by whole families of columns and rows."""
+    """A problem under construction, to which columns and rows are added family by family.
+
+    `width` and `height` count the columns and rows so far, and `offset` is the objective's
+    constant.
+    """
 
     def __init__(self) -> None:
         self.width = 0
@@ -159,6 +184,7 @@ class Builder:
         upper: ArrayLike = np.inf,
         integer: ArrayLike = False,
     ) -> Indices:
+        """Adds a column for each member of the families, and returns their positions."""
         count = sum(len(family.keys) for family in families)
         bounds = _broadcast(lower, count), _broadcast(upper, count)
         self._columns.append(Columns(*bounds, tuple(families), _broadcast(integer, count, bool)))
@@ -168,6 +194,7 @@ class Builder:
     def add_rows(
         self, families: Sequence[Family], lower: ArrayLike, upper: ArrayLike, *parts: Entries
     ) -> None:
+        """Adds a row for each member of the families. `parts` number these rows from 0."""
         count = sum(len(family.keys) for family in families)
         self._rows.append(
             Named(_broadcast(lower, count), _broadcast(upper, count), tuple(families))
@@ -176,10 +203,11 @@ class Builder:
         self.height += count
 
     def add_cost(self, columns: Indices, values: ArrayLike) -> None:
+        """Adds `values` to the objective coefficients of the columns."""
         self._costs.append((columns, _broadcast(values, len(columns))))
 
     def include(self, columns: Columns, rows: Rows | None = None) -> Indices:
-        """Adds the columns, and the rows on them, and says where the columns now stand."""
+        """Adds existing columns, and any rows on them, and returns the columns' new positions."""
         at = self.add_columns(columns.families, columns.lower, columns.upper, columns.integer)
         if rows is not None:
             self.add_rows(rows.families, rows.lower, rows.upper, placed(rows.matrix, at))
@@ -187,12 +215,14 @@ class Builder:
 
     @classmethod
     def on(cls, problem: Problem) -> "Builder":
+        """Returns a builder that starts as a copy of `problem`."""
         builder = cls()
         builder.add_cost(builder.include(problem.columns, problem.rows), problem.cost)
         builder.offset = problem.offset
         return builder
 
     def problem(self) -> Problem:
+        """Returns the problem as it stands. More can be added to the builder afterwards."""
         cost = np.zeros(self.width)
         for columns, values in self._costs:
             np.add.at(cost, columns, values)

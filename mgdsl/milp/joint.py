@@ -1,7 +1,7 @@
-"""A robust block as one ordinary set of rows, for the rewrites that treat every term alike.
+"""A robust block as one ordinary matrix, for the reformulations that treat every term alike.
 
-The columns are the first stage, the uncertain variables, the recourse, and then one column for
-each product of an uncertain and a first-stage variable.
+The columns are, in order, the first-stage variables, the uncertain variables, the recourse
+variables, and one column for each bilinear term (an uncertain times a first-stage variable).
 """
 
 from dataclasses import dataclass, replace
@@ -16,21 +16,22 @@ from mgdsl.milp.program import Block, Products
 
 @dataclass(frozen=True)
 class JointBlock:
-    """Made by `joint_block`. `with_rows` is the way back."""
+    """A block's rows over all its kinds of column. `joint_block` makes it from a block."""
 
     block: Block
     columns: Columns
     rows: Rows
-    starts: Indices  # of the uncertain, the recourse and the product columns
-    pairs: Indices  # the uncertain and the first-stage factor of each product column
+    starts: Indices  # the positions of the first uncertain, recourse and bilinear column
+    pairs: Indices  # the uncertain and the first-stage factor of each bilinear column
 
     @property
     def is_recourse(self) -> Flags:
+        """Flags the recourse columns."""
         at = np.arange(len(self.columns))
         return (at >= self.starts[1]) & (at < self.starts[2])
 
     def with_rows(self, columns: Columns, rows: Rows) -> Block:
-        """The block with these rows, and with the recourse bounds of these columns."""
+        """Converts back to a block, which takes these rows and these columns' recourse bounds."""
         first, uncertain, recourse, products = (
             csr_array(rows.matrix[:, start:stop])
             for start, stop in zip([0, *self.starts], [*self.starts, len(columns)], strict=True)
@@ -56,7 +57,10 @@ class JointBlock:
 
 
 def joint_block(block: Block, first: Columns) -> JointBlock:
-    """The block's rows without its objective, given the first stage's columns."""
+    """Joins the block's rows, without its objective. `first` holds the first-stage columns.
+
+    The bounds of a bilinear column follow from those of its two factors by interval arithmetic.
+    """
     rows, u, terms = block.rows, block.uncertainty.columns, block.rows.products
     factors = np.column_stack([terms.uncertain, terms.first])
     pairs, column = np.unique(factors, axis=0, return_inverse=True)

@@ -1,4 +1,12 @@
-"""A sparse mixed-integer linear problem whose rows and columns know their names."""
+"""A sparse mixed-integer linear program (MILP) whose rows and columns keep their names.
+
+    minimize    cost @ x + offset
+    subject to  rows.lower <= rows.matrix @ x <= rows.upper
+                columns.lower <= x <= columns.upper,  with x[j] integer where columns.integer[j]
+
+A column is a variable and a row is a constraint. A missing bound is infinite. Problems are never
+changed in place, so they may share their arrays.
+"""
 
 from __future__ import annotations
 
@@ -31,17 +39,20 @@ class Family:
     span: Span | None = None
     unit: str | None = None  # the unit that the numbers are in
     part: str = ""
-    derived: bool = False  # made by a rewrite, so not shown in results
+    derived: bool = False  # made by a reformulation, so not shown in results
     binary: bool = False  # declared so, unlike an integer whose bounds happen to be 0..1
-    # A rewrite that has copied declared bounds into its numbers.
+    # The linearization that made this family, if it copied declared bounds into its coefficients:
+    # "condition" for an indicator constraint, and "product" for a bilinear term.
     rewrite: Literal["condition", "product"] | None = None
 
     @property
     def title(self) -> str:
+        """The name, followed by the part if there is one."""
         return f"{self.name}.{self.part}" if self.part else self.name
 
     @property
     def public(self) -> bool:
+        """Whether results show this family."""
         return not self.derived and not self.name.startswith("_")
 
 
@@ -62,23 +73,26 @@ class Named:
         return np.maximum(np.abs(self.lower), np.abs(self.upper))
 
     def slices(self) -> Iterator[tuple[Family, slice]]:
+        """Yields each family with the positions that it covers."""
         start = 0
         for family in self.families:
             yield family, slice(start, start + len(family.keys))
             start += len(family.keys)
 
     def flagged(self, test: Callable[[Family], bool]) -> Flags:
-        """The positions whose family passes the test."""
+        """Flags the positions whose family passes the test."""
         passed = np.array(list(map(test, self.families)), dtype=bool)
         return np.repeat(passed, [len(family.keys) for family in self.families])
 
     def locate(self, position: int) -> tuple[Family, Key]:
+        """Returns the family and the key of the row or column at `position`."""
         for family, where in self.slices():
             if position < where.stop:
                 return family, family.keys[position - where.start]
         raise IndexError(position)
 
     def name(self, position: int) -> str:
+        """Returns the name that messages use for a position, such as `flow[2, 3]`."""
         family, key = self.locate(position)
         return entry_name(family.name, key)
 
@@ -88,17 +102,21 @@ SomeNamed = TypeVar("SomeNamed", bound=Named)
 
 @dataclass(frozen=True)
 class Columns(Named):
+    """Variables: their bounds, their names, and which of them are integer."""
+
     integer: Flags
 
 
 @dataclass(frozen=True)
 class Rows(Named):
+    """The linear constraints `lower <= matrix @ x <= upper`."""
+
     matrix: csr_array
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimize `cost @ x + offset`."""
+    """The LP or MILP that minimizes `cost @ x + offset` over the columns, subject to the rows."""
 
     columns: Columns
     rows: Rows

@@ -1,10 +1,14 @@
-"""The staged program: what a model and its data compile to, and all that the runtime sees.
+"""The two-stage robust program: what a model and its data compile to, and all that is solved.
 
-    minimize   c x
-    subject to the first-stage rows on x
-               for each block: for all u in its set, there is a y that meets its rows
+    minimize    c x
+    subject to  the first-stage rows on x
+                for each block: for all u in its uncertainty set, some y satisfies its rows
 
-Every row is an inequality with one finite side, or an equality. Matrices hold no stored zeros and
+Here x holds the first-stage variables, whose values are called a plan. u holds a block's uncertain
+variables, whose values are called a scenario. y holds its recourse variables, which are chosen once
+the scenario is known.
+
+Every row is an inequality with one finite bound, or an equality. Matrices hold no stored zeros and
 no duplicates. A column's value is in its variable's declared unit.
 """
 
@@ -18,7 +22,7 @@ from mgdsl.milp.problem import Columns, Floats, Indices, Named, Problem, Rows
 
 @dataclass(frozen=True)
 class Products:
-    """Terms `value * u[uncertain] * x[first]`, each in its `row`."""
+    """The bilinear terms `value * u[uncertain] * x[first]`, each in its `row`."""
 
     row: Indices
     uncertain: Indices
@@ -28,7 +32,7 @@ class Products:
 
 @dataclass(frozen=True)
 class RobustRows(Named):
-    """`lower <= first @ x + uncertain @ u + recourse @ y + products <= upper`."""
+    """The rows `lower <= first @ x + uncertain @ u + recourse @ y + products <= upper`."""
 
     first: csr_array
     uncertain: csr_array
@@ -48,18 +52,20 @@ class Goal:
 
 @dataclass(frozen=True)
 class BlockObjective:
-    """`terms + constant`, in the sense in which it was written."""
+    """A block's objective `terms + constant`, not negated even if it is to be maximized."""
 
     goal: Goal
-    terms: RobustRows  # one row, free on both sides
+    terms: RobustRows  # one row, with no bounds
     constant: float
-    # The free first-stage column that stands for `worst(name)`, if the model mentions that.
-    # The compiler has checked that it stands on the pessimistic side only.
+    # The epigraph variable: the free first-stage column that stands for `worst(name)`, if the model
+    # mentions that. The compiler has checked that the model never gains from a worse value of it.
     worst: int | None
 
 
 @dataclass(frozen=True)
 class UncertaintySet:
+    """The scenarios: the values of the uncertain `columns` that satisfy the `rows`."""
+
     name: str
     span: Span
     columns: Columns
@@ -68,10 +74,12 @@ class UncertaintySet:
 
 @dataclass(frozen=True)
 class Block:
+    """One `robust` block: rows that some recourse must satisfy in every scenario of a set."""
+
     name: str
     span: Span
-    # The product of the sets it stands against, in order, then any columns and rows that linearize
-    # a product of two uncertain variables.
+    # The Cartesian product of the sets that the block stands against, in order, followed by any
+    # columns and rows that linearize a product of two uncertain variables.
     uncertainty: UncertaintySet
     recourse: Columns
     rows: RobustRows
@@ -80,6 +88,8 @@ class Block:
 
 @dataclass(frozen=True)
 class Program:
+    """A first-stage problem, with the robust blocks that its solution must also satisfy."""
+
     first: Problem  # with cost and offset negated if the goal is to maximize
     goal: Goal | None
     sets: tuple[UncertaintySet, ...]

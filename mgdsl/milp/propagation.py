@@ -1,7 +1,8 @@
-"""Bound propagation: the range that the rows leave to each column.
+"""Bound propagation (feasibility-based bound tightening): the bounds that rows imply for columns.
 
-In the row `a y + (other terms) <= b`, the term `a y` is at most b less the least that the other
-terms can be within their own bounds. A bound found that way may tighten the next row in turn.
+Take the row `a y + r <= b`, where y is one column, a is its coefficient and r is the sum of the
+other terms. Then `a y <= b - min r`, where the minimum is taken within the other columns' bounds. A
+bound found that way may tighten another column in the next pass. Integrality is not used.
 """
 
 import numpy as np
@@ -11,12 +12,12 @@ from mgdsl.milp.builder import row_of_entries
 from mgdsl.milp.problem import Columns, Flags, Floats, Rows
 from mgdsl.milp.structure import divided
 
-MAX_PASSES = 2000  # each carries a bound one row further along a chain
-SMALLEST_BOUND = 1e-12  # a bound that halves for ever is left alone from here on
+MAX_PASSES = 2000  # a pass carries a bound one row further, so this is the longest chain followed
+SMALLEST_BOUND = 1e-12  # a cycle of rows can halve a bound for ever, so it stops at this size
 
 
 def implied_bounds(rows: Rows, columns: Columns) -> tuple[Floats, Floats]:
-    """What the rows imply for each column, given the others' bounds, over a few passes."""
+    """Returns the columns' lower and upper bounds after three passes of propagation."""
     lower, upper = columns.lower, columns.upper
     for _ in range(3):
         lower, upper = _one_pass(rows.matrix, rows.lower, rows.upper, lower, upper, 0.0)
@@ -24,10 +25,11 @@ def implied_bounds(rows: Rows, columns: Columns) -> tuple[Floats, Floats]:
 
 
 def implied_magnitudes(rows: Rows, columns: Columns, free: Flags) -> tuple[Floats, Floats]:
-    """Bounds that every solution keeps, and that show how large each `free` column can be.
+    """Returns valid lower and upper bounds that show how large each `free` column can be.
 
-    Only the size of a bound matters here. So it never moves past 0, and it moves only if that
-    halves it. Rounding is allowed for, since a bound of 1e12 may stand beside one of 1e-3.
+    Only the magnitude of a bound matters here. So a bound never moves past 0, and it moves only if
+    that at least halves it, which ends the passes early. Each sum is widened by 1e-14 of its terms
+    to cover rounding error, since a bound of 1e12 may stand in a row beside one of 1e-3.
     """
     lower, upper = columns.lower.copy(), columns.upper.copy()
     nearest = np.clip(0.0, lower, upper)
@@ -53,10 +55,14 @@ def _one_pass(
     upper: Floats,
     rounding: float,
 ) -> tuple[Floats, Floats]:
-    """`rounding` is the share of a row's terms by which its sums are widened."""
+    """Tightens each column against each row once, and returns the new bounds.
+
+    A row's sums are widened by `rounding` times the total magnitude of its terms.
+    """
     row, height = row_of_entries(matrix), matrix.shape[0]
 
     def other_terms(terms: Floats, sign: float) -> Floats:
+        """For each entry, sums the rest of its row: an upper limit if `sign` is 1, or a lower."""
         finite = np.isfinite(terms)
         own = np.where(finite, terms, 0.0)
         total, size, infinite = (np.bincount(row, v, height)[row] for v in (own, abs(own), ~finite))

@@ -1,4 +1,8 @@
-"""A robust block seen with its plan fixed, or with its scenario fixed."""
+"""A robust block with its plan x fixed, or with its scenario u fixed.
+
+Fixing either one makes the bilinear terms linear. The separation problem uses the first view, and
+the master problem uses the second.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -13,7 +17,11 @@ from mgdsl.milp.structure import used_columns
 
 @dataclass(frozen=True)
 class System:
-    """Is there a y within `columns` that keeps `rows.matrix @ y + shift @ u` within `rows`?"""
+    """A linear system in the recourse y, whose right-hand side depends on the scenario u.
+
+    It is feasible for u if some y within `columns` keeps `rows.matrix @ y + shift @ u` within the
+    bounds of `rows`.
+    """
 
     columns: Columns
     rows: Rows
@@ -21,6 +29,7 @@ class System:
 
 
 def at_plan(recourse: Columns, rows: RobustRows, x: Floats) -> System:
+    """Returns the system that the recourse must satisfy once the plan is fixed at `x`."""
     used, terms = rows.first @ x, rows.products
     shift = rows.uncertain
     if len(terms.row):
@@ -32,7 +41,7 @@ def at_plan(recourse: Columns, rows: RobustRows, x: Floats) -> System:
 
 
 def at_scenario(rows: RobustRows, u: Floats) -> Rows:
-    """The rows' first-stage terms and their sides, once u is known."""
+    """Returns the rows' first-stage terms and bounds in the scenario `u`, without the recourse."""
     used, terms = rows.uncertain @ u, rows.products
     matrix = rows.first
     if len(terms.row):
@@ -43,7 +52,11 @@ def at_scenario(rows: RobustRows, u: Floats) -> Rows:
 
 
 def add_scenario(builder: Builder, block: Block, u: Floats, tag: str) -> None:
-    """Requires a recourse for one scenario. The builder's first columns are the first stage."""
+    """Adds a copy of the block's recourse columns and rows for the scenario `u`.
+
+    This is the step of column-and-constraint generation that grows the master problem. The
+    builder's first columns must be the first stage. `tag` makes the names of the copy distinct.
+    """
     rows, recourse = all_rows(block), block.recourse
     fixed = at_scenario(rows, u)
     y = builder.include(replace(recourse, families=renamed(recourse.families, tag)))
@@ -57,16 +70,17 @@ def add_scenario(builder: Builder, block: Block, u: Floats, tag: str) -> None:
 
 
 def epigraph_column(block: Block) -> int | None:
+    """Returns the first-stage column that bounds the block's worst-case objective, if any."""
     return block.objective.worst if block.objective else None
 
 
 def cost_sign(block: Block) -> float:
-    """What turns the block's objective into a cost, of which more is worse."""
+    """Returns 1 or -1: the factor that turns the block's objective into a cost to minimize."""
     return -1.0 if block.objective and block.objective.goal.maximize else 1.0
 
 
 def all_rows(block: Block) -> RobustRows:
-    """The block's rows and then, if `worst(...)` is mentioned, "cost <= that estimate"."""
+    """Returns the block's rows, followed by "cost <= epigraph variable" if it has that variable."""
     objective, rows, sign = block.objective, block.rows, cost_sign(block)
     if objective is None or objective.worst is None:
         return rows
@@ -94,7 +108,10 @@ def _stacked(upper: csr_array, lower: csr_array) -> csr_array:
 
 
 def mentioned(block: Block) -> Flags:
-    """The uncertain columns whose values make a scenario."""
+    """Flags the uncertain columns that appear in the block's rows or objective.
+
+    Their values make up a scenario. The other columns are auxiliary: they only shape the set.
+    """
     found = np.zeros(len(block.uncertainty.columns), dtype=bool)
     for rows in (block.rows, *([block.objective.terms] if block.objective else [])):
         found |= used_columns(rows.uncertain)
@@ -103,7 +120,7 @@ def mentioned(block: Block) -> Flags:
 
 
 def linking(block: Block) -> Flags:
-    """The first-stage columns on which the block depends."""
+    """Flags the linking variables: the first-stage columns on which the block depends."""
     rows = all_rows(block)
     found = used_columns(rows.first)
     found[rows.products.first] = True

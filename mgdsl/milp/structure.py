@@ -1,4 +1,4 @@
-"""What the pattern and the bounds of a sparse problem say, without a solver."""
+"""Facts that follow from a problem's sparsity pattern and bounds, with no need for a solver."""
 
 from dataclasses import replace
 
@@ -9,11 +9,17 @@ from scipy.sparse.csgraph import connected_components
 from mgdsl.milp.builder import row_of_entries, rows_at
 from mgdsl.milp.problem import Flags, Floats, Indices, Problem
 
-ROUNDING = 1e-9  # a bound this close to a whole number is taken as that number
+# A bound this close to an integer is taken as that integer, so that a computed 2.9999999999 is not
+# rounded down to 2.
+ROUNDING = 1e-9
 
 
 def components(matrix: csr_array) -> tuple[Indices, Indices]:
-    """A number for each row and each column, the same where entries connect them."""
+    """Labels each row and each column with its connected component.
+
+    An entry connects its row to its column, so different components are independent subproblems.
+    Every label is below the number of rows plus the number of columns.
+    """
     height, width = matrix.shape
     pointers = np.concatenate([matrix.indptr, np.full(width, matrix.nnz)])
     size = height + width
@@ -23,29 +29,31 @@ def components(matrix: csr_array) -> tuple[Indices, Indices]:
 
 
 def grouped(labels: Indices) -> dict[int, Indices]:
-    """The ascending positions at which each label stands."""
+    """Maps each label to the ascending positions at which it occurs."""
     order = np.argsort(labels, kind="stable")
     distinct, starts = np.unique(labels[order], return_index=True)
     return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=False))
 
 
 def row_lengths(matrix: csr_array) -> Indices:
+    """Returns the number of stored entries in each row."""
     return np.diff(matrix.indptr).astype(np.intp)
 
 
 def row_maxima(matrix: csr_array, values: Floats) -> Floats:
-    """For each row, the largest of the values given for its entries, and at least 0."""
+    """Given a value for each stored entry, returns each row's largest, or 0 if that is more."""
     most = np.zeros(matrix.shape[0])
     np.maximum.at(most, row_of_entries(matrix), values)
     return most
 
 
 def used_columns(matrix: csr_array) -> Flags:
+    """Flags the columns that have a stored entry."""
     return np.bincount(matrix.indices, minlength=matrix.shape[1]) > 0
 
 
 def activity(matrix: csr_array, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """The least and the most that each row can reach within the columns' bounds."""
+    """Returns each row's minimum and maximum activity (its value) within the columns' bounds."""
     ends = matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]
     rows, height = row_of_entries(matrix), matrix.shape[0]
     return (
@@ -55,11 +63,12 @@ def activity(matrix: csr_array, lower: Floats, upper: Floats) -> tuple[Floats, F
 
 
 def divided(lower: Floats, upper: Floats, by: Floats) -> tuple[Floats, Floats]:
-    """The range of v for which `by * v` lies in `lower..upper`."""
+    """Returns the range of v for which `by * v` lies in `lower..upper`. `by` must not be 0."""
     return np.where(by > 0, lower, upper) / by, np.where(by > 0, upper, lower) / by
 
 
 def integer_bounds(lower: Floats, upper: Floats, integer: Flags) -> tuple[Floats, Floats]:
+    """Returns the bounds, with those that are flagged `integer` rounded inwards to integers."""
     return (
         np.where(integer, np.ceil(lower - ROUNDING), lower) + 0.0,
         np.where(integer, np.floor(upper + ROUNDING), upper) + 0.0,
@@ -67,7 +76,7 @@ def integer_bounds(lower: Floats, upper: Floats, integer: Flags) -> tuple[Floats
 
 
 def singletons_as_bounds(problem: Problem) -> Problem:
-    """The same problem, with each row of one entry turned into bounds on its column."""
+    """Returns the same problem, with each row of one entry turned into bounds on its column."""
     rows, columns = problem.rows, problem.columns
     single = row_lengths(rows.matrix) == 1
     entry = rows.matrix.indptr[:-1][single]
@@ -76,6 +85,7 @@ def singletons_as_bounds(problem: Problem) -> Problem:
     np.maximum.at(lower, rows.matrix.indices[entry], least)
     np.minimum.at(upper, rows.matrix.indices[entry], most)
     lower, upper = integer_bounds(lower, upper, columns.integer)
+    # Bounds that cross only by the rounding error of the division fix the column.
     touching = (lower > upper) & np.isclose(lower, upper, rtol=1e-12, atol=0.0)
     upper[touching] = lower[touching]
     return replace(
@@ -86,5 +96,5 @@ def singletons_as_bounds(problem: Problem) -> Problem:
 
 
 def excess(values: Floats, lower: Floats, upper: Floats) -> Floats:
-    """How far each value lies outside its range."""
+    """Returns how far each value lies outside its range, which is 0 if it lies inside."""
     return np.maximum(np.maximum(lower - values, values - upper), 0.0)

@@ -1,4 +1,9 @@
-"""Sufficient tests that a matrix is totally unimodular, up to the scale of its rows and columns."""
+"""Sufficient tests for total unimodularity, up to the scaling of rows and columns.
+
+A matrix is totally unimodular if each square submatrix has the determinant 0, 1 or -1. A polyhedron
+with such a matrix and integer right-hand sides has only integer vertices. The tests recognize two
+classic kinds: interval matrices, and the incidence matrices of networks.
+"""
 
 from fractions import Fraction
 from math import lcm
@@ -9,11 +14,16 @@ from scipy.sparse.csgraph import connected_components
 
 from mgdsl.milp.problem import Floats
 
+# A grid finer than this is of no use, because callers list its points one by one.
 MAX_GRID_STEPS = 200
 
 
 def unit_scales(matrix: Floats) -> tuple[Floats, Floats] | None:
-    """Positive r and s with `|matrix[i, k]| * r[i] == s[k]` for each entry, if there are any."""
+    """Returns the row and column scales that turn every non-zero into 1 or -1, if there are any.
+
+    These are positive r and s with `|matrix[i, k]| * r[i] == s[k]` for each non-zero, up to
+    rounding error. The matrix is dense.
+    """
     sizes = np.abs(matrix)
     rows, columns = np.zeros(sizes.shape[0]), np.zeros(sizes.shape[1])
     for start in range(len(rows)):
@@ -32,7 +42,11 @@ def unit_scales(matrix: Floats) -> tuple[Floats, Floats] | None:
 
 
 def common_step(values: Floats) -> float | None:
-    """The largest number of which all the values are small whole multiples."""
+    """Returns the largest number of which all the values are integer multiples.
+
+    It returns None if that step is less than the smallest value divided by `MAX_GRID_STEPS`. Values
+    below 1e-12 of the largest are rounding error, and count as 0.
+    """
     values = np.unique(np.abs(values))
     values = values[values > 1e-12 * values.max(initial=0.0)]
     if len(values) == 0:
@@ -50,7 +64,11 @@ def common_step(values: Floats) -> float | None:
 
 
 def totally_unimodular(signs: Floats) -> bool:
-    """True only if that is certain. Covers nested, disjoint, crossed and sliding budgets."""
+    """Says whether a dense matrix of 0, 1 and -1 is certain to be totally unimodular.
+
+    False means "not recognized". The test covers the usual budget constraints: nested, disjoint,
+    crossed (by item and by period) and over a sliding window.
+    """
     while True:
         core = _distinct_rows(_distinct_rows(signs).T).T
         if core.size == 0:
@@ -64,7 +82,7 @@ def totally_unimodular(signs: Floats) -> bool:
 
 
 def _distinct_rows(signs: Floats) -> Floats:
-    """Less the rows that cannot matter: those with one entry, and repeats up to sign."""
+    """Drops the rows that cannot affect the answer: those with one entry, and signed repeats."""
     signs = signs[np.count_nonzero(signs, axis=1) > 1]
     if signs.size == 0:
         return signs
@@ -74,12 +92,17 @@ def _distinct_rows(signs: Floats) -> Floats:
 
 
 def _is_interval_matrix(signs: Floats) -> bool:
-    """Is each row one unbroken run of equal entries?"""
+    """Says whether each row is one unbroken run of equal entries (consecutive ones)."""
     return bool((np.count_nonzero(np.diff(signs, prepend=0, append=0), axis=1) <= 2).all())
 
 
 def _is_network_incidence(signs: Floats) -> bool:
-    """Can columns be negated so that each row is one +1 and one -1 (Heller and Tompkins, 1956)?"""
+    """Says whether negating some columns gives each row one 1 and one -1.
+
+    This is the test of Heller and Tompkins (1956), a two-colouring of the columns. The graph has a
+    node for each column and one for its negation, and a colouring exists unless some column is
+    connected to its own negation.
+    """
     if (np.count_nonzero(signs, axis=1) > 2).any():
         return False
     up, down = csr_array(signs > 0, dtype=float), csr_array(signs < 0, dtype=float)

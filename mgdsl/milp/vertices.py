@@ -1,20 +1,27 @@
-"""The vertices of a polytope, by the double description method (Motzkin et al., 1953).
+"""Vertex enumeration for a polytope, by the double description method (Motzkin et al., 1953).
 
-It starts from a simplex around the box and cuts with one inequality at a time. A cut makes a new
-vertex on each edge that crosses it.
+The method starts from a simplex that contains the polytope's bounding box, and cuts it with one
+inequality at a time. A cut removes the vertices that violate it, and makes a new vertex on each
+edge that crosses it. Each vertex keeps its set of active inequalities, which identifies the edges.
 """
 
 import numpy as np
 
 from mgdsl.milp.problem import Flags, Floats
 
-ON_FACE = 1e-10  # in a box of unit width, with rows of unit size
+# A point this close to a face lies on it. The box is scaled to unit width and each row to a largest
+# entry of 1, so this is well above rounding error and well below the solvers' tolerance.
+ON_FACE = 1e-10
 
 
 def vertices(
     matrix: Floats, floor: Floats, ceiling: Floats, lower: Floats, upper: Floats, most: int
 ) -> Floats | None:
-    """Of `floor <= matrix @ u <= ceiling` in a finite box, one in each row; None if too many."""
+    """Returns the vertices of `floor <= matrix @ u <= ceiling` within the box `lower..upper`.
+
+    The matrix is dense, the box is finite, and each row of the result is one vertex. It returns
+    None if there are more than `most`, or if the work on the way suggests so.
+    """
     width, size = upper - lower, len(lower)
     if size >= most:
         return None
@@ -29,6 +36,7 @@ def vertices(
     active = np.column_stack([points == 0, points.sum(axis=1) > 0])
     for face, limit in zip(faces / norms[:, None], rhs / norms, strict=True):
         points, active = _cut(points, active, points @ face - limit)
+        # An intermediate polytope may have more vertices than the final one, so allow some more.
         if len(points) > min(8 * most, most + 2000):
             return None
     if len(points) > most:
@@ -38,6 +46,7 @@ def vertices(
 
 
 def _cut(points: Floats, active: Flags, violation: Floats) -> tuple[Floats, Flags]:
+    """Cuts with one inequality, given each vertex's violation of it and its active inequalities."""
     inside, outside = np.flatnonzero(violation < -ON_FACE), np.flatnonzero(violation > ON_FACE)
     kept = violation <= ON_FACE
     new_points, new_active = [points[kept]], [active[kept]]

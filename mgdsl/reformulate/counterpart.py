@@ -1,11 +1,16 @@
-"""The robust counterpart of a block with no recourse, over a polyhedron (Ben-Tal and Nemirovski).
+"""The robust counterpart of a block that has no recourse (Ben-Tal and Nemirovski).
 
-    a x + g(x) u >= b for all u in U,  where g is affine in x
+It replaces "for every scenario" by finitely many linear rows, so the block needs no iteration. Let
+x be the plan, u the scenario and U a polyhedral uncertainty set. One row of the block has the
+coefficients a on x, the coefficients g(x) on u, which are affine in x, and the right-hand side b.
+By LP duality,
+
+    a x + g(x) u >= b  for all u in U
     <=>  a x + min {g(x) u : u in U} >= b
-    <=>  some d that is feasible in the dual of that minimum has  a x + dual objective(d) >= b
+    <=>  a x + (dual objective at d) >= b  for some d that is feasible in the dual of that minimum
 
-The dual's rows have g(x) for their sides, so all is linear in x and d. A row needs the duals of
-only those independent parts of the set that it mentions.
+g(x) is the right-hand side of the dual's rows, so everything is linear in x and d. Each row gets
+its own copy of d, but only for those independent parts of the set that it mentions.
 """
 
 import numpy as np
@@ -29,17 +34,22 @@ from mgdsl.milp.structure import components, integer_bounds
 from mgdsl.milp.unimodular import totally_unimodular
 from mgdsl.reformulate.dual import dualize
 
-MAX_TESTED_CELLS = 2_000_000  # cells of a set's matrix
+# The test for total unimodularity needs the set's matrix in dense form, which at this size is 16
+# MB.
+MAX_TESTED_CELLS = 2_000_000
 
 
 def applies(block: Block) -> bool:
+    """Says whether the block has an exact robust counterpart that this module can build."""
     return len(block.recourse) == 0 and polyhedron(block.uncertainty) is not None
 
 
 def polyhedron(chosen: UncertaintySet) -> Problem | None:
-    """The set's convex hull, where that is plain to see. A linear row cannot tell the two apart.
+    """Returns the convex hull of the set as an LP, or None if the hull is not known.
 
-    Integers under totally unimodular rows with whole sides have their relaxation for a hull.
+    A linear row holds over a set exactly when it holds over its convex hull. A continuous set is
+    its own hull. The hull of an all-integer set with totally unimodular rows is its LP relaxation,
+    once the right-hand sides are rounded to integers.
     """
     rows, columns = chosen.rows, chosen.columns
     if columns.integer.any():
@@ -58,7 +68,10 @@ def polyhedron(chosen: UncertaintySet) -> Problem | None:
 
 
 def add_counterpart(builder: Builder, block: Block) -> None:
-    """The set must be non-empty and bounded. The builder's first columns are the first stage."""
+    """Adds the block's robust counterpart. The builder's first columns must be the first stage.
+
+    `applies(block)` must hold, and the set must be non-empty and bounded, as strong duality needs.
+    """
     hull, rows = polyhedron(block.uncertainty), all_rows(block)
     assert hull is not None
     dual = dualize(hull).problem
@@ -74,7 +87,11 @@ def add_counterpart(builder: Builder, block: Block) -> None:
 def _add_duals(
     builder: Builder, name: str, dual: Problem, rows: RobustRows, at: Indices, sign: float
 ) -> Entries:
-    """Adds a copy of the dual for each row `at`, and returns the terms of their objectives."""
+    """Adds a copy of the set's dual for each row in `at`, and returns their objectives' terms.
+
+    `dual` is the dual for a cost of 0, so it has one row for each uncertain column. `sign` is 1 for
+    the rows' lower bounds and -1 for their upper bounds. The row that a copy serves is its owner.
+    """
     count, width = len(at), len(dual.rows)
     position = np.full(len(rows), -1)
     position[at] = np.arange(count)
@@ -83,6 +100,7 @@ def _add_duals(
     owner, factor = position[terms.row[own]], terms.uncertain[own]
     constant = rows.uncertain[at]
 
+    # Each owner copies the dual's rows and columns in the components that it mentions.
     mentions = abs(constant) + sparse((count, width), (owner, factor, np.ones(len(own))))
     of_row, of_column = components(dual.rows.matrix)
     parts = len(of_row) + len(of_column)
@@ -95,6 +113,8 @@ def _add_duals(
         dual.columns.lower[dual_column],
         dual.columns.upper[dual_column],
     )
+    # A key numbers a pair of an owner and a dual row or column. Keys ascend, so they can be
+    # searched.
     row_key = row_owner * width + dual_row
     column_key = column_owner * len(of_column) + dual_column
     copied = dual.rows.matrix[dual_row]
@@ -115,10 +135,12 @@ def _add_duals(
 
 
 def _membership(labels: Indices, parts: int) -> csr_array:
+    """Returns the matrix with a 1 in row i and column `labels[i]`."""
     return sparse((len(labels), parts), (np.arange(len(labels)), labels, np.ones(len(labels))))
 
 
 def _nonzero_positions(pattern: csr_array) -> tuple[Indices, Indices]:
+    """Returns the row and the column of each stored entry, sorted by row and then by column."""
     pattern = csr_array(pattern)
     pattern.sort_indices()
     return row_of_entries(pattern), pattern.indices.astype(np.intp)

@@ -1,11 +1,16 @@
-"""The dual of a linear problem.
+"""LP duality: the dual of a linear program, on which the other reformulations build.
 
-    min c y   s.t.  A y >= b  (or <=, or ==),  y within bounds
-    max b d   s.t.  A' d == c,  d >= 0  (or <= 0, or free)
+    primal:  min c y   s.t.  A y >= b  (or <=, or ==),  y within its bounds
+    dual:    max b d   s.t.  A' d == c,  d >= 0  (or <= 0, or free)
 
-A bound that is not 0 counts as one more row. A bound of 0 turns its column's equation into an
-inequality. The rows' sides stand in the dual's objective alone, so whatever moves them (a plan, a
-scenario) is a parameter there: the dual of `A y + C u >= b` gains the term `-d C u`.
+Here y holds the primal columns, c their costs, A the matrix and b the right-hand sides. d holds one
+multiplier for each row, and a second one for a row with two different finite bounds. A finite
+column bound other than 0 counts as one more row. A bound of 0 needs no multiplier: it turns its
+column's dual equation into an inequality.
+
+The right-hand sides appear in the dual's objective alone. So whatever moves them, such as a plan or
+a scenario u, leaves the dual's feasible set unchanged: the dual of `A y + C u >= b` only gains the
+objective term `-d C u`.
 """
 
 from dataclasses import dataclass
@@ -18,13 +23,18 @@ from mgdsl.milp.problem import Flags, Floats, Indices, Named, Problem
 
 @dataclass(frozen=True)
 class Dual:
-    """`problem` minimizes the negative of the dual objective. Its row j is primal column j's."""
+    """The dual of an LP, as a `problem` that minimizes the negative of the dual objective.
+
+    Its row j belongs to the primal column j. Its columns are the multipliers of the primal rows,
+    followed by those of the primal column bounds.
+    """
 
     problem: Problem
-    row: Indices  # for each of the leading columns, the primal row that it prices; bounds follow
+    row: Indices  # the primal row of each row multiplier
 
 
 def dualize(primal: Problem) -> Dual:
+    """Returns the dual of an LP. It raises `ValueError` if any column is integer."""
     rows, columns = primal.rows, primal.columns
     if columns.integer.any():
         raise ValueError("a problem with integer columns has no exact linear dual")
@@ -62,7 +72,10 @@ def dualize(primal: Problem) -> Dual:
 def _add_multipliers(
     builder: Builder, named: Named, chosen: Flags, rhs: Floats, end: str
 ) -> tuple[Indices, Indices]:
-    """Adds the multipliers of one side of some rows or bounds."""
+    """Adds multipliers for the "lower" or "upper" `end` of the chosen rows or column bounds.
+
+    It returns the positions of the chosen ones, and the columns of their multipliers.
+    """
     positions = np.flatnonzero(chosen)
     sign = (0.0, np.inf) if end == "lower" else (-np.inf, 0.0)
     at = builder.add_columns(renamed(families_at(named, positions), f"{end}_dual"), *sign)

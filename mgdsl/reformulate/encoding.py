@@ -1,12 +1,16 @@
-"""An uncertainty set restated in columns whose products with duals can be made exact.
+"""An uncertainty set restated in columns whose products with duals can be linearized exactly.
 
-The violation of a linear recourse is convex in u, so its maximum is at an extreme point of the set.
-Each independent part of the set is restated by the first of these that fits:
+The separation problem multiplies duals by the scenario u. McCormick envelopes make such a product
+exact only if one factor is binary. The violation of a linear recourse is convex in u, so its
+maximum lies at an extreme point of the set, and an encoding need only reach those points.
 
-    integers            their binary digits
-    a small polytope    one binary for each vertex
-    a budget            one binary for each level that a vertex can take (`levels`)
-    any other polytope  continuous columns in 0..1 with optimality conditions (`optimality`)
+The encoding is `u = offset + basis @ v`, in new columns v. Each independent part of the set is
+restated by the first of these that fits:
+
+    integers            a binary expansion of each
+    a small polytope    binaries that choose one of its vertices
+    a budget            binaries that choose a candidate point for each piece (`budget_vertices`)
+    any other polytope  continuous columns in 0..1, made exact by KKT conditions (`kkt`)
 """
 
 from collections.abc import Callable
@@ -36,25 +40,33 @@ from mgdsl.milp.vertices import vertices
 from mgdsl.reformulate.budget_vertices import Piece, find_budget_vertices
 from mgdsl.reformulate.kkt import Polytope, kkt_polytope
 
+MAX_LISTED_COLUMNS = 6  # vertex enumeration takes time exponential in the number of columns
+
+# Given a problem, returns a function from a cost vector to its minimum over the LP relaxation.
 Minimizer = Callable[[Problem], Callable[[Floats], float]]
 
 
 @dataclass(frozen=True)
 class Encoding:
-    """The points `u = offset + basis @ v`, for v in `problem`, hold every extreme scenario."""
+    """A set as the points `u = offset + basis @ v`, for the feasible points v of `problem`.
+
+    They all lie in the set, and they include every extreme scenario.
+    """
 
     problem: Problem
     offset: Floats
     basis: csr_array
-    polytopes: tuple[Polytope, ...]
+    polytopes: tuple[Polytope, ...]  # the parts that stay continuous, and need KKT conditions
 
 
 def encode(
     chosen: UncertaintySet, mentioned: Flags, minimizer: Minimizer, max_vertices: int
 ) -> Encoding:
-    """The mentioned columns must have finite bounds. `minimizer` solves linear problems.
+    """Encodes the set, or raises `ModelError` if no exact encoding is known for it.
 
-    A small part of the set with at most `max_vertices` vertices gets one binary for each.
+    `mentioned` flags the columns whose values make up a scenario, and they must have finite bounds.
+    A part with none of them is left out. A small part with at most `max_vertices` vertices is
+    encoded by its list of vertices. `minimizer` solves the LPs that bound the KKT multipliers.
     """
     encoder = _Encoder(chosen, mentioned, max_vertices)
     for at in grouped(components(chosen.rows.matrix)[1]).values():
@@ -76,6 +88,8 @@ def encode(
 
 
 class _Encoder:
+    """Collects the new columns, the offset and the basis, one independent part at a time."""
+
     def __init__(self, chosen: UncertaintySet, mentioned: Flags, max_vertices: int) -> None:
         self.set, self.mentioned, self._max_vertices = chosen, mentioned, max_vertices
         self.problem = Problem(chosen.columns, chosen.rows, np.zeros(len(mentioned)))
@@ -84,10 +98,12 @@ class _Encoder:
         self.basis: list[Entries] = []
         self.kept_rows = np.zeros(len(chosen.rows), dtype=bool)
         self.copied = np.zeros(len(mentioned), dtype=bool)  # one new column for each, named alike
+        # For each part that needs KKT conditions, its continuous columns in the set and in v.
         self.kkt_parts: list[tuple[Indices, Indices]] = []
         self._by_column = chosen.rows.matrix.tocsc()
 
     def add_part(self, at: Indices) -> None:
+        """Encodes the independent part of the set that consists of the columns `at`."""
         columns = self.set.columns
         rows = np.unique(self._by_column[:, at].indices)
         integers, continuous = at[columns.integer[at]], at[~columns.integer[at]]
@@ -121,6 +137,7 @@ class _Encoder:
             )
 
     def _add_integers(self, at: Indices) -> None:
+        """Adds binary expansions. The last digit is reduced so that they sum to the range."""
         columns = self.set.columns
         widths = (columns.upper[at] - columns.lower[at]).astype(int)
         self.copied[at[widths == 1]] = True
@@ -132,6 +149,7 @@ class _Encoder:
             self.basis.append((np.full(len(bits), j), bits, np.array(digits, dtype=float)))
 
     def _add_unit_columns(self, at: Indices, binary: bool) -> Indices:
+        """Adds a column in 0..1 for each column in `at`, spanning its range."""
         own = columns_at(self.set.columns, at)
         new = self.builder.add_columns(own.families, 0.0, 1.0, binary)
         self.offset[at] = own.lower
@@ -139,7 +157,10 @@ class _Encoder:
         return new
 
     def _add_pieces(self, pieces: list[Piece], at: Indices, coupling: int) -> None:
-        """Each piece stands at its first point, or at the one other whose binary is 1."""
+        """Adds binaries that move each piece from its first point to at most one other.
+
+        `coupling` is the number of rows that tie the pieces together.
+        """
         on_edge = []
         for piece in pieces:
             own, moves = at[piece.columns], piece.points[1:] - piece.points[0]
@@ -150,12 +171,14 @@ class _Encoder:
                 self.builder.add_rows(numbered(f"one_{own[0]}", 1), -np.inf, 1, single_row(picks))
             on_edge.append(picks[piece.on_edge[1:]])
         inner = np.concatenate(on_edge)
-        if len(inner) > coupling:  # at a vertex, it takes a row to hold each piece on an edge
+        # At a vertex, each piece that lies inside an edge needs a coupling row to hold it there.
+        if len(inner) > coupling:
             self.builder.add_rows(
                 numbered(f"edges_{at[0]}", 1), -np.inf, coupling, single_row(inner)
             )
 
     def finish(self) -> tuple[Problem, csr_array]:
+        """Adds the copied columns and the kept rows, and returns the problem and the basis."""
         columns = self.set.columns
         width = columns.upper - columns.lower
         binary = self.copied & columns.integer & (width == 1)
@@ -182,8 +205,9 @@ class _Encoder:
 
 
 def _few_vertices(part: Problem, most: int) -> Floats | None:
+    """Returns the part's vertices, or None if it is too large for them to be listed."""
     rows, columns = part.rows, part.columns
-    if len(columns) > 6:
+    if len(columns) > MAX_LISTED_COLUMNS:
         return None
     dense = rows.matrix.toarray()
     return vertices(dense, rows.lower, rows.upper, columns.lower, columns.upper, most)

@@ -1,12 +1,25 @@
-"""Products of duals with continuous uncertain columns, made exact by optimality conditions.
+"""KKT conditions with proved big-Ms, for the products of duals and continuous uncertain columns.
 
-Given the duals, the adversary solves a linear problem, max g c over G c <= h - D z. Its value is
-p (h - D z) for multipliers p >= 0 with G' p = g that are 0 wherever a row has room. One binary for
-each row states that, and needs a bound on p. Both bounds here are proved:
+McCormick envelopes are not exact when both factors are continuous. But for fixed duals, the best
+continuous uncertain columns c solve the LP
 
-- With no z, any point c0 gives sum(p * room at c0) = g (c - c0), and c lies in a unit box. So
-  p[i] <= sum|g| / (the most room that row i can have).
-- Some optimal p is basic, so it is at most the largest |B^-1| |g| over the square parts B of G.
+    max g c   s.t.  G c <= h - D z
+
+Here g is linear in the duals, z holds the set's integer columns, and the rows G, D and h include
+the bounds 0 <= c <= 1. The Karush-Kuhn-Tucker (KKT) conditions say that a feasible c is optimal
+exactly when there are multipliers p with
+
+    G' p = g,  p >= 0                   (stationarity and dual feasibility)
+    p[i] = 0 wherever row i has slack   (complementary slackness)
+
+By strong duality the bilinear `g c` then equals `p (h - D z)`, whose only products have a binary
+factor. Complementary slackness takes one binary for each row, and a big-M that bounds p[i]. A
+guessed big-M could cut off the worst case, so the smaller of two proved bounds is used:
+
+- With no z, any feasible point c0 gives `sum(p * slack at c0) = g (c - c0)`, and both points lie in
+  the unit box. So `p[i] <= sum|g| / (the largest slack that row i can have)`.
+- Some optimal p is a basic solution. So it is at most the largest `|B^-1| |g|` over the invertible
+  square submatrices B of G.
 """
 
 from collections.abc import Callable
@@ -31,19 +44,24 @@ from mgdsl.milp.problem import Floats, Indices, Problem
 from mgdsl.milp.structure import activity
 from mgdsl.reformulate.mccormick import add_products
 
-MAX_BASES = 200_000
+MAX_BASES = 200_000  # the second bound inverts every submatrix, and is given up beyond this many
+# A row whose slack cannot exceed this is an equation up to rounding error, and needs no binary.
 ZERO_SLACK = 1e-9
 
 
 @dataclass(frozen=True)
 class Polytope:
-    """`own @ v[columns] + discrete @ v <= sides`, bounds included. Each column spans 0..1."""
+    """The rows `own @ v[columns] + discrete @ v <= rhs`, with bounds on their multipliers.
+
+    v holds the columns of the set's encoding. In the notation above, `own` is G, `discrete` is D
+    and `rhs` is h. Each of `columns` spans 0..1, and those bounds are among the rows.
+    """
 
     columns: Indices
     own: csr_array
     discrete: csr_array
     rhs: Floats
-    max_slack: Floats
+    max_slack: Floats  # no row has more slack than this at any point of the set
     per_total: Floats  # a multiplier is at most this times sum|g|
     per_largest: Floats  # and at most this times max|g|
 
@@ -51,7 +69,11 @@ class Polytope:
 def kkt_polytope(
     encoded: Problem, columns: Indices, minimum: Callable[[Floats], float]
 ) -> Polytope | None:
-    """None if no bound can be proved. `minimum` gives the least of a linear form over the set."""
+    """Collects the rows on the continuous `columns`, and proves bounds on their multipliers.
+
+    It returns None if no bound can be proved. `minimum` gives the minimum of a linear function over
+    the encoded set.
+    """
     rows, width = encoded.rows, len(encoded.columns)
     at = np.flatnonzero(np.diff(rows.matrix[:, columns].indptr))
     box = sparse((len(columns), width), diagonal(columns))
@@ -74,6 +96,11 @@ def kkt_polytope(
 
 
 def _basis_bound(faces: Floats) -> Floats:
+    """Bounds each row's multiplier in any basic solution, as a multiple of max|g|.
+
+    Only rows with several entries are enumerated. A row with one entry has to balance at most what
+    those leave over in its column. The bounds are infinite if there are too many submatrices.
+    """
     general = np.flatnonzero(np.count_nonzero(faces, axis=1) > 1)
     count, width = len(general), faces.shape[1]
     orders = range(1, min(count, width) + 1)
@@ -97,7 +124,12 @@ def _basis_bound(faces: Floats) -> Floats:
 def add_kkt_conditions(
     builder: Builder, name: str, shape: Polytope, v: Indices, gradient: csr_array, duals: Indices
 ) -> Entries:
-    """Makes v optimal for g = gain @ duals, and returns terms that equal `g @ v[shape.columns]`."""
+    """Adds rows that make v optimal for the objective `g = gradient @ duals`.
+
+    It returns linear terms that then equal `g @ v[shape.columns]`. `v` and `duals` are positions in
+    the builder. The duals must lie within -1..1, and the set's own rows must be added by the
+    caller.
+    """
     size = abs(gradient).sum(axis=1)  # the duals lie within -1..1
     bound = np.minimum(
         shape.per_total * max(size.sum(), ZERO_SLACK),
@@ -111,6 +143,8 @@ def add_kkt_conditions(
         placed(shape.own.T.tocsr(), multipliers),
         placed(-gradient, duals),
     )
+    # Complementary slackness: where `tight` is 0 the multiplier is 0, and where it is 1 the slack
+    # is.
     loose = np.flatnonzero(shape.max_slack > ZERO_SLACK)
     tight = builder.add_columns(numbered(f"{name}_tight", len(loose)), 0.0, 1.0, True)
     builder.add_rows(

@@ -1,9 +1,11 @@
-"""The product w = b v of a binary b and a variable v in L..U, as four linear rows.
+"""McCormick envelopes: the product w = b v as four linear rows (McCormick, 1976).
+
+Here b is a binary, and v is a variable with the finite bounds L and U.
 
     L b <= w <= U b                        so w = 0 where b = 0
     v - U (1 - b) <= w <= v - L (1 - b)    so w = v where b = 1
 
-The rows are exact only because b is binary (McCormick, 1976).
+The rows are exact only because b is binary. For a continuous b in 0..1 they are a relaxation.
 """
 
 from dataclasses import dataclass
@@ -16,7 +18,7 @@ from mgdsl.milp.problem import Floats, Indices
 
 @dataclass(frozen=True)
 class Envelope:
-    """One row for each product: `lower <= w + on_binary * b + on_factor * v <= upper`."""
+    """One of the four rows, `lower <= w + on_binary b + on_factor v <= upper`, for each product."""
 
     part: str
     on_binary: Floats
@@ -26,7 +28,7 @@ class Envelope:
 
 
 def envelopes(least: Floats, most: Floats) -> tuple[Envelope, ...]:
-    """The four rows for factors that lie in the finite ranges `least..most`."""
+    """Returns the four rows for factors v that lie in the finite ranges `least..most`."""
     zero, one, infinite = np.zeros(len(least)), np.ones(len(least)), np.full(len(least), np.inf)
     return (
         Envelope("off_lower", -least, zero, zero, infinite),
@@ -39,7 +41,7 @@ def envelopes(least: Floats, most: Floats) -> tuple[Envelope, ...]:
 def add_products(
     builder: Builder, name: str, binaries: Indices, factors: Indices, least: Floats, most: Floats
 ) -> Indices:
-    """Adds a column, with its rows, for each product `binaries[k] * factors[k]`."""
+    """Adds a column and four rows for each `binaries[k] * factors[k]`, and returns the columns."""
     families = numbered(name, len(binaries))
     products = builder.add_columns(families, np.minimum(least, 0.0), np.maximum(most, 0.0))
     for row in envelopes(least, most):

@@ -1,4 +1,15 @@
-"""A block restated on only the uncertain columns that can vary, with its set made small."""
+"""A block restated on only the uncertain columns that can vary, over a smaller set.
+
+The separation problem grows with the uncertainty set, and data often fixes much of that set. Split
+the scenario u into the columns f whose bounds are equal, and the rest r. Then
+
+- f is replaced by its value: `C u` becomes `C_r r` plus a constant, and a bilinear term `f x`
+  becomes linear in the plan x;
+- the rows of the set that the bounds of r already imply are dropped;
+- continuous auxiliary columns, which the block does not mention, may be removed by `presolve`.
+
+The scenarios that the block can meet stay exactly the same.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -22,20 +33,27 @@ from mgdsl.reformulate.presolve import presolve
 
 @dataclass(frozen=True)
 class Narrowed:
-    """The first `len(positions)` columns of the block's set make a scenario; the rest assist."""
+    """A narrowed block, with the way back to the columns of the original set.
+
+    The first `len(positions)` columns of its set make up a scenario. The rest are auxiliary.
+    """
 
     block: Block
-    positions: Indices  # where those stood in the original set
-    base: Floats  # the original set's columns that cannot vary, and 0 elsewhere
+    positions: Indices  # where the scenario's columns stand in the original set
+    base: Floats  # the values of the original set's fixed columns, and 0 elsewhere
 
     def original(self, u: Floats) -> Floats:
+        """Converts a scenario of the narrowed block to the columns of the original set."""
         full = self.base.copy()
         full[self.positions] = u[: len(self.positions)]
         return full
 
 
 def narrow(block: Block, bounded: Problem, shrink: bool) -> Narrowed:
-    """`bounded` is the block's set, which is not empty, with the tightest bounds known."""
+    """Narrows the block, and presolves its set's auxiliary columns too if `shrink` is true.
+
+    `bounded` is the block's set, which must not be empty, with the tightest bounds known.
+    """
     columns = bounded.columns
     varies = columns.lower < columns.upper
     base = np.where(varies, 0.0, columns.lower)
@@ -80,6 +98,7 @@ def narrow(block: Block, bounded: Problem, shrink: bool) -> Narrowed:
 
 
 def _restated(rows: RobustRows, positions: Indices, base: Floats, width: int) -> RobustRows:
+    """Returns the rows with the fixed columns substituted, and those at `positions` put first."""
     fixed, terms = at_scenario(rows, base), rows.products
     moved = np.full(len(base), -1)
     moved[positions] = np.arange(len(positions))

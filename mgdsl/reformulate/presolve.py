@@ -1,8 +1,24 @@
-"""Shrinking a system before it is dualized, keeping for each u whether it has a solution.
+"""Presolve for a recourse system: it is made smaller before it is dualized.
 
-A solver's own presolve sees only the dual, where the uncertain columns hide this structure. Here
-the uncertain columns are parameters: they are never removed or tightened. Rows that are eliminated
-hold exactly rather than with slack, so what is left fails at least as badly as the original.
+The system is `row_lower <= W y + C u <= row_upper`, with continuous recourse y within bounds and
+the scenario u within a box. For each u in that box, the presolved system is feasible exactly when
+the original is. The uncertain columns are parameters, and are never removed or tightened. A
+solver's own presolve cannot do this work, because it sees only the dual, where the products with u
+hide the structure.
+
+The reductions are the standard ones of LP presolve:
+
+    redundant row       a row, or one bound of it, that the columns' bounds imply is dropped
+    singleton row       a row with one entry becomes a bound on its column
+    doubleton equation  an equation in two columns substitutes one for the other
+    fixed column        it moves into the rows' bounds
+    singleton column    a column in one row only widens the bounds of that row
+    dual fixing         a column that no row stops from rising (or falling) goes to that bound
+    implied free column it is substituted out if its two equations imply its bounds
+    parallel rows       rows that are multiples of each other are merged
+
+A row that is eliminated holds exactly, with no slack, so eliminating it cannot hide a violation.
+Only the merging of parallel rows can make a violation smaller (see `MAX_MERGE_RATIO`).
 """
 
 from collections import deque
@@ -18,20 +34,30 @@ from mgdsl.milp.problem import Columns, Floats, Rows
 from mgdsl.milp.stages import System
 from mgdsl.milp.structure import activity, divided, row_lengths
 
-EPSILON = 1e-11  # two scaled numbers this close differ by rounding alone
+EPSILON = 1e-11  # two scaled numbers this close differ by rounding error alone
+# After a row loses a column, its other columns are visited again only if it has fewer entries than
+# this. Otherwise emptying a long row would take quadratic time.
+SHORT_ROW = 9
+MAX_SUBSTITUTED_ENTRIES = 16  # in the two equations of an implied free column, to limit fill-in
+# A row is merged into a parallel row at most this many times smaller, since merging divides its
+# violation by that ratio.
+MAX_MERGE_RATIO = 4
 
-Terms = dict[int, float]
+Terms = dict[int, float]  # a row's coefficients, by column
 
 
 def presolve(system: System, least: Floats, most: Floats) -> System:
-    """`least..most` is a box around the uncertain columns. The recourse must be continuous."""
+    """Returns a smaller system that is feasible for the same scenarios within `least..most`.
+
+    The recourse must be continuous.
+    """
     return _Presolver(
         _bulk_reductions(_bulk_reductions(system, least, most), least, most), least, most
     ).run()
 
 
 def _bulk_reductions(system: System, least: Floats, most: Floats) -> System:
-    """Removes in bulk what is most common: rows that are bounds, idle rows and fixed columns."""
+    """Removes singleton rows, redundant rows and fixed columns, with fast array operations."""
     rows, columns = system.rows, system.columns
     single = np.flatnonzero((row_lengths(rows.matrix) == 1) & (row_lengths(system.shift) == 0))
     entry = rows.matrix.indptr[single]
@@ -54,7 +80,10 @@ def _bulk_reductions(system: System, least: Floats, most: Floats) -> System:
 
 
 class _Presolver:
-    """Applies the rules until none fits. Columns from `self.width` on are the parameters."""
+    """Applies the reductions until none fits, with a queue of the rows and columns to visit.
+
+    The columns from `self.width` on are the uncertain parameters.
+    """
 
     def __init__(self, system: System, least: Floats, most: Floats) -> None:
         self.width, self.names = len(system.columns), system.columns
@@ -77,6 +106,7 @@ class _Presolver:
         self.waiting_rows, self.waiting_columns = set(self.rows), set(self.columns)
 
     def run(self) -> System:
+        """Returns the presolved system."""
         self._merge_parallel_rows()
         while self.row_queue or self.column_queue:
             while self.row_queue or self.column_queue:
@@ -103,6 +133,7 @@ class _Presolver:
                 self.column_queue.append(j)
 
     def _activity(self, terms: Terms, skip: int = -1) -> tuple[float, float]:
+        """Returns the minimum and maximum of the terms, leaving out the column `skip`."""
         least = most = 0.0
         for j, a in terms.items():
             if j != skip:
@@ -118,6 +149,7 @@ class _Presolver:
         self._queue_columns(terms)
 
     def _visit_row(self, i: int) -> None:
+        """Reduces a redundant row, a singleton row, a doubleton equation or a redundant bound."""
         terms = self.rows[i]
         least, most = self._activity(terms)
         row_lower, row_upper = self.row_lower[i], self.row_upper[i]
@@ -137,7 +169,7 @@ class _Presolver:
                 self._queue_columns(terms)
 
     def _tighten(self, j: int, one_end: float, other_end: float) -> bool:
-        """Narrows a column's bounds, unless they would cross."""
+        """Narrows a column's bounds unless they would cross, and says whether they hold."""
         lower = max(self.lower[j], min(one_end, other_end))
         upper = min(self.upper[j], max(one_end, other_end))
         if lower > upper + EPSILON:
@@ -150,14 +182,16 @@ class _Presolver:
         return True
 
     def _aggregate(self, i: int) -> None:
-        """An equation in two columns: one stands in for the other, and takes over its bounds."""
+        """Removes a doubleton equation and one column, whose bounds pass to the other column."""
         terms, rhs = self.rows[i], self.row_lower[i]
+        # The larger coefficient is the pivot, for numerical stability.
         k, j = sorted(terms, key=lambda c: (abs(terms[c]), -len(self.columns[c])))
         ends = [(rhs - terms[j] * bound) / terms[k] for bound in (self.lower[j], self.upper[j])]
         if self._tighten(k, *ends):
             self._eliminate(j, i)
 
     def _eliminate(self, j: int, pivot_row: int) -> None:
+        """Substitutes column j out of all other rows, by the equation `pivot_row`."""
         pivot, rhs = self.rows[pivot_row], self.row_lower[pivot_row]
         for i in sorted(self.columns[j] - {pivot_row}):
             factor = self.rows[i][j] / pivot[j]
@@ -172,26 +206,27 @@ class _Presolver:
         del self.columns[j]
 
     def _absorb_term(self, i: int, least: float, most: float) -> None:
-        """Takes out of a row a term that may lie anywhere in `least..most`."""
+        """Moves into a row's bounds a term that may take any value in `least..most`."""
         self.row_lower[i] -= most
         self.row_upper[i] -= least
         self._queue_row(i)
 
     def _visit_column(self, j: int) -> None:
+        """Removes a column that is fixed, a singleton, open to dual fixing, or implied free."""
         lower, upper, rows = self.lower[j], self.upper[j], self.columns[j]
         if lower == upper or len(rows) <= 1 or not all(self._locks(j)):
             # Each row can have the value that suits it best, because they all agree on it.
             for i in self.columns.pop(j):
                 a = self.rows[i].pop(j)
                 self._absorb_term(i, *sorted((a * lower, a * upper)))
-                self._queue_columns(self.rows[i] if len(self.rows[i]) < 9 else {})
+                self._queue_columns(self.rows[i] if len(self.rows[i]) < SHORT_ROW else {})
         elif len(rows) == 2 and all(self.row_lower[i] == self.row_upper[i] for i in rows):
             first, second = sorted(rows, key=lambda i: (-abs(self.rows[i][j]), i))
             if self._is_implied_free(j, first, second):
                 self._eliminate(j, first)
 
     def _locks(self, j: int) -> tuple[bool, bool]:
-        """Does some row resist a rise of the column, and does some row resist a fall?"""
+        """Says whether some row stops the column from rising, and whether one stops it falling."""
         rise = fall = False
         for i in self.columns[j]:
             above, below = self.row_upper[i] < inf, self.row_lower[i] > -inf
@@ -200,9 +235,12 @@ class _Presolver:
         return rise, fall
 
     def _is_implied_free(self, j: int, first: int, second: int) -> bool:
-        """Do the column's two equations keep it within its bounds, as for a link inside a chain?"""
+        """Says whether the column's two equations imply its bounds, as for a link in a chain.
+
+        It tries each combination of the two equations that cancels another column.
+        """
         one, other = self.rows[first], self.rows[second]
-        if len(one) + len(other) > 16:
+        if len(one) + len(other) > MAX_SUBSTITUTED_ENTRIES:
             return False
         for factor in {one[k] / other[k] for k in one if k in other and k != j}:
             terms = _minus(one, factor, other)
@@ -214,7 +252,7 @@ class _Presolver:
         return False
 
     def _merge_parallel_rows(self) -> None:
-        """Two halves of an equation, as a condition leaves them, become one row."""
+        """Merges parallel rows, such as the two halves of an indicator constraint's equation."""
         seen: dict[tuple[tuple[int, float], ...], tuple[int, float]] = {}
         for i, terms in list(self.rows.items()):
             if not terms:
@@ -222,7 +260,7 @@ class _Presolver:
             lead = terms[min(terms)]
             shape = tuple(sorted((j, a / lead) for j, a in terms.items()))
             twin, twin_lead = seen.setdefault(shape, (i, lead))
-            if twin == i or abs(lead) > 4 * abs(twin_lead):
+            if twin == i or abs(lead) > MAX_MERGE_RATIO * abs(twin_lead):
                 continue
             ends = sorted(rhs * twin_lead / lead for rhs in (self.row_lower[i], self.row_upper[i]))
             row_lower, row_upper = (
@@ -260,6 +298,7 @@ class _Presolver:
 
 
 def _minus(terms: Terms, factor: float, other: Terms) -> Terms:
+    """Returns `terms - factor * other`, without the entries that cancel up to rounding error."""
     result = dict(terms)
     for j, a in other.items():
         value = result.get(j, 0.0) - factor * a

@@ -1,13 +1,16 @@
-"""Valid rows that tighten the products w = d v of duals and uncertain columns (Sherali and Adams).
+"""The reformulation-linearization technique (RLT) of Sherali and Adams, for separation.
 
-McCormick alone lets a small d be paired with every v at once, for almost none of the set's budget.
-A search must then visit nearly every scenario. Two kinds of product of rows close that gap:
+The separation problem holds products w = d v of a dual d and an encoded uncertain column v in 0..1.
+In its LP relaxation, McCormick envelopes alone let a small d be paired with every v at once, at
+almost no cost to the set's budget. Branch and bound must then visit nearly every scenario. RLT
+closes that gap. It multiplies a row by a factor that cannot be negative, and writes w for each d v:
 
-    (a dual row) * v and * (1 - v)     (a row of the set) * (a dual of known sign)
+    (a row of the dual) * v   and   (a row of the dual) * (1 - v)
+    (a row of the set) * |d|, for a dual d whose sign is known
 
 With all such products, the relaxation is as tight as the best affine decision rule. Most of that
-strength lies next to the rows that v moves, so only those are multiplied unless the problem is
-small. The rows cut off no solution, so the search stays exact.
+strength comes from the dual rows near the recourse rows that v moves, so only those are multiplied
+unless the problem is small. The new rows cut off no solution, so the search stays exact.
 """
 
 from dataclasses import dataclass
@@ -30,13 +33,13 @@ class RltLimits:
 
 @dataclass(frozen=True)
 class ProductColumns:
-    """The products that exist, by dual (row) and uncertain column, and where they stand."""
+    """The products that have a column in the problem, and the positions of those columns."""
 
-    pattern: csr_array
-    columns: Indices
+    pattern: csr_array  # an entry at (dual, uncertain column) for each product, in sorted order
+    columns: Indices  # one for each entry of the pattern
 
     def find(self, duals: Indices, uncertain: Indices) -> Indices:
-        """The products' columns, or -1 where there is none."""
+        """Returns the column of each product `duals[k] * uncertain[k]`, or -1 if it has none."""
         width = self.pattern.shape[1]
         keys = row_of_entries(self.pattern) * width + self.pattern.indices
         wanted = duals * width + uncertain
@@ -45,6 +48,7 @@ class ProductColumns:
 
 
 def pattern_of(matrix: csr_array) -> csr_array:
+    """Returns the sparsity pattern: a 1 for each non-zero, with sorted indices."""
     pattern = csr_array(matrix != 0, dtype=float)
     pattern.sort_indices()
     return pattern
@@ -53,12 +57,20 @@ def pattern_of(matrix: csr_array) -> csr_array:
 def select_products(
     dual: Problem, touched: csr_array, encoded: Problem, limits: RltLimits
 ) -> tuple[csr_array, csr_array]:
-    """The pairs (dual, uncertain column) and (dual row, uncertain column) to multiply."""
+    """Chooses the products to create, and the dual rows to multiply by each uncertain column.
+
+    `touched` is the pattern of the (dual, uncertain column) pairs that the objective multiplies.
+    The choice grows outwards from those until nothing is added or the limit is reached. It returns
+    two patterns: the pairs (dual, uncertain column), and the pairs (dual row, uncertain column).
+    """
     rows = pattern_of(dual.rows.matrix)
+    # An auxiliary column, such as a in a >= |u|, is multiplied by the same duals as the columns
+    # that share a short row of the set with it.
     links = pattern_of(encoded.rows.matrix[row_lengths(encoded.rows.matrix) <= 3])
     auxiliary = _in_unit_range(encoded) & (touched.sum(axis=0) == 0)
     touched = pattern_of(touched + touched @ (links.T @ links) @ diags_array(1.0 * auxiliary))
-    # An equation passes a change on to all that it holds, where an inequality can absorb it.
+    # The choice spreads through free duals, which belong to equations. An equation passes a change
+    # on to all its columns, whereas an inequality can absorb it.
     passing = (dual.columns.lower < 0) & (dual.columns.upper > 0)
     if rows.nnz * np.count_nonzero(touched.sum(axis=0)) <= limits.complete:
         passing[:] = True
@@ -79,7 +91,11 @@ def multiply_dual_rows(
     pairs: csr_array,
     existing: ProductColumns,
 ) -> None:
-    """Each dual row has 0 for its side, so its product with v >= 0 keeps its sense."""
+    """Adds the products of dual rows with v and with 1 - v, for the (row, v) in `pairs`.
+
+    Each dual row has a right-hand side of 0, so its products have the same bounds as the row. For
+    an equation, the product with 1 - v follows from that with v, and is left out.
+    """
     row, uncertain = row_of_entries(pairs), pairs.indices.astype(np.intp)
     lower, upper = dual.rows.lower[row], dual.rows.upper[row]
     for part, at in (("on", np.arange(len(row))), ("off", np.flatnonzero(lower != upper))):
@@ -100,7 +116,11 @@ def multiply_set_rows(
     encoded: Problem,
     existing: ProductColumns,
 ) -> None:
-    """A product that does not exist stands at the end of its range that keeps the row valid."""
+    """Adds the products of the set's rows with the duals of known sign.
+
+    A row is multiplied by a dual only if at least two of the products that it needs exist. A
+    missing product |d| v is replaced by 0 or by |d|, whichever keeps the row valid.
+    """
     rows = encoded.rows
     sign = np.where(dual.columns.lower >= 0, 1.0, np.where(dual.columns.upper <= 0, -1.0, 0.0))
     usable = abs(rows.matrix) @ ~_in_unit_range(encoded) == 0

@@ -1,10 +1,19 @@
-"""The separation problem: the scenario in which a plan fails worst (Wu et al., eq. 52).
+"""The separation problem: a MILP that finds the scenario in which a plan fails worst.
 
-    max over u in the set, and over duals d, of  d (side - C u) + bound terms
+For a fixed plan, the violation in a scenario u is the least total slack that the recourse rows
+need. `slack` writes it as a maximum over duals d, so the worst violation is one maximization (Wu,
+Shi and Wang, 2019, eq. 52):
 
-The products of d and u are linearized on the set's encoding. With integer recourse there is one
-system for each pattern of the integers tried so far, and a scenario must defeat all of them (Zhao
-and Zeng, 2012).
+    max over u in the set, and over feasible duals d, of  d (b - C u) + (terms for bounds)
+
+Here b holds the rows' right-hand sides and C the coefficients of u. An optimum of 0 proves that the
+plan has a recourse in every scenario. The bilinear terms `d u` are linearized on the set's
+`encoding`: by `mccormick` for binaries, and by `kkt` for continuous columns. `rlt` can tighten the
+LP relaxation.
+
+With integer recourse there is one system for each pattern (assignment) of the integers tried so
+far. A scenario must defeat all of them, so the smallest of their violations is maximized (Zhao and
+Zeng, 2012).
 """
 
 from collections.abc import Sequence
@@ -33,7 +42,10 @@ from mgdsl.reformulate.slack import slack_dual
 def separation_problem(
     systems: Sequence[System], encoding: Encoding, rlt: RltLimits | None
 ) -> Problem:
-    """Minimizes the negative of the violation. Its first columns are those of the encoding."""
+    """Returns the MILP that minimizes the negative of the least violation among the systems.
+
+    Its first columns are those of the encoding. With `rlt` as None, no RLT rows are added.
+    """
     builder = Builder()
     v = builder.include(encoding.problem.columns, encoding.problem.rows)
     if len(systems) == 1:
@@ -57,7 +69,7 @@ def _add_violation(
     v: Indices,
     rlt: RltLimits | None,
 ) -> Entries:
-    """Adds one system's dual, and returns the terms of its objective."""
+    """Adds the dual of one system's slack problem, and returns its linearized objective."""
     rows, used = system.rows, system.shift @ encoding.offset
     derived = slack_dual(
         system.columns, replace(rows, lower=rows.lower - used, upper=rows.upper - used)
@@ -67,6 +79,7 @@ def _add_violation(
         replace(dual.columns, families=renamed(dual.columns.families, tag)),
         replace(dual.rows, families=renamed(dual.rows.families, tag)),
     )
+    # The objective's coefficient on each product of a dual and an encoded column.
     bilinear = csr_array(-system.shift[derived.row] @ encoding.basis)
     bilinear.eliminate_zeros()
     bilinear.resize((len(duals), len(v)))
@@ -86,6 +99,8 @@ def _add_violation(
         multiply_set_rows(builder, f"{name}_set", dual, duals, encoding.problem, existing)
 
     products = existing.find(row_of_entries(bilinear), bilinear.indices.astype(np.intp))
+    # The envelopes of continuous columns are only a relaxation, so the sum of their products is set
+    # equal to the exact value that the KKT conditions give.
     for number, shape in enumerate(encoding.polytopes, 1):
         inside, own = np.isin(bilinear.indices, shape.columns), f"polytope_{number}"
         if inside.any():

@@ -1,9 +1,14 @@
-"""How badly a system fails: its least total slack, and the dual of that (Wu et al., eq. 48-51).
+"""The slack problem, which measures how badly a linear system fails, and its LP dual.
+
+Let y be the recourse and u the scenario, with the coefficients W and C. Each row gets a slack s for
+each finite bound (Wu, Shi and Wang, 2019, eq. 48-51):
 
     violation(u) = min sum(s)  s.t.  lower - s <= W y + C u <= upper + s,  s >= 0
-                 = max d (side - C u) + bound terms  s.t.  W' d = bound terms,  -1 <= d <= 1
+                 = max d (b - C u) + m l  s.t.  W' d + m = 0,  -1 <= d <= 1
 
-Each unit of slack costs 1, which is what keeps the duals within -1..1: no constant is guessed.
+Here d holds the multipliers of the rows' bounds b, and m those of the bounds l on y. The violation
+is 0 exactly when the system is feasible. Each unit of slack costs 1, which is what keeps d within
+-1..1. So the bounds that McCormick envelopes need are proved, and no big-M is guessed.
 """
 
 from dataclasses import replace
@@ -17,7 +22,11 @@ from mgdsl.reformulate.dual import Dual, dualize
 
 
 def slack_problem(columns: Columns, rows: Rows) -> Problem:
-    """The given columns, then a slack for each finite lower side, then for each upper side."""
+    """Returns the problem of minimizing the total slack that the rows need.
+
+    Its columns are the given ones, then a slack for each finite lower bound of a row, then one for
+    each finite upper bound.
+    """
     builder = Builder()
     entries = [placed(rows.matrix, builder.include(columns))]
     for name, rhs, sign in (("short", rows.lower, 1.0), ("over", rows.upper, -1.0)):
@@ -30,7 +39,10 @@ def slack_problem(columns: Columns, rows: Rows) -> Problem:
 
 
 def slack_dual(columns: Columns, rows: Rows) -> Dual:
-    """The dual of the slack problem, with a finite range on each column and 0 in each side."""
+    """Returns the dual of the slack problem, with finite bounds on every column.
+
+    Every right-hand side of the dual is 0, which `rlt` relies on.
+    """
     dual = dualize(slack_problem(columns, rows))
     problem, row_duals = dual.problem, len(dual.row)
     # A bound's multiplier only balances row multipliers, so it need not exceed their sum.
@@ -42,6 +54,6 @@ def slack_dual(columns: Columns, rows: Rows) -> Dual:
         lower=np.maximum(problem.columns.lower, -reach),
         upper=np.minimum(problem.columns.upper, reach),
     )
-    # The slacks' own rows say no more than that box does.
+    # The dual rows of the slack columns say no more than those bounds do.
     kept = rows_at(problem.rows, np.arange(len(columns)))
     return Dual(singletons_as_bounds(replace(problem, columns=box, rows=kept)), dual.row)

@@ -1,16 +1,17 @@
-"""Bound and big-M tightening: very large numbers that only mean "no limit" are made moderate.
+"""Bound tightening and big-M (coefficient) tightening, for numbers that only mean "no limit".
 
 A limit of 1e9 beside quantities of 1e-3 leaves floating point no digits for the quantities. Three
-exact steps remove such limits, and keep the set of solutions as it was.
+exact steps make such limits moderate, and keep the set of solutions as it was.
 
 1. A continuous column's bound that is far beyond what the rows allow is moved in. It stays a few
    times wider than what they allow, so it never binds, and no dual value changes.
-2. Take a row `s + M n <= b`, where n is a sum of integer terms with coefficients of 1 or -1, and s
-   is the rest. Write b as `r + M k`, with k a whole number. If `|s - r| < m` within the bounds, the
-   row always holds for n < k, never holds for n > k, and says `s <= r` for n = k. It means the same
-   with m in place of M (Savelsbergh, 1994).
-3. An integer that starts at 0 and relaxes a row needs no larger coefficient than the one with which
-   a value of 1 makes the row always hold. This covers big-Ms of different sizes in one row.
+2. Take a row `s + M n <= b` with a big-M, where n is a sum of integer columns with coefficients of
+   1 or -1, and s is the sum of the other terms. Write b as `r + M k`, with k an integer. If
+   `|s - r| < m <= M` within the bounds, the row always holds for n < k, never holds for n > k, and
+   says `s <= r` for n = k. So it means the same with m in place of M (Savelsbergh, 1994).
+3. An integer column with a lower bound of 0 that relaxes a row needs no larger coefficient than the
+   one with which a value of 1 makes the row redundant. This covers big-Ms of different sizes in one
+   row.
 
 Ordinary models have no such limits, and pass through unchanged.
 """
@@ -28,12 +29,13 @@ from mgdsl.milp.propagation import implied_magnitudes
 from mgdsl.milp.structure import activity, row_maxima, used_columns
 
 LOOSE = 2.0**8  # a limit this many times what can be reached is taken to mean "no limit"
-MARGIN = 4.0  # the new limit, as a multiple of what can be reached
-LOOSE_BIG_M = 16.0  # a big-M is replaced only by one this many times smaller
+MARGIN = 4.0  # the new limit as a multiple of what can be reached, so that it never binds
+# A big-M is replaced only by one this many times smaller, so that ordinary rows stay as written.
+LOOSE_BIG_M = 16.0
 
 
 def tighten(program: Program) -> Program:
-    """The same program, with the same rows and columns in the same places."""
+    """Returns an equivalent, tightened program. Rows and columns keep their positions."""
     first = program.first
     columns, rows = _tightened(first.columns, first.rows, ~first.columns.integer)
     blocks = []
@@ -47,7 +49,10 @@ def tighten(program: Program) -> Program:
 
 
 def _tightened(columns: Columns, rows: Rows, free: Flags) -> tuple[Columns, Rows]:
-    """Only the bounds of the `free` columns may move."""
+    """Applies the three steps, moving the bounds of only the `free` columns.
+
+    Columns or rows that do not change are returned as the same object.
+    """
     size = _sizes(columns, *implied_magnitudes(rows, columns, free))
     below, above = free & (columns.lower < -LOOSE * size), free & (columns.upper > LOOSE * size)
     lower = np.where(below, -MARGIN * size, columns.lower)
@@ -67,9 +72,10 @@ def _tightened(columns: Columns, rows: Rows, free: Flags) -> tuple[Columns, Rows
 
 
 def _sizes(columns: Columns, lower: Floats, upper: Floats) -> Floats:
-    """How large each column can be, but no less than is usual in its declaration.
+    """Returns how large each column can be, but at least the lower quartile of its declaration.
 
-    Without that floor, an ordinary bound would count as loose on an entry that can only be 0.
+    Without that minimum, an ordinary bound would count as loose on an entry that can only be 0.
+    Sizes up to 1e-9 are taken for 0, and left out of the quartile.
     """
     size = np.maximum(np.abs(lower), np.abs(upper))
     for _, where in columns.slices():
@@ -80,7 +86,10 @@ def _sizes(columns: Columns, lower: Floats, upper: Floats) -> Floats:
 
 
 def _with_smaller_big_ms(rows: Rows, columns: Columns) -> tuple[Rows, Flags]:
-    """Step 2, for every row at once. It also says which rows have changed."""
+    """Applies step 2 to all rows at once, and flags the rows that have changed.
+
+    In the notation above, `big` is M, `small` is m, `steps` is k and `remainder` is r.
+    """
     matrix, row = rows.matrix, row_of_entries(rows.matrix)
     has_upper = np.isfinite(rows.upper)
     rhs = np.where(has_upper, rows.upper, rows.lower)
@@ -107,7 +116,7 @@ def _with_smaller_big_ms(rows: Rows, columns: Columns) -> tuple[Rows, Flags]:
 
 
 def _with_clipped_big_ms(rows: Rows, columns: Columns) -> tuple[Rows, Flags]:
-    """Step 3, in the same manner."""
+    """Applies step 3 to all rows at once, and flags the rows that have changed."""
     matrix, row = rows.matrix, row_of_entries(rows.matrix)
     least, most = activity(matrix, columns.lower, columns.upper)
     has_upper, has_lower = np.isfinite(rows.upper), np.isfinite(rows.lower)

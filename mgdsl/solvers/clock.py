@@ -13,6 +13,8 @@ class Stopped(Exception):
 
 
 class Clock:
+    """The time that is left for a run. `limit` is in seconds from now, and None means no limit."""
+
     def __init__(self, limit: float | None = None) -> None:
         self._start = time.perf_counter()
         self._limit = math.inf if limit is None else limit
@@ -20,19 +22,22 @@ class Clock:
 
     @property
     def elapsed(self) -> float:
+        """The seconds since the clock was made."""
         return time.perf_counter() - self._start
 
     @property
     def remaining(self) -> float:
+        """The seconds that are left, which is 0 after a Ctrl-C."""
         return 0.0 if self.interrupted else max(self._limit - self.elapsed, 0.0)
 
     def check(self) -> None:
+        """Raises `Stopped` if no time is left."""
         if self.remaining <= 0:
             raise Stopped
 
     @contextmanager
     def grace(self, seconds: float) -> Iterator[None]:
-        """A time of its own for some last work, even after a stop."""
+        """Gives the enclosed work a time limit of its own, even if the clock has stopped."""
         limit, interrupted = self._limit, self.interrupted
         self._limit, self.interrupted = self.elapsed + seconds, False
         try:
@@ -42,7 +47,10 @@ class Clock:
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
-        """The first Ctrl-C stops the clock, so that the best plan survives. A second one raises."""
+        """Makes the first Ctrl-C stop the clock, so that the best plan so far survives.
+
+        A second Ctrl-C raises `KeyboardInterrupt`. Outside the main thread, this does nothing.
+        """
         if threading.current_thread() is not threading.main_thread():
             yield
             return

@@ -1,8 +1,9 @@
-"""A second, independent solve of a problem whose numbers make one solver's word too weak.
+"""Confirming a solver's dual bound by an independent second solve, where the numbers are risky.
 
 A solution can be checked against the rows. A dual bound, or a verdict of "infeasible", cannot: it
-rests on every floating-point decision of the search. Where those claims end a proof and the numbers
-are risky, the problem is solved again by the other solver, and only what both support is kept.
+rests on every floating-point decision of branch and bound. Where such a claim ends a proof and the
+numbers are risky (see `magnitudes`), the other solver solves the problem again, and only what both
+support is kept.
 """
 
 from dataclasses import replace
@@ -16,19 +17,26 @@ from mgdsl.solvers.interface import Solution, SolveParams
 from mgdsl.solvers.magnitudes import is_risky
 from mgdsl.solvers.shrunk import Shrunk
 
-HUGE_COEFFICIENT = 1e8  # from this coefficient on, a search also gets a third opinion, scaled down
+# Beyond this, a coefficient's rounding error reaches the feasibility tolerance, and two solvers may
+# make the same mistake. A MILP then also gets a third solve, scaled down (see `shrunk`).
+HUGE_COEFFICIENT = 1e8
 _VERDICTS = ("optimal", "infeasible")
 
 
 def needs_confirming(engine: Engine, problem: Problem) -> bool:
-    """Presolve and cuts often leave none of a risky program's extreme numbers in a problem."""
+    """Says whether both the program and this problem, which derives from it, have risky numbers.
+
+    Presolve and Benders cuts often leave none of a program's extreme numbers in a problem.
+    """
     return engine.risky and is_risky(problem.rows.matrix.data, problem.cost)
 
 
 def confirmed(engine: Engine, problem: Problem, found: Solution, params: SolveParams) -> Solution:
-    """The best of the solutions, with the weakest of the bounds.
+    """Solves the problem again, and returns the best of the solutions with the weakest bound.
 
-    If no second solve reaches a verdict, the status is "failed", or "limit" if the time ran out.
+    `found` is the first solve's answer, and is returned as it is unless it is "optimal" or
+    "infeasible". If no second solve reaches a verdict, the status is "failed", or "limit" if the
+    time ran out.
     """
     if found.status not in _VERDICTS:
         return found

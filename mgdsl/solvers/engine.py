@@ -1,4 +1,4 @@
-"""Choosing a solver by name."""
+"""Choosing a solver by name, and turning its failures into errors that a user can act on."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,16 +14,18 @@ Opener = Callable[[Problem, Clock], Handle]
 
 
 class UnknownSolver(ValueError):
+    """The solver that was asked for does not exist, or is not installed."""
+
     pass
 
 
 def default_solver() -> str:
-    """Either of the two is enough for a run."""
+    """Returns "highs", or "scip" if only that is installed. Either is enough for a run."""
     return "highs" if find_spec("highspy") or not find_spec("pyscipopt") else "scip"
 
 
 def opener(name: str) -> Opener:
-    """What loads a problem into the named solver. Raises `UnknownSolver` if that is missing."""
+    """Returns what loads a problem into the named solver, or raises `UnknownSolver`."""
     from mgdsl.solvers.backends.quiet import Quiet
 
     try:
@@ -70,12 +72,13 @@ class Engine:
 
     @property
     def other(self) -> "Engine":
-        """The same on another solver, or on this one if neither HiGHS nor SCIP is left."""
+        """This engine on HiGHS or SCIP, for a second opinion; itself if no other is installed."""
         packages = {"highs": "highspy", "scip": "pyscipopt"}
         others = (name for name in packages if name != self.name and find_spec(packages[name]))
         return replace(self, name=next(others, self.name))
 
     def open(self, problem: Problem) -> Handle:
+        """Loads the problem into the solver."""
         return opener(self.name)(problem, self.clock)
 
     def open_through_linopy(self, problem: Problem) -> Handle:
@@ -85,10 +88,11 @@ class Engine:
         return self.open(read_back(lower(problem), problem))
 
     def settled(self, handle: Handle, params: SolveParams | None = None) -> Solution:
-        """Solves, and raises unless the solver reached a verdict or spent its nodes."""
+        """Solves, and raises unless the solver reached a verdict or its node limit."""
         return self.accept(handle.solve(params))
 
     def accept(self, solution: Solution) -> Solution:
+        """Returns the solution, but raises `Stopped` at the time limit and an error on failure."""
         if solution.status == "limit":
             raise Stopped
         if solution.status == "failed":
@@ -96,12 +100,12 @@ class Engine:
         return solution
 
     def trouble(self, what: str) -> Exception:
-        """The refusal for a proof that broke down. It blames the numbers only if they are risky."""
+        """Returns the error for a proof that broke down, blaming the numbers only if risky."""
         hint = (
             "the model's numbers span many orders of magnitude, which is the likely cause. Remove "
             'very large bounds that only mean "no limit", and set near-zero coefficients to 0'
             if self.risky
-            else "the model's numbers look ordinary, so this is likely a fault in mgdsl or in the "
+            else "the model's numbers look ordinary, so this is likely an error in mgdsl or in the "
             "solver, and not in the model. Try another --solver or --method"
         )
         return error(f"no answer can be proved: {what}", self.span, hint)

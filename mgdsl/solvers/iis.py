@@ -1,9 +1,12 @@
-"""A smallest set of rows and bounds that cannot all hold, also when integrality is the cause.
+"""Finding an irreducible infeasible subsystem (IIS) of an LP or a MILP, by a deletion filter.
 
-Members are dropped in halves for as long as what is left stays infeasible (Junker's QuickXplain):
-first whole declarations, then single entries. It needs only a solver's verdict, so it works alike
-on every back end. Most trials have a solution, and often with the integers of an earlier one, which
-an LP confirms far sooner than a search finds them.
+An IIS is a set of rows and bounds that cannot all hold, but can if any one of them is left out. A
+deletion filter drops members for as long as what is left stays infeasible. This one drops them in
+halves (Junker's QuickXplain): first entire declarations, then single entries. It needs only a
+solver's verdict, so it works alike on every back end, and also where integrality is the cause.
+
+Most trials are feasible, and often with the integer values of an earlier solution, called a
+*witness*. An LP confirms a witness far sooner than branch and bound finds one.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,23 +24,30 @@ from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.interface import Handle, SolveParams
 
 Member = TypeVar("Member")
-MAX_WITNESSES = 12
+MAX_WITNESSES = 12  # an infeasible trial pays for one LP for each witness that is kept
+MAX_TRIAL_NODES = 2000  # so that one hard trial cannot use up the time; it then counts as feasible
 _NONE = np.zeros(0, dtype=np.intp)
 
 
 @dataclass(frozen=True)
 class IIS:
+    """The positions of the rows and bounds that cannot all hold."""
+
     rows: Indices
     lower: Indices  # columns whose lower bound takes part
     upper: Indices
-    needs_integers: bool
-    minimal: bool  # False if time or nodes ran out first; it is a conflict all the same
+    needs_integers: bool  # the problem's LP relaxation is feasible
+    minimal: bool  # False if time or nodes ran out first; the members are still infeasible
 
 
 def minimal_subset(
     members: Sequence[Member], fails: Callable[[list[Member]], bool]
 ) -> list[Member]:
-    """Members that fail together, but not with any left out. Earlier ones are preferred."""
+    """Returns members that fail together, but not with any one left out (QuickXplain).
+
+    All the members together must fail, and adding members must never cure a failure. Where there is
+    a choice, earlier members are preferred.
+    """
 
     def search(kept: list[Member], candidates: list[Member], grew: bool) -> list[Member]:
         if grew and fails(kept):
@@ -52,7 +62,10 @@ def minimal_subset(
 
 
 def find_iis(engine: Engine, problem: Problem) -> IIS:
-    """The problem must be infeasible."""
+    """Returns an IIS of the problem, which must be infeasible.
+
+    A lower bound of 0 and the bounds of a declared binary always hold, and are never listed.
+    """
     problem = costless(problem)
     oracle = _FeasibilityOracle(engine, relaxed(problem))
     needs_integers = not oracle.fails([oracle.members])
@@ -72,7 +85,11 @@ def find_iis(engine: Engine, problem: Problem) -> IIS:
 
 
 class _FeasibilityOracle:
-    """Rows, lower bounds and upper bounds are numbered on end, and switched on by number."""
+    """Says whether a subset of a problem's rows and bounds is infeasible.
+
+    The members are numbered in one sequence: the rows, the lower bounds, then the upper bounds.
+    `smallest` is the smallest subset that has been found infeasible so far.
+    """
 
     def __init__(self, engine: Engine, problem: Problem) -> None:
         self._engine, self._problem = engine, problem
@@ -81,7 +98,8 @@ class _FeasibilityOracle:
         self.decided = True  # every trial so far had a verdict
         rows, columns = problem.rows, problem.columns
         self.starts = [len(rows), len(rows) + len(columns)]
-        # That a quantity is not negative, or that a choice is 0 or 1, is its nature and no limit.
+        # That a quantity is not negative, or that a choice is 0 or 1, is part of its meaning. A
+        # user cannot relax it, so it is no member.
         binary = columns.flagged(lambda family: family.binary) & (columns.upper == 1)
         self._not_binary = ~binary
         self._optional = np.concatenate(
@@ -94,9 +112,14 @@ class _FeasibilityOracle:
         self.members = self.smallest = np.flatnonzero(self._optional)
 
     def declarations(self) -> list[Indices]:
-        """The small first, and a declared bound before a rewrite that has copied it."""
+        """Returns the members grouped by declaration, in the order in which to prefer them.
+
+        Small declarations come first, and a declared bound before a linearization that has copied
+        it.
+        """
         rows, columns = self._problem.rows, self._problem.columns
-        # Of a product's rows, those that tie it to its factor lead back to the factor's bounds.
+        # Of a bilinear term's rows, those that tie it to its factor lead back to the factor's
+        # bounds.
         ties = abs(rows.matrix).sign() @ self._not_binary
         ties = np.pad(ties, (0, 2 * len(columns)))
         ranked = []
@@ -109,6 +132,7 @@ class _FeasibilityOracle:
         return [at for _, at in sorted(ranked, key=lambda each: each[0])]
 
     def fails(self, groups: list[Indices]) -> bool:
+        """Says whether the members in these groups are proved infeasible together."""
         chosen = np.sort(np.concatenate([_NONE, *groups]))
         on = ~self._optional
         on[chosen] = True
@@ -126,6 +150,7 @@ class _FeasibilityOracle:
         return self._engine.open(relaxed(self._problem))
 
     def _witnessed(self, trial: Problem) -> bool:
+        """Says whether the trial is feasible with its integers fixed at one of the witnesses."""
         is_integer = trial.columns.integer
         for number, witness in enumerate(self._witnesses):
             lower, upper = trial.columns.lower.copy(), trial.columns.upper.copy()
@@ -141,7 +166,7 @@ class _FeasibilityOracle:
 
     def _infeasible(self, trial: Problem) -> bool:
         self._handle.update(trial)
-        found = self._engine.settled(self._handle, SolveParams(nodes=2000, small=True))
+        found = self._engine.settled(self._handle, SolveParams(nodes=MAX_TRIAL_NODES, small=True))
         is_integer = trial.columns.integer
         if found.x is not None and is_integer.any():
             self._witnesses = [np.round(found.x[is_integer]), *self._witnesses][:MAX_WITNESSES]

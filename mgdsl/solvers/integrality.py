@@ -1,8 +1,10 @@
-"""Solutions whose integers are whole.
+"""Solving a MILP so that the solver's integrality tolerance cannot give a wrong answer.
 
-A solver counts 1e-8 as 0, yet that much of a binary can open a row with a large coefficient. So the
-integers are rounded, the rest is solved again, and the rows are checked. If that costs more than
-the gap allows, the search is split at the integer that leaked most, where no tolerance can help it.
+A solver accepts 1e-8 as the integer 0, yet that much of a binary times a big-M can open a row. This
+is called a *leak*. So the integers are rounded, the continuous columns are solved for again, and
+the rows are checked. If that costs more than the gap allows, this module branches on the integer
+that leaked most: below, above and at its rounded value. A column that is fixed by its bounds cannot
+leak.
 """
 
 from dataclasses import replace
@@ -15,14 +17,17 @@ from mgdsl.milp.structure import excess
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.interface import Handle, Solution, SolveParams
 
-TOLERANCE = 1e-6  # by which a scaled row may be missed
-MAX_BRANCH_SOLVES = 200
+# The residual that a checked solution may have in a scaled row. It is 100 times the tolerance that
+# the solvers work to, so that an accurate answer passes.
+TOLERANCE = 1e-6
+MAX_BRANCH_SOLVES = 200  # leaks that outlast this many solves count as a numerical failure
 
 
 def solve_exactly(engine: Engine, handle: Handle, params: SolveParams) -> Solution:
-    """At a limit, returns the best checked solution and a true bound.
+    """Returns a solution whose integers are exact and whose rows have been checked.
 
-    If the engine's solver fails on the problem, the other solver gets it.
+    At a limit, it returns the best checked solution and a valid bound. If the engine's solver fails
+    on the problem, the other solver gets it.
     """
     found = solve_checked(engine, handle, params)
     if found.status == "failed" and (other := engine.other).name != engine.name:
@@ -31,7 +36,7 @@ def solve_exactly(engine: Engine, handle: Handle, params: SolveParams) -> Soluti
 
 
 def solve_checked(engine: Engine, handle: Handle, params: SolveParams) -> Solution:
-    """The same on one solver alone."""
+    """Does what `solve_exactly` does on one solver alone, with one fresh retry after a failure."""
     problem = handle.problem
     if not problem.columns.integer.any():
         found = handle.solve(params)
@@ -48,8 +53,10 @@ def solve_checked(engine: Engine, handle: Handle, params: SolveParams) -> Soluti
 
 
 def _branch_until_integral(engine: Engine, handle: Handle, params: SolveParams) -> Solution:
+    """Branches on leaking integers, depth first, until each branch is solved within the gap."""
     problem = handle.problem
     best, bound = Solution("infeasible"), np.inf
+    # Each open branch holds its column bounds, and the dual bound of its parent.
     pending = [(problem.columns.lower, problem.columns.upper, -np.inf)]
     try:
         for _ in range(MAX_BRANCH_SOLVES):
@@ -79,12 +86,20 @@ def _branch_until_integral(engine: Engine, handle: Handle, params: SolveParams) 
 
 
 def meets(problem: Problem, x: Floats, tolerance: float = TOLERANCE) -> bool:
+    """Says whether `x` satisfies the rows, within the tolerance and their sums' rounding error.
+
+    The columns' bounds and integrality are not checked.
+    """
     rows = problem.rows
     rounding = 1e-12 * (abs(rows.matrix) @ np.abs(x))
     return bool((excess(rows.matrix @ x, rows.lower, rows.upper) <= tolerance + rounding).all())
 
 
 def _gap_closed(value: float, bound: float, claimed: float, params: SolveParams) -> bool:
+    """Says whether a checked value is within the gap of the bound, or is the value claimed.
+
+    The second test allows a relative 1e-9 for the rounding error between two solves.
+    """
     if not np.isfinite(value):
         return False
     allowed = max(params.gap * abs(value), params.absolute_gap)
@@ -92,6 +107,7 @@ def _gap_closed(value: float, bound: float, claimed: float, params: SolveParams)
 
 
 def _polished(engine: Engine, problem: Problem, found: Solution) -> Solution:
+    """Rounds the integers and solves for the rest. The status is "infeasible" if that fails."""
     if found.x is None:
         return Solution("infeasible")
     columns = problem.columns
@@ -111,12 +127,15 @@ def _polished(engine: Engine, problem: Problem, found: Solution) -> Solution:
 
 
 def _branches(problem: Problem, x: Floats) -> list[tuple[Floats, Floats]] | None:
-    """The bounds below, above and at the integer whose distance from whole matters most."""
+    """Returns the column bounds below, above and at the integer whose leak matters most.
+
+    An empty list means that this branch is infeasible, and None that branching cannot help.
+    """
     columns = problem.columns
     weight = abs(problem.rows.matrix).sum(axis=0) + np.abs(problem.cost)
     leak = np.abs(x - np.round(x)) * weight * (columns.integer & (columns.lower < columns.upper))
     if not leak.any():
-        # A solver with a relative tolerance may pass a large row that whole numbers miss.
+        # A solver with a relative tolerance may pass a large row that exact integers violate.
         rows, unfixed = problem.rows, columns.lower < columns.upper
         residual = excess(
             rows.matrix @ np.where(columns.integer, np.round(x), x), rows.lower, rows.upper

@@ -19,20 +19,21 @@ MIN_SAFE_COEFFICIENT, MAX_SAFE_COEFFICIENT, MAX_SAFE_COST = 1e-6, 1e6, 1e8
 
 
 def is_risky(coefficients: Floats, cost: Floats) -> bool:
-    """Are the numbers such that a solver's bound should be confirmed?"""
+    """Says whether the numbers are so extreme that a solver's bound should be confirmed."""
     size = np.abs(coefficients)
     extreme = (size < MIN_SAFE_COEFFICIENT) | (size > MAX_SAFE_COEFFICIENT)
     return bool(extreme.any() or (np.abs(cost) > MAX_SAFE_COST).any())
 
 
 def has_risky_numbers(scaled: Program) -> bool:
+    """Says whether any coefficient or first-stage cost of the scaled program is risky."""
     products = [all_rows(block).products.value for block in scaled.blocks]
     entries = np.concatenate([*products, *(matrix.data for _, matrix, _ in _matrices(scaled))])
     return is_risky(entries, scaled.first.cost)
 
 
 def require_solvable_numbers(scaled: Program) -> None:
-    """Raises at the line of a number that no solver can hold."""
+    """Raises `ModelError`, at the model's line, for a number that no solver can hold."""
     for rows, matrix, columns in _matrices(scaled):
         _check(rows, matrix, columns)
     if scaled.goal and np.abs(scaled.first.cost).max(initial=0.0) > MAX_BOUND:
@@ -40,6 +41,7 @@ def require_solvable_numbers(scaled: Program) -> None:
 
 
 def _matrices(program: Program) -> Iterator[tuple[Named, csr_array, Columns]]:
+    """Yields each matrix of the program, with its rows and its columns."""
     first = program.first
     yield first.rows, first.rows.matrix, first.columns
     for block in program.blocks:

@@ -1,8 +1,9 @@
-"""A solver's view of a problem with huge numbers, scaled down to sizes that it is built for.
+"""A handle that scales a problem with huge numbers down to the sizes that solvers are built for.
 
-The program's scaling makes the smallest quantities count, which can leave the largest so large that
-a solver's absolute tolerances lie below their rounding. Two solvers may then make the same mistake.
-This view errs the other way, so it is a useful opinion whose solutions must be checked.
+The program's scaling makes the smallest quantities count. That can leave the largest so large that
+a solver's absolute tolerances lie below their rounding error, and two solvers may then make the
+same mistake. This scaling errs the other way. It gives `confirmation` an independent opinion, whose
+solutions must be checked.
 """
 
 from collections.abc import Callable
@@ -17,7 +18,9 @@ from mgdsl.reformulate.scaling.factors import power_of_two
 from mgdsl.solvers.clock import Clock
 from mgdsl.solvers.interface import Handle, Solution, SolveParams
 
-MAX_MAGNITUDE = 2.0**12  # of the bounds of continuous columns, and of the entries
+# Entries and the bounds of continuous columns are scaled down to about this size, at which the
+# rounding error of their products is below the feasibility tolerance.
+MAX_MAGNITUDE = 2.0**12
 
 
 class Shrunk(Handle):

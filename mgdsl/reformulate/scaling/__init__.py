@@ -1,10 +1,11 @@
 """Scaling a program, so that one absolute tolerance means the same in every row.
 
-`tightening` first removes the limits that only mean "no limit". `factors` then fits one factor to
-each row and each continuous column, and `negligible` drops the terms that cannot matter.
+Row i is multiplied by a factor r[i], and column j holds its value divided by a factor s[j]. So the
+entry a[i, j] becomes `r[i] a[i, j] s[j]`. The objective gets a factor of its own. Integer columns
+keep the factor 1. All factors are powers of two, so scaling causes no rounding error.
 
-Factors are powers of two, so scaling rounds nothing. A scaled column holds `value / factor`, and a
-scaled row is the row times its factor.
+`tightening` first removes the limits that only mean "no limit". `factors` then fits r and s, by
+`equilibration` and `anchors`. Last, `negligible` drops the terms that cannot matter.
 """
 
 from dataclasses import dataclass, replace
@@ -38,10 +39,10 @@ class Scaled:
     """A program made ready for a solver, with the factors that lead back to the model's units."""
 
     program: Program
-    stated: Program  # with the same factors, but with every number that the model states
-    columns: Floats
-    rows: Floats
-    cost: float
+    stated: Program  # with the same factors, but with nothing tightened or dropped
+    columns: Floats  # a first-stage value is its scaled value times this
+    rows: Floats  # a scaled first-stage row is the row times this
+    cost: float  # the scaled objective is the objective times this
     blocks: tuple[BlockFactors, ...]
 
 
@@ -93,6 +94,10 @@ def scale(stated: Program) -> Scaled:
 
 
 def scale_set(chosen: UncertaintySet) -> tuple[UncertaintySet, Floats]:
+    """Returns the set scaled by itself, and the factors of its columns.
+
+    The width of each column's range is among the anchors, unless it is mere rounding error.
+    """
     fit = FactorFit()
     u = fit.add_columns(chosen.columns)
     lower, upper = implied_bounds(chosen.rows, chosen.columns)
@@ -111,7 +116,11 @@ def scale_set(chosen: UncertaintySet) -> tuple[UncertaintySet, Floats]:
 def _add_block(
     fit: FactorFit, block: Block, x: Indices, chosen: UncertaintySet, factors: Floats
 ) -> tuple[Indices, Indices]:
-    # What counts is the least move of an uncertain column. The set's scaling has made that about 1.
+    """Adds a block to the fit, and returns the positions of its rows and recourse columns.
+
+    `chosen` is its scaled set, `factors` are that set's column factors, and `x` is the first stage.
+    """
+    # The smallest change of an uncertain column must stay visible. In the scaled set it is about 1.
     width = chosen.columns.upper - chosen.columns.lower
     size = np.where(width > 0, np.minimum(width, 1.0), 1.0) * factors
     rows, y = all_rows(block), fit.add_columns(block.recourse)
@@ -127,11 +136,13 @@ def _add_block(
 
 
 def _objective_factor(cost: Floats, columns: Floats) -> float:
+    """Returns the factor that brings the small cost coefficients near 1, after column scaling."""
     written, columns = np.abs(cost[cost != 0]), columns[cost != 0]
     return float(1 / power_of_two(reference(written * columns, written))) if len(written) else 1.0
 
 
 def _cost_factor(block: Block, x: Floats, y: Floats) -> float:
+    """Returns the factor of a block's objective, which matches that of its epigraph variable."""
     assert block.objective is not None
     if block.objective.worst is not None:
         return float(1 / x[block.objective.worst])

@@ -1,13 +1,14 @@
-"""Row and column factors that bring a matrix's entries close to 1.
+"""Equilibration: row and column factors that bring a matrix's entries close to 1.
 
-They are fitted by least squares on the entries' logarithms (Curtis and Reid, 1972).
+The row factors r and the column factors s minimize the sum of `log(r[i] a[i, j] s[j]) ** 2` over
+the entries a[i, j] (Curtis and Reid, 1972).
 
-Some entries are tiny by nature, and fitting them would push all the others far from 1. That price
-is worth paying if it makes the term count, for a tiny term may carry a large cost. But a row on a
+Some entries are tiny by nature, and fitting them pushes all the others far from 1. That is
+worthwhile if it makes the term count, because a tiny term may carry a large cost. But a row on a
 quantity that cannot be small, such as one within 0.95..1.05, cannot be scaled up far without losing
-its digits, so there the fit gains nothing. The tiny entries of such rows are left out of it. The
-matrix may then fall into *pieces*, each with one factor still free, and those factors are fitted to
-the largest of the tiny entries between the pieces.
+its digits. There the fit gains nothing, so the tiny entries of such rows are left out of it. The
+matrix may then fall into *pieces*, each with one factor still free. Those factors are fitted to the
+largest of the tiny entries between each two pieces.
 """
 
 import numpy as np
@@ -17,12 +18,15 @@ from mgdsl.milp.builder import diagonal, only_entries, row_of_entries, sparse
 from mgdsl.milp.problem import Flags, Floats, Indices
 from mgdsl.milp.structure import components, row_maxima
 
-MAX_ITERATIONS = 100
-TINY = 2.0**-10
+MAX_ITERATIONS = 100  # a rough fit will do, since the factors are rounded to powers of two
+TINY = 2.0**-10  # an entry three orders of magnitude below its row is of another kind than the rest
 
 
 def equilibrate(matrix: csr_array, tiny: Flags) -> tuple[Floats, Floats]:
-    """The factors of the rows and of the columns, for a matrix of positive entries."""
+    """Returns the row and column factors for a matrix of positive entries.
+
+    The entries that are flagged in `tiny` only set the factors between pieces.
+    """
     row, column = row_of_entries(matrix), matrix.indices
     ordinary = only_entries(matrix, ~tiny)
     rows, columns = _least_squares(ordinary)
@@ -37,15 +41,16 @@ def equilibrate(matrix: csr_array, tiny: Flags) -> tuple[Floats, Floats]:
 
 
 def tiny_entries(matrix: csr_array, least: Floats) -> Flags:
-    """The entries to leave out of the fit, given the least magnitude that each column can have.
+    """Flags the entries to leave out of the fit, given each column's least possible magnitude.
 
-    They are small as they were written, both by themselves and beside their row's least value.
+    They are small as they were written, both beside 1 and beside the least size of their row's
+    terms.
     """
     return matrix.data < TINY * np.minimum(matrix @ least, 1.0)[row_of_entries(matrix)]
 
 
 def costless_tiny_entries(matrix: csr_array, costed: Indices) -> Flags:
-    """The entries that are tiny within their row, where no cost is tied to its other terms."""
+    """Flags the entries that are tiny within a row whose piece has none of the `costed` columns."""
     row = row_of_entries(matrix)
     tiny = matrix.data < TINY * np.minimum(row_maxima(matrix, matrix.data), 1.0)[row]
     of_row, of_column = components(only_entries(matrix, ~tiny))
@@ -53,7 +58,7 @@ def costless_tiny_entries(matrix: csr_array, costed: Indices) -> Flags:
 
 
 def _piece_factors(of_row: Indices, of_column: Indices, sizes: Floats, count: int) -> Floats:
-    """For each piece, what its columns are multiplied by and its rows are divided by."""
+    """Returns, for each piece, what its column factors are multiplied and its rows' divided by."""
     between = of_row != of_column
     pairs, link = np.unique(of_row[between] * count + of_column[between], return_inverse=True)
     largest = np.zeros(len(pairs))
@@ -64,9 +69,11 @@ def _piece_factors(of_row: Indices, of_column: Indices, sizes: Floats, count: in
 
 
 def _least_squares(matrix: csr_array) -> tuple[Floats, Floats]:
-    """By conjugate gradients on the columns, each row being at the mean that suits them best.
+    """Returns the row and column factors of the least-squares fit, by conjugate gradients.
 
-    SciPy's own solvers call threaded BLAS on each step, which stalls when the cores are busy.
+    The best factor of a row follows from those of the columns, so only the columns are iterated on,
+    with a diagonal preconditioner. SciPy's own solvers call threaded BLAS on each step, which
+    stalls when the cores are busy.
     """
     pattern = csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape)
     logs = csr_array((np.log2(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
@@ -80,6 +87,7 @@ def _least_squares(matrix: csr_array) -> tuple[Floats, Floats]:
     for _ in range(MAX_ITERATIONS):
         pushed = in_column * direction - across @ (pattern @ direction / in_row)
         curvature = (direction * pushed).sum()
+        # The residual is then about a hundredth of a power of two, which the rounding hides.
         if size < 1e-4 or curvature <= 0:
             break
         columns += size / curvature * direction

@@ -1,8 +1,9 @@
 """Fitting the scaling factors of a program's rows and continuous columns.
 
-`equilibration` brings the continuous entries close to 1, and leaves one free factor in each
-connected part. That is set by the part's `anchors`: the small ones come out near 1, so that a large
-big-M cannot push a small demand under the tolerance.
+`equilibration` brings the continuous entries close to 1, and leaves one factor free in each
+connected part. `anchors` sets that factor so that the small right-hand sides and bounds come out
+near 1. A large big-M then cannot push a small demand under the tolerance. Last, each factor is
+limited to what floating point and the solvers can hold, and rounded to a power of two.
 """
 
 import numpy as np
@@ -20,8 +21,10 @@ from mgdsl.reformulate.scaling.anchors import (
 )
 from mgdsl.reformulate.scaling.equilibration import costless_tiny_entries, equilibrate, tiny_entries
 
-MIN_COEFFICIENT = 2.0**-34  # a little above the least coefficient that both solvers keep
-MAX_BOOST = 2.0**20
+# A little above the smallest coefficient that both HiGHS and SCIP keep.
+MIN_COEFFICIENT = 2.0**-34
+MAX_BOOST = 2.0**20  # saving one tiny entry must not make the column's other entries huge
+# An anchor that is magnified beyond this leaves a solver no digits for its tolerance.
 MAX_MAGNIFIED_ANCHOR = (
     1e9  # an anchor magnified beyond this leaves a solver no digits for its tolerance
 )
@@ -41,6 +44,7 @@ class FactorFit:
         self._column_anchors: list[tuple[Indices, Floats]] = []
 
     def add_columns(self, columns: Columns, cost: Floats | None = None) -> Indices:
+        """Adds columns, with their bounds and widths as anchors, and returns their positions."""
         self._cost = np.append(self._cost, np.zeros(len(columns)) if cost is None else np.abs(cost))
         at = len(self._integer) + np.arange(len(columns))
         self._integer = np.concatenate([self._integer, columns.integer])
@@ -52,9 +56,15 @@ class FactorFit:
         return at
 
     def add_anchors(self, columns: Indices, values: Floats) -> None:
+        """Adds values that the columns take, and that must stay visible after scaling."""
         self._column_anchors.append((columns, values))
 
     def add_rows(self, rows: Named, *parts: Entries, anchored: Entries | None = None) -> Indices:
+        """Adds rows with the entries `parts`, and returns their positions.
+
+        Their bounds, their entries on integer columns, and the entries in `anchored` become
+        anchors.
+        """
         at = self._height + np.arange(len(rows))
         self._height += len(rows)
         self._row_anchors += [(at, rows.lower), (at, rows.upper)]
@@ -67,7 +77,7 @@ class FactorFit:
         return at
 
     def factors(self, costed: Indices | None = None) -> tuple[Floats, Floats]:
-        """Those of the rows and of the columns. `costed` are the columns of any objective."""
+        """Returns the row and column factors. `costed` holds the columns of all objectives."""
         matrix = sparse((self._height, len(self._integer)), *self._entries)
         written = np.abs(np.concatenate([v for _, v in self._row_anchors + self._column_anchors]))
         tiny = tiny_entries(matrix, self._least)
@@ -79,6 +89,7 @@ class FactorFit:
         return self._fitted(matrix, tiny | costless_tiny_entries(matrix, costed), written)
 
     def _fitted(self, matrix: csr_array, tiny: Flags, written: Floats) -> tuple[Floats, Floats]:
+        """Returns the factors for one choice of the `tiny` entries to leave out of the fit."""
         rows, columns = equilibrate(matrix, tiny)
         of_row, of_column = components(matrix)
         parts = self._at_anchors(of_row, of_column)
@@ -94,7 +105,8 @@ class FactorFit:
             sizes = written * self._at_anchors(rows, 1 / columns)
             growth = needed_magnification(pieces, sizes, self._unit_costs(columns, of_column))
             rows, columns = rows * growth[of_row], columns / growth[of_column]
-        # A row of integers alone can miss by a whole unit, however large its numbers are.
+        # A row of integers alone can be violated by 1 however large its numbers are, and that must
+        # stay above the tolerance.
         rows = np.where(np.diff(matrix.indptr) == 0, np.maximum(rows, MAX_PULL), rows)
         # Rounding grows with a value, so one that cannot be small must not be scaled up far.
         rows = np.minimum(rows, _max_factor(matrix @ self._least))
@@ -103,20 +115,24 @@ class FactorFit:
         return power_of_two(rows), np.where(self._integer, 1.0, power_of_two(columns))
 
     def _unit_costs(self, columns: Floats, of_column: Indices) -> Floats:
-        """Each piece's largest scaled cost of a continuous column, over the median scaled cost."""
+        """Returns each piece's largest scaled cost of a continuous column, over the median cost."""
         cost = self._cost * np.where(self._integer, 1.0, columns)
         unit_costs = np.zeros(self._height + len(cost))
         np.maximum.at(unit_costs, of_column, cost * ~self._integer)
         return unit_costs / np.quantile(cost[cost > 0], 0.5, method="lower")
 
     def _at_anchors(self, of_row: np.ndarray, of_column: np.ndarray) -> np.ndarray:
-        """For each anchor, what is given for its row or its column."""
+        """Returns, for each anchor, the value that is given for its row or its column."""
         at_rows = [of_row[at] for at, _ in self._row_anchors]
         return np.concatenate(at_rows + [of_column[at] for at, _ in self._column_anchors])
 
 
 def _boosts(scaled: csr_array, most: Floats) -> Floats:
-    """For each column, the factor that keeps a solver from dropping a term that matters."""
+    """Returns, for each column, the factor that keeps a solver from dropping a term that matters.
+
+    `most` is each scaled column's largest magnitude. A term matters from a hundredth of
+    `NEGLIGIBLE`, since a row may hold many such terms.
+    """
     matters = scaled.data * most[scaled.indices] > NEGLIGIBLE / 100
     boosts = np.ones(len(most))
     np.maximum.at(boosts, scaled.indices[matters], MIN_COEFFICIENT / scaled.data[matters])
@@ -124,10 +140,15 @@ def _boosts(scaled: csr_array, most: Floats) -> Floats:
 
 
 def _max_factor(least: Floats) -> Floats:
-    """The largest factor for such values: up to 2^8, or as they were written up to 2^20."""
+    """Returns the largest factor by which values of at least this magnitude may be multiplied.
+
+    They may be scaled up to 2^8, or stay as written up to 2^20. Their rounding error then stays
+    below the solvers' tolerance.
+    """
     least = np.maximum(least, 1e-200)
     return np.maximum(2.0**8 / least, np.minimum(1.0, 2.0**20 / least))
 
 
 def power_of_two(values: Floats | float) -> Floats:
+    """Rounds each value to the nearest power of two, on a logarithmic scale."""
     return np.exp2(np.round(np.log2(values)), dtype=np.float64)

@@ -49,6 +49,7 @@ class Cbc(ExternalSolver):
 
     def _run(self, folder: Path, params: SolveParams, attempt: int) -> Solution:
         is_mip = bool(self.problem.columns.integer.any())
+        # CBC does not see the constant, and a negative one would make the true relative gap wider.
         gap = 0.0 if self.problem.offset < 0 else min(params.gap, MAX_GAP)
         settings = self._settings(params, gap, attempt)
         words = [each for name, value in settings.items() for each in (f"-{name}", value)]
@@ -96,7 +97,7 @@ class Cbc(ExternalSolver):
         return settings
 
     def _read(self, path: Path) -> tuple[np.ndarray, np.ndarray]:
-        """The column values and the row duals.
+        """Returns the column values and the row duals from CBC's binary solution file.
 
         The file holds the numbers of rows and of columns, then the objective, the row activities,
         the row duals, the column values and the reduced costs.

@@ -1,7 +1,8 @@
-"""Checks on a solver's verdict about an LP, for solvers whose word alone is not enough.
+"""Certificates for a solver's verdict about an LP, for solvers whose word alone is not enough.
 
-CBC, for one, reports many unbounded problems as infeasible. An optimum is checked directly. The
-other two verdicts are each restated as an LP that always has an optimum, which is then checked.
+CBC, for one, reports many unbounded problems as infeasible. An optimum is checked directly against
+the KKT conditions. "Infeasible" and "unbounded" are each restated as an LP that always has an
+optimum, which is then checked in the same way.
 """
 
 import numpy as np
@@ -12,12 +13,16 @@ from mgdsl.milp.structure import excess
 from mgdsl.reformulate.slack import slack_problem
 from mgdsl.solvers.interface import FEASIBILITY
 
+# A solver applies its tolerance after its own scaling, so the residuals seen here may be larger.
 PRIMAL_RESIDUAL = 100 * FEASIBILITY
 DUAL_RESIDUAL = 10 * FEASIBILITY
 
 
 def is_optimal(problem: Problem, x: Floats, duals: Floats) -> bool:
-    """Whether a point and the rows' duals meet the optimality conditions of an LP."""
+    """Says whether a point and the rows' duals satisfy the KKT conditions of an LP.
+
+    Each tolerance grows with the size of the terms that are summed, to allow for rounding error.
+    """
     rows, columns, sizes = problem.rows, problem.columns, abs(problem.rows.matrix)
     reduced = problem.cost - rows.matrix.T @ duals
     cost_noise = 1e-12 * (np.abs(problem.cost) + sizes.T @ np.abs(duals))
@@ -26,7 +31,8 @@ def is_optimal(problem: Problem, x: Floats, duals: Floats) -> bool:
         (columns, x, np.abs(x), reduced, cost_noise),
     ):
         allowed = PRIMAL_RESIDUAL + 1e-11 * size
-        # A positive price belongs to a lower end that is reached, and a negative one to an upper.
+        # A positive multiplier needs an active lower bound, and a negative one an active upper
+        # bound.
         slack = np.where(multipliers > 0, values - named.lower, named.upper - values)
         complementary = (slack <= allowed) | (np.abs(multipliers) <= DUAL_RESIDUAL + noise)
         if not (complementary & (excess(values, named.lower, named.upper) <= allowed)).all():
@@ -35,11 +41,11 @@ def is_optimal(problem: Problem, x: Floats, duals: Floats) -> bool:
 
 
 def least_violation(problem: Problem) -> Problem:
-    """An LP whose optimum is above 0 exactly when the problem's relaxation is infeasible."""
+    """Returns an LP whose optimum is above 0 exactly when the LP relaxation is infeasible."""
     return slack_problem(relaxed(problem).columns, problem.rows)
 
 
 def steepest_ray(problem: Problem) -> Problem:
-    """An LP whose optimum is below 0 exactly when the cost falls without end along some ray."""
+    """Returns an LP whose optimum is below 0 exactly when the cost falls along some ray."""
     columns = recession_cone(relaxed(problem).columns, 1.0)
     return Problem(columns, recession_cone(problem.rows), problem.cost)

@@ -26,18 +26,18 @@ from mgdsl.solvers.interface import FEASIBILITY, Handle, Solution, SolveParams, 
 
 PROBLEM_FILE = "problem.mps"
 MAX_GAP = 0.1  # a solver may divide its gap by the bound, and then a gap of 1 says nothing
-POLL_SECONDS = 0.05
+POLL_SECONDS = 0.05  # between two looks at the clock, so that Ctrl-C seems immediate
 PATIENCE = 1.5  # seconds that a program gets to save its best solution once it has to stop
 
 
 class ExternalSolver(Handle):
-    """A problem that a separate program solves, with other settings until its verdict holds."""
+    """A problem that a separate program solves, retried with other settings if a check fails."""
 
     name: str  # as `--solver` takes it
     program: str  # the executable
     attempts: int  # how many different settings `_run` has to try
     saves_on_interrupt = False
-    _has_optimum = False  # known of the problems that check another's verdict
+    _has_optimum = False  # true for the LPs of `certificates`, which need no such check themselves
 
     def _edit(self, old: Problem, new: Problem) -> None:
         """Nothing is held between solves."""
@@ -58,7 +58,7 @@ class ExternalSolver(Handle):
             [f"r{i}" for i in range(len(problem.rows))],
         )
         if any(row.source is None for row in rows):
-            return Solution("infeasible")  # an integer has no whole value between its bounds
+            return Solution("infeasible")  # no integer lies between a column's bounds
         # `solve` has judged the rows with no terms. CBC would give up on `0 >= 1e-16`.
         rows = [row for row in rows if row.terms]
         sources = np.array([row.source for row in rows], dtype=np.intp)
@@ -88,7 +88,7 @@ class ExternalSolver(Handle):
         return Solution("failed")
 
     def _verdict_on_relaxation(self) -> Status:
-        """Whether the LP relaxation is infeasible, is unbounded, or has an optimum."""
+        """Says whether the LP relaxation is infeasible, is unbounded, or has an optimum."""
         if self._has_optimum:
             return "optimal"
         for question in (least_violation, steepest_ray):
@@ -102,6 +102,7 @@ class ExternalSolver(Handle):
         return "optimal"
 
     def _attempt(self, text: str, params: SolveParams, attempt: int) -> Solution:
+        """Writes the MPS `text` to a temporary folder, and runs the program there."""
         try:
             with tempfile.TemporaryDirectory(prefix="mgdsl-") as folder:
                 Path(folder, PROBLEM_FILE).write_text(text, encoding="ascii")
@@ -114,7 +115,10 @@ class ExternalSolver(Handle):
             raise solver_error(self.name, "its solution file cannot be read") from failure
 
     def _checked(self, found: Solution, sources: Indices) -> Solution:
-        """The solution in the problem's own terms, unless it does not hold."""
+        """Restores the objective's constant and the rows' order, and checks an LP's optimum.
+
+        `sources` holds the problem's row for each row of the file.
+        """
         problem = self.problem
         if self.clock.remaining <= 0 and found.status != "limit":
             # A program that is cut short can mistake an unfinished LP for an infeasible one.
@@ -155,6 +159,7 @@ class ExternalSolver(Handle):
         return log
 
     def _wait(self, process: "subprocess.Popen[str]") -> str:
+        """Returns the program's output, and stops the program when the clock does."""
         while self.clock.remaining > 0:
             with suppress(subprocess.TimeoutExpired):
                 return process.communicate(timeout=POLL_SECONDS)[0]
@@ -168,6 +173,7 @@ class ExternalSolver(Handle):
         return ""
 
     def _error(self, what: str, log: str) -> ModelError:
+        """Returns the error for a failed run, quoting the last line of its log."""
         last = log.strip().splitlines()[-1:]
         said = f"; its last message was: {last[0][:200]}" if last else ""
         return solver_error(self.name, f"{self.program} {what}{said}")

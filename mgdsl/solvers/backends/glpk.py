@@ -1,7 +1,7 @@
 """GLPK, through its program `glpsol`.
 
-`glpsol` has no options for tolerances and no node limit. It rounds integers that are within 1e-5
-of a whole number, and it drops a branch that could improve the objective by less than 1e-7 of it.
+`glpsol` has no options for tolerances and no node limit. It rounds values that are within 1e-5
+of an integer, and it drops a branch that could improve the objective by less than 1e-7 of it.
 """
 
 import math
@@ -49,7 +49,7 @@ class Glpk(ExternalSolver):
         if PRUNING * abs(value) <= params.gap * abs(value + self.problem.offset):
             return replace(found, bound=min(found.bound, value - PRUNING * abs(value)))
         # The gap is finer than GLPK works to, so it searches again with the optimum moved to 0.
-        # It reads the right side of the objective row as a constant to add.
+        # It reads the right-hand side of the objective row as a constant to add.
         file = folder / PROBLEM_FILE
         file.write_text(file.read_text().replace("\nRHS\n", f"\nRHS\n RHS cost {-value!r}\n"))
         again = self._search(folder, replace(params, gap=0.0), attempt, value)
@@ -60,7 +60,7 @@ class Glpk(ExternalSolver):
     def _search(
         self, folder: Path, params: SolveParams, attempt: int, shift: float = 0.0
     ) -> Solution:
-        """One run of `glpsol`, on a file whose objective has been lowered by `shift`."""
+        """Runs `glpsol` once, on a file whose objective has been lowered by `shift`."""
         problem = self.problem
         is_mip = bool(problem.columns.integer.any())
         # The presolvers work to tolerances as wide as 1e-3, and hide why a problem has no optimum.
@@ -99,7 +99,7 @@ class Glpk(ExternalSolver):
 
 
 def _read(path: Path, width: int) -> tuple[list[str], list[list[str]], list[list[str]]]:
-    """The fields of the solution's status line, of each row's line and of each column's line."""
+    """Returns the fields of the solution's status line, of its rows and of its columns."""
     lines = [line.split() for line in path.read_text(encoding="ascii").splitlines()]
     (head,), rows, columns = ([each for each in lines if each[:1] == [kind]] for kind in "sij")
     if len(columns) != width:
@@ -110,8 +110,8 @@ def _read(path: Path, width: int) -> tuple[list[str], list[list[str]], list[list
 def _unrounded(problem: Problem, x: Floats, value: float) -> Floats:
     """Marks the integers whose rounding broke a row or changed the objective.
 
-    They are moved a little off their whole values, so that `solve_exactly` branches on them as it
-    does when another solver returns an integer that is not quite whole.
+    They are moved a little off their integer values, so that `solve_exactly` branches on them as it
+    does when another solver returns a value that is only nearly an integer.
     """
     rows, columns = problem.rows, problem.columns
     residual = excess(rows.matrix @ x, rows.lower, rows.upper) > FEASIBILITY

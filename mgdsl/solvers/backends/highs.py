@@ -12,11 +12,11 @@ from mgdsl.solvers.backends.interrupts import run_interruptibly
 from mgdsl.solvers.clock import Clock
 from mgdsl.solvers.interface import FEASIBILITY, Handle, Solution, SolveParams, Status, changed
 
-LONG_LP = 50_000  # non-zeros from which an LP is worth an interior start
-LONG_ROOT = 20_000  # the same for a search that is mostly its root, as a lifted separation is
+LONG_LP = 50_000  # non-zeros from which an LP is first solved by the interior-point method
+LONG_ROOT = 20_000  # the same for a MILP that is mostly its root LP, as separation with RLT is
 THREADED = 5_000  # non-zeros from which a solve may be long enough to need a thread for Ctrl-C
 # HiGHS drops coefficients below `small_matrix_value`, so problems are loaded and LPs are solved at
-# its lowest setting. But its search over integers also takes that option as its epsilon, and cuts
+# its lowest setting. But its branch and bound also takes that option as its epsilon, and cuts
 # off optimal solutions if it is below the default.
 SMALLEST_KEPT, SEARCH_EPSILON = 1e-12, 1e-9
 
@@ -41,6 +41,8 @@ _COSTLY_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 
 
 class Highs(Handle):
+    """A problem held in HiGHS, which keeps its basis between solves."""
+
     def __init__(self, problem: Problem, clock: Clock) -> None:
         super().__init__(problem, clock)
         self._highs: Any = highspy.Highs()  # its type stubs lack some methods
@@ -115,7 +117,7 @@ class Highs(Handle):
         self._set(time_limit=0.0)  # an LP reads this as it goes, and so needs no slow callback
 
     def _run_to_the_end(self) -> bool:
-        """Says whether HiGHS has returned."""
+        """Runs HiGHS, and says whether it returned rather than being abandoned after a Ctrl-C."""
         self._cancelled.clear()
         if self.problem.rows.matrix.nnz < THREADED:
             self._highs.run()

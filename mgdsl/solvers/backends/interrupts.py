@@ -1,8 +1,8 @@
-"""Running a solver so that Ctrl-C stops it within seconds, whatever it is doing.
+"""Running a solver library so that Ctrl-C stops it within seconds, whatever it is doing.
 
-Python sees a signal only between its own steps, and a solver looks at its stop flag only now and
-then: neither HiGHS nor SCIP does so during the LP at the root of a search. So the solver works in
-another thread, and is left behind if it does not answer.
+Python handles a signal only between its own steps, and a solver checks its stop flag only now and
+then: neither HiGHS nor SCIP does so during the root LP of branch and bound. So the solver works in
+another thread, and is abandoned if it does not answer.
 """
 
 import threading
@@ -21,7 +21,11 @@ Ending = Literal["returned", "raised", "abandoned"]
 def run_interruptibly(
     work: Callable[[], object], cancel: Callable[[], None], clock: Clock
 ) -> Ending:
-    """An abandoned solver stops by itself at its next look. It must never be used again."""
+    """Calls `work` in another thread, and `cancel` repeatedly once the clock is interrupted.
+
+    It returns how the work ended. An abandoned solver stops by itself when it next checks its flag,
+    and must never be used again.
+    """
     returned = threading.Event()
 
     def attempt() -> None:

@@ -30,7 +30,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Row:
-    """A constraint with one side, as a solver file lists it."""
+    """A constraint with one right-hand side, `side`, as a solver file lists it."""
 
     name: str
     relation: str
@@ -42,7 +42,7 @@ class Row:
 def listed(
     problem: Problem, column_names: Sequence[str], row_names: Sequence[str]
 ) -> tuple[list[Column], list[Row]]:
-    """The problem's columns and rows, in the forms that all file readers accept."""
+    """Returns the problem's columns and rows, in the forms that all file readers accept."""
     given = problem.columns
     ends = integer_bounds(given.lower, given.upper, given.integer)
     fields = (each.tolist() for each in (*ends, given.integer, problem.cost))
@@ -57,7 +57,7 @@ def listed(
 
 
 def _one_sided(rows: Rows, names: Sequence[str]) -> Iterator[Row]:
-    """A ranged row becomes two: LP files have no ranges, and those of MPS round one side."""
+    """Splits each ranged row in two: LP files have no ranges, and those of MPS round one bound."""
     matrix = csr_array(rows.matrix, copy=True)
     matrix.sum_duplicates()
     entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
@@ -76,7 +76,7 @@ def _one_sided(rows: Rows, names: Sequence[str]) -> Iterator[Row]:
 
 
 def mps_lines(objective: str, columns: Sequence[Column], rows: Sequence[Row]) -> Iterator[str]:
-    """The file's lines, with every number written to its last digit."""
+    """Yields the lines of the MPS file, with every number written to its last digit."""
     yield "NAME mgdsl FREE"  # without the last word, CBC guesses between fixed and free format
     yield from ("ROWS", f" N  {objective}")
     kinds = {"<=": "L", ">=": "G", "=": "E"}
@@ -92,6 +92,7 @@ def mps_lines(objective: str, columns: Sequence[Column], rows: Sequence[Row]) ->
 
 
 def number(value: float) -> str:
+    """Writes a number in the fewest digits that read back exactly, and never as -0."""
     return repr(float(value) + 0.0).removesuffix(".0")
 
 
@@ -109,7 +110,7 @@ def _column_cards(objective: str, columns: Sequence[Column], rows: Sequence[Row]
 
 
 def _bound_cards(column: Column) -> Iterator[str]:
-    """Both ends are always given, because readers differ on the default bounds of an integer."""
+    """Yields both bounds of a column, because readers differ on the defaults for an integer."""
     lower, upper = column.lower, column.upper
     if lower == upper:
         ends = [("FX", lower)]
@@ -122,5 +123,5 @@ def _bound_cards(column: Column) -> Iterator[str]:
 
 
 def _card(kind: str, first: str, second: str, value: str) -> str:
-    """Short names stand in the columns of fixed MPS, so that a reader's guess cannot matter."""
+    """Formats one line. Short names stand in the columns of fixed MPS, so both formats fit."""
     return f" {kind:2} {first:8}  {second:8}  {value}".rstrip()

@@ -17,7 +17,11 @@ from mgdsl.solvers.interface import Handle, Solution, SolveParams
 
 
 class Quiet(Handle):
-    """Another handle, whose solver prints to standard error if it prints at all."""
+    """Wraps another handle, so that its solver prints to standard error if it prints at all.
+
+    The output is diverted for loading, solving and `forget`. Edits are frequent, so they are passed
+    on without the system calls that this takes.
+    """
 
     def __init__(
         self, open_: Callable[[Problem, Clock], Handle], problem: Problem, clock: Clock
@@ -43,6 +47,7 @@ class Quiet(Handle):
 
 @contextmanager
 def _output_diverted() -> Iterator[None]:
+    """Points the file descriptor of standard output at standard error, where that is safe."""
     kept = None
     # The descriptor belongs to the whole process, and another thread's output must stay in place.
     if threading.active_count() == 1:

@@ -19,7 +19,7 @@ from mgdsl.solvers.backends.interrupts import run_interruptibly
 from mgdsl.solvers.clock import Clock
 from mgdsl.solvers.interface import FEASIBILITY, Handle, Solution, SolveParams, Status, changed
 
-INFINITY = 1e20
+INFINITY = 1e20  # SCIP takes this value as infinite
 SLICE_SECONDS = 1.0  # seconds for which an LP runs between two looks at the clock
 WALL_CLOCK = 2  # the setting of `TIMING`
 _STATUS: dict[str, Status] = {
@@ -36,6 +36,7 @@ _STATUS: dict[str, Status] = {
 
 
 def open_scip(problem: Problem, clock: Clock) -> Handle:
+    """Loads an LP into SCIP's LP interface, or a MILP into SCIP itself."""
     return (_ScipMip if problem.columns.integer.any() else _ScipLp)(problem, clock)
 
 
@@ -46,19 +47,22 @@ def _finite(values: Floats, infinity: float = INFINITY) -> list[float]:
 def _changed_bounds(
     old: Named, new: Named, infinity: float = INFINITY
 ) -> Iterator[tuple[int, float, float]]:
-    """Each place whose range has changed, with its new ends."""
+    """Yields each position whose bounds have changed, with its new lower and upper bound."""
     at = changed((old.lower, new.lower), (old.upper, new.upper))
     ends = _finite(new.lower[at], infinity), _finite(new.upper[at], infinity)
     return zip(at.tolist(), *ends, strict=True)
 
 
 def _entries(rows: Rows, start: int) -> list[list[tuple[int, float]]]:
+    """Returns the (column, coefficient) pairs of each row from `start` on."""
     matrix = rows.matrix[start:]
     pairs = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
     return [pairs[a:b] for a, b in zip(matrix.indptr, matrix.indptr[1:], strict=False)]
 
 
 class _ScipLp(Handle):
+    """An LP held in SCIP's LP interface. If dual simplex fails, primal simplex starts afresh."""
+
     def __init__(self, problem: Problem, clock: Clock) -> None:
         super().__init__(problem, clock)
         self.forget()
@@ -100,7 +104,7 @@ class _ScipLp(Handle):
         return solution
 
     def _run_in_slices(self, dual: bool) -> None:
-        """The LP interface holds Python's lock, so Ctrl-C is seen only when it returns."""
+        """Solves in short runs, since the LP interface holds Python's lock and so delays Ctrl-C."""
         lp = self._lp
         while True:
             seconds, started = min(max(self.clock.remaining, 1e-3), SLICE_SECONDS), time.monotonic()
@@ -130,6 +134,8 @@ class _ScipLp(Handle):
 
 
 class _ScipMip(Handle):
+    """A problem held in a SCIP model, and solved by branch and bound."""
+
     def __init__(self, problem: Problem, clock: Clock) -> None:
         super().__init__(problem, clock)
         self._model = pyscipopt.Model()
@@ -146,7 +152,7 @@ class _ScipMip(Handle):
             return
         model, columns, rows = self._model, new.columns, new.rows
         model.freeTransform()
-        # The lower end is opened first, so that the two never cross on the way.
+        # The lower bound is relaxed first, so that the bounds never cross on the way.
         for j, lower, upper in _changed_bounds(old.columns, columns):
             model.chgVarLb(self._variables[j], min(lower, self._variables[j].getLbOriginal()))
             model.chgVarUb(self._variables[j], upper)

@@ -29,7 +29,7 @@ from mgdsl.solvers.interface import FEASIBILITY, Handle, Solution, SolveParams, 
 
 @dataclass(frozen=True)
 class Dialect:
-    """What a solver calls its options."""
+    """A solver's names for the relative gap and the time limit, and the options it always gets."""
 
     gap: str
     seconds: str
@@ -83,6 +83,8 @@ _XPRESS_STOPS = {1: "time_limit", 2: "user_interrupt", 9: "user_interrupt"}  # b
 
 
 class ThroughLinopy(Handle):
+    """A problem that linopy passes to the solver `name`, anew for each solve."""
+
     def __init__(self, name: str, problem: Problem, clock: Clock) -> None:
         super().__init__(problem, clock)
         self._name = name
@@ -145,7 +147,7 @@ class ThroughLinopy(Handle):
             raise solver_error(self._name, _last_error(log) or f"its status is {condition}")
 
     def _own_condition(self, solver: Any) -> str | None:
-        """How the solve ended, in linopy's words, where linopy itself gets that wrong."""
+        """Returns how the solve ended, in linopy's words, where linopy itself gets that wrong."""
         if self._name == "cplex":
             return _CPLEX_CONDITIONS.get(solver.solution.get_status())
         if self._name == "xpress":
@@ -160,6 +162,7 @@ class ThroughLinopy(Handle):
         return None if report is None or report.dual_bound is None else float(report.dual_bound)
 
     def _bound(self, lowered: Lowered, value: float, gap: float) -> float:
+        """Returns the dual bound of a solved MILP, or raises if the solver gives none."""
         if (bound := self._reported_bound(lowered)) is not None:
             return bound
         if self._name in DIALECTS:
@@ -176,13 +179,14 @@ def _is_finite(value: float | None) -> bool:
 
 
 def _by_label(pairs: list[tuple[Any, Any]]) -> Floats:
+    """Returns the values of all (labels, values) pairs, in the order of linopy's labels."""
     labels = np.concatenate([labels.values.ravel() for labels, _ in pairs])
     values = np.concatenate([values.values.ravel() for _, values in pairs])
     return values[np.argsort(labels)]
 
 
 def _last_error(log: Path) -> str | None:
-    """linopy swallows CPLEX's errors, such as its licence's size limit, but the log has them."""
+    """Reads CPLEX's error, such as its licence's size limit, from the log: linopy swallows it."""
     with suppress(OSError):
         errors = re.findall(r"(?m)^CPLEX Error.*", log.read_text(errors="replace"))
         return next((each for each in errors if "No solution exists" not in each), None)
@@ -191,7 +195,7 @@ def _last_error(log: Path) -> str | None:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """linopy logs a warning for each infeasible problem, which here is an ordinary answer."""
+    """Silences linopy, which warns of each infeasible problem. Here that is an ordinary answer."""
     logger = logging.getLogger("linopy")
     level = logger.level
     logger.setLevel(logging.FATAL)

@@ -2,6 +2,11 @@
 
 Xpress prints while it loads a problem, before linopy sets any option. While it solves, it replaces
 the handler of Ctrl-C with the system's default, which would end the whole process.
+
+`interrupts.run_interruptibly` does not fit here, for three reasons. The watching thread has to put
+the handler back again and again, even when nobody has pressed Ctrl-C. An exception has to reach the
+caller, because it names a licence's limit. And the solve must never be abandoned, because it may
+replace the handler again after the watching has ended.
 """
 
 import signal
@@ -14,7 +19,7 @@ from typing import Any, TypeVar
 from mgdsl.solvers.clock import Clock
 
 T = TypeVar("T")
-POLL_SECONDS = 0.005
+POLL_SECONDS = 0.005  # short, because a Ctrl-C before the handler is back would end the process
 
 
 def solve_on_xpress(solve: Callable[[], T], model: Any, clock: Clock) -> T:
