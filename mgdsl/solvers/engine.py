@@ -1,12 +1,13 @@
 """Choosing a solver by name, and turning its failures into errors that a user can act on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec
 
 from mgdsl.diagnostics import Span, error
 from mgdsl.milp.problem import Problem
+from mgdsl.solvers.backends import BACKENDS
 from mgdsl.solvers.clock import Clock, Stopped
 from mgdsl.solvers.interface import Handle, Solution, SolveParams
 
@@ -20,37 +21,36 @@ class UnknownSolver(ValueError):
 
 
 def default_solver() -> str:
-    """Returns "highs", or "scip" if only that is installed. Either is enough for a run."""
-    return "highs" if find_spec("highspy") or not find_spec("pyscipopt") else "scip"
+    """Returns the first solver library that is installed. Any one is enough for a run."""
+    return next(_installed_libraries(), "highs")
+
+
+def _installed_libraries() -> Iterator[str]:
+    return (name for name, each in BACKENDS.items() if each.package and find_spec(each.package))
 
 
 def opener(name: str) -> Opener:
     """Returns what loads a problem into the named solver, or raises `UnknownSolver`."""
     from mgdsl.solvers.backends.quiet import Quiet
 
+    if name not in BACKENDS:
+        return partial(Quiet, _linopy_opener(name))
+    backend = BACKENDS[name]
     try:
-        if name == "highs":
-            from mgdsl.solvers.backends.highs import Highs
-
-            return partial(Quiet, Highs)
-        if name == "scip":
-            from mgdsl.solvers.backends.scip import open_scip
-
-            return partial(Quiet, open_scip)
+        open_ = backend.load()
     except ImportError as missing:
         raise UnknownSolver(f"{name} is not installed: pip install {missing.name}") from missing
+    if backend.package:
+        return partial(Quiet, open_)
 
-    if name in ("cbc", "glpk"):
-        from shutil import which
+    from shutil import which
 
-        from mgdsl.solvers.backends.cbc import Cbc
-        from mgdsl.solvers.backends.glpk import Glpk
+    if which(open_.program) is None:
+        raise UnknownSolver(f"{name} is not installed: `{open_.program}` is not on the PATH")
+    return open_  # a program prints into a pipe, so it needs no `Quiet`
 
-        external = Cbc if name == "cbc" else Glpk
-        if which(external.program) is None:
-            raise UnknownSolver(f"{name} is not installed: `{external.program}` is not on the PATH")
-        return external
 
+def _linopy_opener(name: str) -> Opener:
     import linopy
 
     from mgdsl.solvers.backends.through_linopy import ThroughLinopy
@@ -58,7 +58,7 @@ def opener(name: str) -> Opener:
     if name not in linopy.available_solvers:
         found = ", ".join(sorted(linopy.available_solvers))
         raise UnknownSolver(f"there is no solver {name!r} here; there is {found}")
-    return partial(Quiet, partial(ThroughLinopy, name))
+    return partial(ThroughLinopy, name)
 
 
 @dataclass(frozen=True)
@@ -72,9 +72,8 @@ class Engine:
 
     @property
     def other(self) -> "Engine":
-        """This engine on HiGHS or SCIP, for a second opinion; itself if no other is installed."""
-        packages = {"highs": "highspy", "scip": "pyscipopt"}
-        others = (name for name in packages if name != self.name and find_spec(packages[name]))
+        """This engine on another solver library, for a second opinion; itself if there is none."""
+        others = (name for name in _installed_libraries() if name != self.name)
         return replace(self, name=next(others, self.name))
 
     def open(self, problem: Problem) -> Handle:
