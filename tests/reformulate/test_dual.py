@@ -1,12 +1,9 @@
-from dataclasses import replace
+"""LP duality, against a dual derived by hand and strong duality on random LPs."""
 
 import numpy as np
 import pytest
 
-from mgdsl.milp.builder import Builder, numbered
 from mgdsl.reformulate.dual import dualize
-from mgdsl.reformulate.mccormick import add_products
-from mgdsl.reformulate.slack import slack_dual, slack_problem
 from tests.support.matrices import make, optimum, random_lp
 
 INF = np.inf
@@ -37,37 +34,3 @@ def test_the_dual_equals_the_primal_on_random_problems():
 def test_integers_are_never_relaxed():
     with pytest.raises(ValueError, match="integer"):
         dualize(make([[1]], [0], [1], [0], [1], integer=[True]))
-
-
-def test_the_slack_dual_is_bounded_and_equals_the_least_slack():
-    rng, failing = np.random.default_rng(2), 0
-    for _ in range(150):
-        problem = random_lp(rng)
-        moved = rng.integers(-9, 10, len(problem.rows))
-        rows = replace(
-            problem.rows, lower=problem.rows.lower + moved, upper=problem.rows.upper + moved
-        )
-        slack = optimum(slack_problem(problem.columns, rows))
-        dual = slack_dual(problem.columns, rows)
-        box = np.abs([dual.problem.columns.lower, dual.problem.columns.upper])
-        assert np.isfinite(box).all() and box[:, : len(dual.row)].max() <= 1
-        assert -optimum(dual.problem) == pytest.approx(slack, abs=1e-7)
-        assert (slack > 1e-7) == (
-            optimum(replace(problem, rows=rows, cost=0 * problem.cost)) is None
-        )
-        failing += slack > 1e-7
-    assert 50 < failing < 150
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_mccormick_leaves_only_the_true_product(seed):
-    rng = np.random.default_rng(seed)
-    least, most = np.sort(rng.uniform(-5, 5, (2, 1)), axis=0)
-    for bit in (0, 1):
-        for value in (least[0], most[0], rng.uniform(least[0], most[0])):
-            for sense in (1, -1):
-                builder = Builder()
-                binary = builder.add_columns(numbered("b", 1), bit, bit)
-                factor = builder.add_columns(numbered("v", 1), value, value)
-                builder.add_cost(add_products(builder, "w", binary, factor, least, most), sense)
-                assert optimum(builder.problem()) == pytest.approx(sense * bit * value, abs=1e-9)

@@ -1,3 +1,5 @@
+"""A presolved system is feasible in exactly the scenarios in which the original is."""
+
 from dataclasses import replace
 from itertools import product
 

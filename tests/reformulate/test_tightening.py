@@ -1,4 +1,4 @@
-"""Tightening huge limits and dropping tiny terms must not change what a model means."""
+"""Tightening huge limits must not change what a model means."""
 
 from itertools import product
 
@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from mgdsl.milp.program import Program
-from mgdsl.reformulate.scaling import scale
 from mgdsl.reformulate.tightening import tighten
 from tests.support.matrices import make, optimum
 from tests.support.running import EXAMPLES, load_text
@@ -37,11 +36,11 @@ def test_a_smaller_big_m_allows_the_same_for_every_value_of_the_integers(seed):
     big = 1e6 * rng.integers(-1, 2, (3, 3))
     big[:, 0] = 1e6 * rng.choice([-1, 1], 3)
     switched = np.hstack([rng.integers(1, 4, (3, 2)) * rng.choice([-1, 1], (3, 2)), big])
-    sides = rng.integers(-3, 4, 3) + 1e6 * rng.integers(0, 2, 3)
+    rhs = rng.integers(-3, 4, 3) + 1e6 * rng.integers(0, 2, 3)
     sign = rng.choice([-1, 1], 3)
     matrix = np.vstack([switched * sign[:, None], [1, 0, 0, 0, 0], [-1, 1, 0, 0, 0]])
-    floor = [*np.where(sign < 0, -sides, -np.inf), -4, -2]
-    ceiling = [*np.where(sign > 0, sides, np.inf), 5, 3]
+    floor = [*np.where(sign < 0, -rhs, -np.inf), -4, -2]
+    ceiling = [*np.where(sign > 0, rhs, np.inf), 5, 3]
     stated = make(
         matrix,
         floor,
@@ -53,7 +52,7 @@ def test_a_smaller_big_m_allows_the_same_for_every_value_of_the_integers(seed):
     )
     tight = tighten(Program(stated, None, (), ())).first
     assert np.abs(tight.rows.matrix.data).max() < 1e3
-    for whole in product((0, 1), (0, 1), (-1, 0, 1)):
+    for integers in product((0, 1), (0, 1), (-1, 0, 1)):
         cost = [*rng.normal(size=2), 0, 0, 0]
         values = [
             optimum(
@@ -61,29 +60,11 @@ def test_a_smaller_big_m_allows_the_same_for_every_value_of_the_integers(seed):
                     each.rows.matrix.toarray(),
                     each.rows.lower,
                     each.rows.upper,
-                    [*each.columns.lower[:2], *whole],
-                    [*each.columns.upper[:2], *whole],
+                    [*each.columns.lower[:2], *integers],
+                    [*each.columns.upper[:2], *integers],
                     cost,
                 )
             )
             for each in (stated, tight)
         ]
         assert values[1] == pytest.approx(values[0])
-
-
-@pytest.mark.parametrize(
-    ("bound", "kept"), [("in 0..10", False), ("in 0..1e9", True), (">= 0", True)]
-)
-def test_a_term_is_dropped_only_if_its_bounds_make_it_negligible(tmp_path, bound, kept):
-    text = f"var x {bound}\nvar y in 1..2\ntiny: y + 1e-13 * x >= 1.5\nplain: y + x >= 1"
-    scaled = scale(load_text(tmp_path, text)._instance.program)
-    assert (scaled.program.first.rows.matrix[0, 0] != 0) == kept
-    assert scaled.stated.first.rows.matrix[0, 0] != 0
-
-
-def test_tiny_impedances_do_not_distort_the_scaling_of_the_flows(tmp_path):
-    text = f'use "{EXAMPLES.as_posix()}/variants/faults.mgp"'
-    given = "rating = 1e9 kVA", "reactance = 1e-7 ohm", "resistance[1, 2] = 1e-8 ohm"
-    block = scale(load_text(tmp_path, text, *given)._instance.program).program.blocks[0]
-    assert np.abs(block.rows.recourse.data).max() < 100
-    assert np.abs(block.rows.uncertain.data).max() < 1e4

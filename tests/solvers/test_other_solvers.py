@@ -194,9 +194,9 @@ def test_a_licence_limit_is_named(solver):
     problem = make(np.ones(size), [1], [np.inf], np.zeros(size), np.ones(size), np.ones(size))
     try:
         found = Engine(solver, Clock()).open(problem).solve()
-    except mgdsl.ModelError as fault:
-        assert f"the solver {solver} failed" in str(fault)
-        assert any(word in str(fault).lower() for word in ("licen", "community", "too many rows"))
+    except mgdsl.ModelError as failure:
+        assert f"the solver {solver} failed" in str(failure)
+        assert any(word in str(failure).lower() for word in ("licen", "community", "too many rows"))
     else:  # a full licence
         assert found.objective == near(1)
 
