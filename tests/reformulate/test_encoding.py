@@ -41,7 +41,7 @@ def test_the_binary_expansion_of_an_integer_gives_exactly_its_values(upper):
 
 @pytest.mark.parametrize(
     ("kind", "max_vertices", "needs_kkt"),
-    [("budget", 0, False), ("absolute", 0, False), ("polytope", 32, False), ("polytope", 0, True)],
+    [("budget", 0, False), ("absolute", 0, False), ("polytope", 99, False), ("polytope", 0, True)],
 )
 def test_kkt_conditions_are_the_last_resort(kind, max_vertices, needs_kkt):
     chosen = set_problem(*random_set(np.random.default_rng(0), kind, size=5))

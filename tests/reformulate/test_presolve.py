@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+import pytest
 from scipy.sparse import csr_array
 
 from mgdsl.milp.problem import Problem
@@ -63,3 +64,13 @@ def test_a_huge_upper_bound_does_not_excuse_the_lower_one():
     problem = make([[1, 1], [1, -1]], [1, 1], [1, 1], [0, -np.inf], [1e9, np.inf])
     system = System(problem.columns, problem.rows, csr_array(np.diag([1, 1.01])))
     assert not solvable(presolve(system, np.zeros(2), np.ones(2)), [1, 1])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_column_that_helps_every_row_goes_to_its_bound(sign):
+    # y >= 2 u and y >= 3 v, with y at most 2.5; and the same for -y.
+    problem = make([sign, sign], [0, 0], [np.inf, np.inf], [-2.5], [2.5])
+    system = System(problem.columns, problem.rows, csr_array(np.diag([-2.0, -3.0])))
+    small = presolve(system, np.zeros(2), np.ones(2))
+    assert len(small.columns) == 0
+    assert solvable(small, [1, 0.8]) and not solvable(small, [0, 0.9])

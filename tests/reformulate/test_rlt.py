@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from mgdsl.milp.builder import relaxed
+from mgdsl.milp.builder import Builder, numbered, relaxed
 from mgdsl.milp.stages import System
-from mgdsl.reformulate.rlt import ProductColumns, RltLimits, pattern_of
+from mgdsl.reformulate.rlt import ProductColumns, RltLimits, multiply_dual_rows, pattern_of
 from mgdsl.reformulate.separation_problem import separation_problem
 from tests.support.matrices import (
     encoded,
@@ -70,3 +70,15 @@ def test_a_product_is_found_by_its_factors():
         11,
         -1,
     ]
+
+
+def test_a_dual_row_is_multiplied_by_the_column_and_by_its_complement():
+    # 2 a - 3 b <= 0, in the columns a, b, a v and b v.
+    dual = make([2, -3], [-INF], [0], [0, 0], [1, 1])
+    builder = Builder()
+    at = builder.add_columns(numbered("column", 4))
+    existing = ProductColumns(csr_array(np.ones((2, 1))), at[2:])
+    multiply_dual_rows(builder, "rlt", dual, at[:2], csr_array([[1.0]]), existing)
+    rows = builder.problem().rows
+    assert rows.matrix.toarray().tolist() == [[0, 0, 2, -3], [2, -3, -2, 3]]
+    assert (rows.lower.tolist(), rows.upper.tolist()) == ([-INF, -INF], [0, 0])

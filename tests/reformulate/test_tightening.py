@@ -7,7 +7,7 @@ import pytest
 
 from mgdsl.milp.program import Program
 from mgdsl.reformulate.tightening import tighten
-from tests.support.matrices import make, optimum
+from tests.support.matrices import fixed, make, minimum, optimum
 from tests.support.running import EXAMPLES, load_text
 
 
@@ -68,3 +68,16 @@ def test_a_smaller_big_m_allows_the_same_for_every_value_of_the_integers(seed):
             for each in (stated, tight)
         ]
         assert values[1] == pytest.approx(values[0])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_big_ms_of_different_sizes_in_one_row_each_still_open_it(sign):
+    # flow <= 1 + 1e6 a + 3e8 b, with flow in 0..9, written with either sign.
+    row_bounds = ([-np.inf], [1]) if sign > 0 else ([-1], [np.inf])
+    stated = make(
+        sign * np.array([1, -1e6, -3e8]), *row_bounds, [0] * 3, [9, 1, 1], None, [0, 1, 1]
+    )
+    tight = tighten(Program(stated, None, (), ())).first
+    assert np.abs(tight.rows.matrix.data).max() < 100
+    most = [-minimum(fixed(tight, [1, 2], bits), [-1, 0, 0]) for bits in product((0, 1), repeat=2)]
+    assert most == pytest.approx([1, 9, 9, 9])
