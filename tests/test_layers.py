@@ -6,7 +6,7 @@ import re
 from tests.support.running import ROOT
 
 GENERIC = ["milp", "reformulate", "compile", "solvers", "robust", "results", "explain"]
-ORDER = ["syntax", "data", "ir", *GENERIC, "power", "report", "api"]
+ORDER = ["syntax", "data", "ir", *GENERIC, "power", "report", "service", "api"]
 ORDER += ["export", "sweep", "editor", "cli"]
 
 
@@ -44,3 +44,44 @@ def test_the_compiler_and_the_runtime_know_nothing_of_power_systems():
 def test_the_schema_only_declares_types():
     for path in sources("results/schema"):
         assert not [node for node in nodes_of(path) if isinstance(node, ast.FunctionDef)], path
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def foreign_private_names(path):
+    """Yields the underscore names that a module imports, or uses without defining them.
+
+    The type of an object is not known here. So an attribute counts as the module's own if one of
+    its classes defines that name, or if it is reached through `self`, `cls` or `super()`.
+    """
+    nodes = nodes_of(path)
+    members = [each for node in nodes if isinstance(node, ast.ClassDef) for each in node.body]
+    own = {each.name for each in members if isinstance(each, ast.FunctionDef)}
+    own |= {ast.unparse(each.target) for each in members if isinstance(each, ast.AnnAssign)}
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    own |= {
+        each.attr for each in attributes if ast.unparse(each.value) in ("self", "cls", "super()")
+    }
+    own |= {"_asdict", "_replace", "_fields", "_exit"}  # public in NamedTuple and in os
+    yield from (each.attr for each in attributes if is_private(each.attr) and each.attr not in own)
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("mgdsl"):
+            yield from (alias.name for alias in node.names if is_private(alias.name))
+
+
+def test_no_module_uses_the_private_names_of_another():
+    used = {path: list(foreign_private_names(path)) for path in sources("")}
+    assert {path: names for path, names in used.items() if names} == {}
+
+
+def test_the_use_of_a_private_name_is_found(tmp_path):
+    text = "from mgdsl.a import _b\nclass C:\n def _own(self, c, d): c._own(d._foreign, d.__doc__)"
+    (tmp_path / "module.py").write_text(text)
+    assert sorted(foreign_private_names(tmp_path / "module.py")) == ["_b", "_foreign"]
+
+
+def test_only_python_callers_go_through_the_api():
+    for path in sources("export", "sweep", "editor", "cli"):
+        assert "api" not in imported_packages(path), path

@@ -11,6 +11,7 @@ from mgdsl.results.document import require_result
 from mgdsl.results.schema import IterationEntry, StoredDocument, Table
 from mgdsl.results.storage import read_document
 from mgdsl.robust.outcome import Iteration, Outcome
+from mgdsl.service.documents import save_result
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -81,9 +82,7 @@ class Result:
 
     def save(self, folder: str | Path) -> None:
         """Writes what `mgdsl run --out` does."""
-        from mgdsl.report.folder import write_folder
-
-        write_folder(require_result(self._document), Path(folder))
+        save_result(require_result(self._document), Path(folder))
 
     def __str__(self) -> str:
         from mgdsl.report.summary import as_text
@@ -97,6 +96,18 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result {self.status}, objective {self.objective}, robust {self.robust}>"
+
+
+def document_of(result: Result) -> StoredDocument:
+    """Returns the document of a result without copying it. It must not be changed."""
+    return result._document
+
+
+def outcome_of(result: Result) -> Outcome:
+    """Returns the solver's vectors behind a result, which a loaded result does not have."""
+    if result._outcome is None:
+        raise ValueError("this needs a result of `solve` or `verify`, not one that was loaded")
+    return result._outcome
 
 
 def _iteration(entry: IterationEntry) -> Iteration:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,7 +17,8 @@ from mgdsl.diagnostics import Diagnostic, ModelError
 if TYPE_CHECKING:
     from mgdsl.results.schema import Document, SweepRow
 
-_JSON_IS_DUE = "mgdsl.json_is_due"
+# Keys of the click context's `meta`, which lasts for one command.
+_JSON_IS_DUE, _STARTED = "mgdsl.json_is_due", "mgdsl.started"
 
 
 def expect_json(context: click.Context, parameter: click.Parameter, wanted: bool) -> bool:
@@ -53,10 +55,24 @@ def print_interruption() -> None:
 
 
 @contextmanager
-def working() -> Iterator[None]:
-    """Sends whatever a library prints from Python meanwhile to standard error."""
-    with redirect_stdout(sys.stderr):
+def working(live: bool = False) -> Iterator[None]:
+    """Encloses the work of a command, during which nothing may reach standard output.
+
+    Whatever a library prints from Python goes to standard error instead. With `live`, a terminal
+    shows the live line until the block ends.
+    """
+    with ExitStack() as stack:
+        if live and sys.stderr.isatty():
+            from mgdsl.cli.live_line import live_line
+
+            stack.enter_context(live_line(started()))
+        stack.enter_context(redirect_stdout(sys.stderr))
         yield
+
+
+def started() -> float:
+    """Returns the time on the monotonic clock at which the command first asked for this."""
+    return click.get_current_context().meta.setdefault(_STARTED, time.monotonic())
 
 
 def deliver(
@@ -74,6 +90,7 @@ def deliver(
     from mgdsl.report.diagnostics import as_json as plain
     from mgdsl.report.diagnostics import collecting
     from mgdsl.results.storage import to_text
+    from mgdsl.service.documents import save_result
 
     faults, saved = list(earlier), False
 
@@ -82,10 +99,8 @@ def deliver(
 
     try:
         if out:
-            with collecting(faults), working():
-                from mgdsl.report.folder import write_folder
-
-                write_folder(with_faults(), out)
+            with collecting(faults), working(live=True):
+                save_result(with_faults(), out)
                 streams.answer_is_saved()
                 saved = True
     finally:  # a Ctrl-C while the report is drawn must not cost the printed result either

@@ -1,11 +1,14 @@
 """The options that several commands share."""
 
 import math
+from collections.abc import Callable
+from contextlib import nullcontext
+from functools import wraps
 from pathlib import Path
 
 import click
 
-from mgdsl.cli.answers import expect_json
+from mgdsl.cli.answers import expect_json, started
 
 EXIT_CODES = {"optimal": 0, "error": 1, "infeasible": 3, "unbounded": 3, "limit": 4}
 
@@ -71,3 +74,24 @@ as_json = click.option(
     callback=expect_json,
     help="Print one JSON document.",
 )
+
+
+def verbose(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds `-v` to a command, and prints the log while it runs. The command gets no argument."""
+
+    @click.option(
+        "-v",
+        "--verbose",
+        "verbosity",
+        count=True,
+        help="Log each step to standard error. With -vv, also log each activity as it starts.",
+    )
+    @wraps(command)
+    def logged(verbosity: int, **arguments: object) -> None:
+        from mgdsl.cli.steps import StepPrinter, handling
+
+        start = started()
+        with handling(StepPrinter(verbosity, start)) if verbosity else nullcontext():
+            command(**arguments)
+
+    return logged

@@ -1,5 +1,6 @@
 """The `explanation` of a document: why a model is infeasible or unbounded, in its own names."""
 
+import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -24,6 +25,8 @@ from mgdsl.results.schema import (
 )
 from mgdsl.robust.run import Run
 from mgdsl.solvers.clock import Stopped
+
+log = logging.getLogger(__name__)
 
 SECONDS = 30.0  # for the conflict, and again for the remedies
 MAX_TRACED = 400  # entries of one declaration whose data is looked up
@@ -53,6 +56,7 @@ def why_unbounded(instance: Instance, direction: Floats) -> Unboundedness:
 
 def why_infeasible(instance: Instance, run: Run, recompile: Recompile) -> Infeasibility:
     clock = run.engine.clock
+    log.debug("searching for the constraints that conflict")
     with clock.grace(min(SECONDS, clock.remaining)):
         diagnosis = diagnose(run)
     traced = [(clause, _inputs(instance, clause)) for clause in diagnosis.clauses]
@@ -156,6 +160,7 @@ def _is_negated(clause: Clause, given: Input) -> bool:
 
 def _remedy(instance: Instance, run: Run, recompile: Recompile, limit: Limit) -> list[Remedy]:
     given = limit.inputs[0]
+    log.debug("searching for a value of %s that gives a plan", given.name)
     whole = instance.model.params[given.name].integer
     for keys, everywhere in _entries_to_change(instance, limit):
 

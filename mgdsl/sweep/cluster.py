@@ -18,9 +18,11 @@ from mgdsl.diagnostics import ModelError, error
 from mgdsl.milp.program import Program
 from mgdsl.robust.options import Options
 from mgdsl.sweep.work import Answer
+from mgdsl.words import plural
+
+log = logging.getLogger(__name__)
 
 LOOPBACK = "127.0.0.1"
-CONNECT_SECONDS = 10
 _RERUN = "run the sweep again; what has ended is saved"
 
 Job = Any  # a Dask future
@@ -108,10 +110,11 @@ def _scheduler_lost() -> ModelError:
 
 
 @contextmanager
-def remote_cluster(address: str) -> Iterator[Cluster]:
+def remote_cluster(address: str, connect_seconds: float = 10) -> Iterator[Cluster]:
     from distributed import Client
     from distributed.comm import get_address_host_port, resolve_address
 
+    log.debug("connecting to the scheduler")
     with _quiet():
         try:
             # A client that is given a malformed address hangs while it closes.
@@ -119,13 +122,14 @@ def remote_cluster(address: str) -> Iterator[Cluster]:
                 raise ValueError("there is no such port")
             resolve_address(address)
             with warnings.catch_warnings(action="ignore"):
-                client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+                client = Client(address, timeout=connect_seconds, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError, ImportError) as fault:
             hint = "start one with `dask scheduler`, and give its address, as in tcp://host:8786"
             raise error(f"no Dask scheduler answers at {address}: {fault}", None, hint) from None
         with client:
             cluster = Cluster(client)
             cluster.require_same_version()
+            log.info("connected to the scheduler at %s", address)
             yield cluster
 
 
@@ -142,11 +146,13 @@ def local_cluster(workers: int | None, points: int) -> Iterator[Cluster]:
         "distributed.worker.http.routes": [],
         "distributed.worker.profile.enabled": False,
     }
+    workers = min(workers or CPU_COUNT, points)
+    log.debug("starting the workers")
     with _quiet(), dask.config.set(settings), ExitStack() as stack:
         try:
             with _children_deaf_to_ctrl_c():
                 local = LocalCluster(
-                    n_workers=min(workers or CPU_COUNT, points),
+                    n_workers=workers,
                     threads_per_worker=1,
                     processes=True,
                     host=LOOPBACK,
@@ -161,6 +167,7 @@ def local_cluster(workers: int | None, points: int) -> Iterator[Cluster]:
             client = stack.enter_context(Client(local, set_as_default=False))
         except (OSError, RuntimeError) as fault:
             raise error(f"the workers did not start: {fault}") from None
+        log.info("started %s", plural(workers, "local worker"))
         yield Cluster(client)
 
 
@@ -182,10 +189,19 @@ def _children_deaf_to_ctrl_c() -> Iterator[None]:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Dask logs a traceback for each broken connection, also for those that it recovers from."""
-    before = logging.root.manager.disable
-    logging.disable(logging.CRITICAL)
+    """Lets only the records of mgdsl through every log handler that exists.
+
+    Dask and its libraries log a traceback for each broken connection, even if they recover from it.
+    """
+    known = logging.root.manager.loggerDict.values()
+    loggers = [logging.root, *(each for each in known if isinstance(each, logging.Logger))]
+    handlers = {handler for logger in loggers for handler in logger.handlers}
+    handlers.update(filter(None, [logging.lastResort]))
+    only_ours = logging.Filter("mgdsl")
+    for handler in handlers:
+        handler.addFilter(only_ours)
     try:
         yield
     finally:
-        logging.disable(before)
+        for handler in handlers:
+            handler.removeFilter(only_ours)

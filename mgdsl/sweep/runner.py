@@ -1,5 +1,6 @@
 """Running a sweep: find what is missing, hand it to the workers, and save each point as it ends."""
 
+import logging
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
@@ -14,12 +15,14 @@ from mgdsl.results.schema import StoredDocument, SweepIndex, SweepRow
 from mgdsl.results.storage import to_text
 from mgdsl.solvers.clock import Clock
 from mgdsl.sweep import table
-from mgdsl.sweep.axes import Axis, points_of
+from mgdsl.sweep.axes import Axis, assignments, points_of
 from mgdsl.sweep.cluster import Cluster, Job
 from mgdsl.sweep.plot import plot
 from mgdsl.sweep.store import EARLIER, INDEX, PLOT, RESULT, TABLE, Store
 from mgdsl.sweep.study import Compiled, Study, blames_vary
 from mgdsl.words import plural
+
+log = logging.getLogger(__name__)
 
 PROVED = ("optimal", "infeasible", "unbounded")
 POLL_SECONDS, REFRESH_SECONDS = 0.02, 1.0
@@ -56,6 +59,7 @@ class Sweep:
         finally:
             self._write_tables()
             self._write_plot()
+        log.info("wrote the table and the plot to %s", self._store.folder)
         return self._index()
 
     def _find_saved(self) -> dict[int, str]:
@@ -106,8 +110,9 @@ class Sweep:
             if waiting and len(self._running) < 2 * max(threads, 1):
                 if compiled := self._compiled(n := waiting.popleft()):
                     cluster = cluster or connect(len(waiting) + 1)
-                    job = cluster.submit(compiled.model._instance.program, self._study.options)
+                    job = cluster.submit(compiled.model.instance.program, self._study.options)
                     self._running[n] = compiled, job
+                    log.info("sent the point %s to the workers", self._name(n))
             else:
                 time.sleep(POLL_SECONDS)
             if cluster:
@@ -141,7 +146,7 @@ class Sweep:
             except Exception as fault:  # it spoils this point only
                 self._fail(n, ModelError(*diagnostics_of(fault)))
             else:
-                self._end(n, document, compiled.model._instance.warnings)
+                self._end(n, document, compiled.model.instance.warnings)
 
     def _fail(self, n: int, fault: ModelError) -> None:
         self._end(n, self._study.failure(self._points[n], fault.diagnostics), fault.diagnostics)
@@ -154,10 +159,15 @@ class Sweep:
             self.rows[n] = table.row_of(self._points[n], document) | {"result": None}
             raise
         self.rows[n] = table.row_of(self._points[n], document)
+        seconds = self.rows[n]["seconds"] or 0.0
+        log.info("saved the point %s: %s after %.2f s", self._name(n), document["status"], seconds)
         # Rewriting a long table for each point would take more time than the points do.
         if time.monotonic() > self._written + len(self.rows) / 1000:
             self._write_tables()
         self._watcher.ended(self.rows[n], diagnostics)
+
+    def _name(self, n: int) -> str:
+        return ", ".join(assignments(self._points[n]))
 
     def _index(self) -> SweepIndex:
         options = options_entry(self._study.options, self._study.overrides)

@@ -1,20 +1,23 @@
 """The model at each point: compiling it, and telling whether a saved result still answers it."""
 
+import logging
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mgdsl.api.model import Model, load
 from mgdsl.diagnostics import Diagnostic, ModelError, Span, error
-from mgdsl.explain.reasons import why_unbounded
 from mgdsl.ir.sources import OVERRIDE_FILE
 from mgdsl.report.diagnostics import as_json
 from mgdsl.results.building import failure_document, file_digest, input_files, options_entry
 from mgdsl.results.schema import Document, Failure, InputFile, OptionsEntry
 from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Outcome
+from mgdsl.service.documents import result_document
+from mgdsl.service.model import LoadedModel, load_model
 from mgdsl.sweep.axes import Point, assignments
+
+log = logging.getLogger(__name__)
 
 VARY_FILE = "--vary"
 # The time limit is not among them: what was proved within one limit holds under any other.
@@ -24,7 +27,7 @@ _DECISIVE_OPTIONS = ("solver", "method", "gap")
 @dataclass(frozen=True)
 class Compiled:
     point: Point
-    model: Model
+    model: LoadedModel
     inputs: list[InputFile]  # the files that it read, as they were then
     seconds: float
 
@@ -33,7 +36,7 @@ class Study:
     def __init__(self, path: Path, overrides: Sequence[str], options: Options) -> None:
         self.path, self.overrides, self.options = path, tuple(overrides), options
         self._digests: dict[str, str | None] = {}
-        self._sources = {str(file) for file in load(path, overrides)._checked.files}
+        self._sources = {str(file) for file in load_model(path, overrides).checked.files}
         self._latest: Compiled | None = None
 
     def compile(self, point: Point) -> Compiled:
@@ -41,9 +44,10 @@ class Study:
         if self._latest and self._latest.point == point:
             return self._latest
         started, varied = time.perf_counter(), assignments(point)
+        log.info("preparing the point %s", ", ".join(varied))
         try:
-            model = load(self.path, (*self.overrides, *varied))
-            inputs = input_files(model._instance)
+            model = load_model(self.path, (*self.overrides, *varied))
+            inputs = input_files(model.instance)
         except ModelError as fault:
             raise ModelError(*(_blaming_vary(each, varied) for each in fault.diagnostics)) from None
         self._latest = Compiled(point, model, inputs, time.perf_counter() - started)
@@ -80,9 +84,7 @@ class Study:
         return f"{new[0] if new else 'the model or its data'} changed"
 
     def result(self, compiled: Compiled, outcome: Outcome, seconds: float) -> Document:
-        document = compiled.model._document(outcome, self.options)
-        if outcome.direction is not None:
-            document["explanation"] = why_unbounded(compiled.model._instance, outcome.direction)
+        document = result_document(compiled.model, outcome, self.options)
         seconds += compiled.seconds
         return document | {"inputs": compiled.inputs, "seconds": seconds, "point": compiled.point}
 

@@ -1,10 +1,11 @@
+import signal
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import mgdsl
-from mgdsl.solvers.clock import Clock
 from tests.support.running import CASES, EXAMPLES, PUBLISHED, load_text, near
 
 TRANSPORT = mgdsl.load(PUBLISHED / "transport.mgp")
@@ -75,11 +76,8 @@ def test_the_master_and_the_separation_are_linopy_models_with_the_models_names()
 @pytest.mark.parametrize(
     ("name", "proved"), [(EXAMPLES / "ieee33.mgp", False), (CASES / "trap_large_dual.mgp", True)]
 )
-def test_a_stop_after_one_round_says_whether_the_plan_is_robust(monkeypatch, name, proved):
-    clocks = []
-    monkeypatch.setattr("mgdsl.api.model.Clock", lambda limit: clocks.append(Clock()) or clocks[0])
-    stop = lambda _: setattr(clocks[0], "interrupted", True)  # noqa: E731
-    result = mgdsl.load(name).solve(progress=stop)
+def test_a_stop_after_one_round_says_whether_the_plan_is_robust(name, proved):
+    result = mgdsl.load(name).solve(progress=lambda _: signal.raise_signal(signal.SIGINT))
     assert (result.status, result.robust, result.gap is not None) == ("limit", proved, proved)
     assert ("NOT proved robust" in str(result)) != proved and result.objective is not None
     assert result.bound <= (1000 if proved else 1592577.49)

@@ -12,7 +12,7 @@ from tests.support.running import EXAMPLES
 
 FIRST = EXAMPLES / "first.mgp"
 FULL = OSError(errno.ENOSPC, "No space left on device")
-OUR_FAULT = "a fault of mgdsl and not of the model"
+INTERNAL = "internal error in mgdsl"
 
 
 @pytest.fixture
@@ -20,9 +20,9 @@ def failing(tmp_path, monkeypatch):
     """Makes the named function raise, and runs a command in an empty folder."""
     monkeypatch.chdir(tmp_path)
 
-    def run(target, *words, fault=None):
+    def run(target, *words, raised=None):
         def fail(*given, **named):
-            raise fault or KeyError("oops")
+            raise raised or KeyError("oops")
 
         monkeypatch.setattr(target, fail)
         return CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
@@ -42,7 +42,7 @@ def test_a_failure_in_drawing_spares_the_rest(failing, step, lost, kept):
     CliRunner().invoke(main, ["run", str(EXAMPLES / "published/transport.mgp"), "--out", "o"])
     assert Path("o", lost).exists()
     done = failing(f"mgdsl.report.folder.{step}", "run", FIRST, "--out", "o")
-    assert done.exit_code == 1 and OUR_FAULT in done.stderr and "129,000 $" in done.stdout
+    assert done.exit_code == 1 and INTERNAL in done.stderr and "129,000 $" in done.stdout
     assert saved()["objective"] == 129_000
     assert Path("o", kept).exists() and not Path("o", lost).exists()
 
@@ -56,19 +56,19 @@ def test_a_failure_in_the_summary_spares_the_result(failing):
 
 def test_a_result_that_cannot_be_saved_is_printed(failing):
     words = "mgdsl.report.owned.write_text", "run", FIRST, "--out", "o"
-    done = failing(*words, fault=FULL)
+    done = failing(*words, raised=FULL)
     assert done.exit_code == 1 and "129,000 $" in done.stdout and "No space" in done.stderr
-    document = json.loads(failing(*words, "--json", fault=FULL).stdout)
+    document = json.loads(failing(*words, "--json", raised=FULL).stdout)
     assert document["objective"] == 129_000 and "No space" in document["diagnostics"][0]["message"]
 
 
-@pytest.mark.parametrize(("fault", "code"), [(None, 1), (KeyboardInterrupt(), 4)])
-def test_a_verification_outlives_its_ac_check(failing, fault, code):
+@pytest.mark.parametrize(("raised", "code"), [(None, 1), (KeyboardInterrupt(), 4)])
+def test_a_verification_outlives_its_ac_check(failing, raised, code):
     pytest.importorskip("pandapower")
     words = ["verify", EXAMPLES / "ieee33.mgp", "--set", "islands=2"]
     CliRunner().invoke(main, ["run", *map(str, words[1:]), "--out", "plan"])
     words += ["--plan", "plan", "--ac", "--json", "--out", "o"]
-    done = failing("mgdsl.api.checks.ac_check", *words, fault=fault)
+    done = failing("mgdsl.service.checks.ac_check", *words, raised=raised)
     assert done.exit_code == code and json.loads(done.stdout) == saved()
     assert saved()["robust"] and "ac" not in saved()
 
@@ -85,12 +85,12 @@ def test_a_verification_outlives_its_ac_check(failing, fault, code):
     ],
     ids=["run", "check", "verify", "network", "sweep", "days"],
 )
-def test_an_unexpected_exception_is_a_fault_of_mgdsl(failing, target, words):
-    import mgdsl.api.checks  # noqa: F401  (so that it does not keep the function that fails)
+def test_an_unexpected_exception_is_an_internal_error(failing, target, words):
+    import mgdsl.service.checks  # noqa: F401  (so that it does not keep the function that fails)
 
     done = failing(target, *words, "--json")
     document = json.loads(done.stdout)
-    assert (done.exit_code, document["status"]) == (1, "error") and OUR_FAULT in done.stderr
+    assert (done.exit_code, document["status"]) == (1, "error") and INTERNAL in done.stderr
     assert document["diagnostics"][0]["message"] == "internal error in mgdsl: KeyError: 'oops'"
 
 
@@ -98,11 +98,11 @@ def test_a_sweep_that_cannot_save_prints_what_it_solved(failing):
     pytest.importorskip("distributed")
     Path("m.mgp").write_text("param a = 1\nvar x >= a\nminimize c: x")
     words = "sweep", "m.mgp", "--vary", "a=7", "--out", "o", "--json"
-    done = failing("mgdsl.sweep.store.Store.save", *words, fault=FULL)
+    done = failing("mgdsl.sweep.store.Store.save", *words, raised=FULL)
     assert done.exit_code == 1 and json.loads(done.stdout)["points"][0]["objective"] == 7
 
 
 def test_an_export_finds_a_bad_path_before_it_solves(failing):
     Path("taken").write_text("")
-    done = failing("mgdsl.api.model.Model.solve", "export", FIRST, "-o", "taken/out.lp")
+    done = failing("mgdsl.service.solving.solve_model", "export", FIRST, "-o", "taken/out.lp")
     assert done.exit_code == 1 and "cannot write" in done.stderr

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import pytest
 
-import mgdsl
-from mgdsl.api.checks import Wanted, verify_with_checks
+from mgdsl.robust.options import Options
+from mgdsl.service.checks import CheckRequest, Checks
+from mgdsl.service.model import load_model
+from mgdsl.service.solving import verify_plan
 from tests.library.feeders import GENERATOR, SOLAR, write
 from tests.power.checking import verified, write_year
 
@@ -62,10 +64,10 @@ def test_a_shape_that_is_stated_in_the_model(case, shape, hours):
 
 
 def test_a_shape_from_python(case):
-    model = mgdsl.load(case).assign(outage_shape=0.5)
-    wanted = Wanted(hours=8, profiles=case.with_name("year.csv"))
-    result = verify_with_checks(model, case.with_name("plan.csv"), wanted, False, "highs", None)
-    assert hours_always_lasted(result.to_dict()["survival"]) == 8
+    model, plan = load_model(case).with_data({"outage_shape": 0.5}), case.with_name("plan.csv")
+    checks = Checks(model, CheckRequest(hours=8, profiles=case.with_name("year.csv")))
+    document = checks.run(verify_plan(model, plan, Options()), Options(), plan)
+    assert hours_always_lasted(document["survival"]) == 8
 
 
 def test_a_shape_above_two_is_not_taken_for_kilowatts(case):

@@ -27,7 +27,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-d
 
 
 def until(condition):
-    deadline = time.monotonic() + 300  # only so that a fault cannot hang the suite
+    deadline = time.monotonic() + 300  # only so that a defect cannot hang the suite
     while not (found := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.02)
@@ -153,12 +153,12 @@ def test_cluster_survives_the_death_of_a_worker(start, tmp_path):
             pass
 
 
-def test_no_scheduler(monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+def test_no_scheduler():
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # and never listens
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
-        with pytest.raises(ModelError, match="no Dask scheduler"), cluster.remote_cluster(address):
+        connecting = cluster.remote_cluster(address, connect_seconds=0.2)
+        with pytest.raises(ModelError, match="no Dask scheduler"), connecting:
             pass
 
 

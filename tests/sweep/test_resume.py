@@ -15,6 +15,7 @@ from click.testing import CliRunner
 import mgdsl
 from mgdsl.cli import main
 from mgdsl.robust.options import Options
+from mgdsl.service.model import load_model
 from mgdsl.sweep import cluster
 from mgdsl.sweep.store import open_store
 
@@ -245,7 +246,7 @@ minimize miss: sum(over[r] for r in rows)
 
 def test_a_point_that_nobody_waits_for_frees_its_worker(client):
     Path("m.mgp").write_text(ENDLESS)
-    program = mgdsl.load("m.mgp")._instance.program
+    program = load_model("m.mgp").instance.program
     job = cluster.Cluster(client).submit(program, Options(time_limit=200))
     while not client.cluster.workers[0].active_keys and not job.done():
         time.sleep(0.02)

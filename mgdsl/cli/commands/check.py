@@ -1,11 +1,9 @@
 """`mgdsl check`: find the faults in a model and its data, without solving it."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Final
 
 import click
 
@@ -13,15 +11,14 @@ from mgdsl.cli import MODEL_FAULT, answers, options
 from mgdsl.diagnostics import Diagnostic, ModelError
 from mgdsl.report.diagnostics import as_json as plain
 from mgdsl.report.diagnostics import diagnostics_of, show
+from mgdsl.service.sizes import Size, size_title, sizes_of
 
-if TYPE_CHECKING:
-    from mgdsl.milp.problem import Columns
-    from mgdsl.milp.program import Program
+_COUNTS: Final = ("variables", "integer", "constraints", "nonzeros")
 
 
 @click.command("check")
-@click.argument("model", type=click.Path(path_type=Path))
-@click.option("--set", "overrides", multiple=True, metavar="NAME=VALUE", help="Assign data.")
+@options.model
+@options.overrides
 @options.as_json
 @click.pass_context
 def command(ctx: click.Context, model: Path, overrides: tuple[str, ...], as_json: bool) -> None:
@@ -45,51 +42,30 @@ def command(ctx: click.Context, model: Path, overrides: tuple[str, ...], as_json
     ctx.exit(MODEL_FAULT if failed else 0)
 
 
-def _check(path: Path, overrides: Iterable[str]) -> tuple[list[Diagnostic], Any]:
-    from mgdsl.compile.instance import MissingValue, instantiate
-    from mgdsl.ir import load
+def _check(path: Path, overrides: Iterable[str]) -> tuple[list[Diagnostic], list[Size] | None]:
+    """Returns the diagnostics, and the sizes if the model could be compiled."""
+    from mgdsl.compile.instance import MissingValue
+    from mgdsl.service.model import load_model
 
+    model = load_model(path, overrides)
     try:
-        model = load(path, overrides)
-    except ModelError as fault:
-        return list(fault.diagnostics), None
-    try:
-        instance = instantiate(model)
-    except ModelError as fault:
-        if isinstance(fault, MissingValue) and model.is_library:
-            lacks = fault.diagnostics[0].message
-            note = Diagnostic(f"{lacks}, so the file is checked as a library", severity="note")
-            return [*model.warnings, note], None
-        return [*model.warnings, *fault.diagnostics], None
-    return list(instance.warnings), list(_sizes(instance.program))
+        instance = model.instance
+    except ModelError as failure:
+        diagnostics = failure.diagnostics
+        if isinstance(failure, MissingValue) and model.checked.is_library:
+            message = f"{diagnostics[0].message}, so the file is checked as a library"
+            diagnostics = (Diagnostic(message, severity="note"),)
+        return [*model.checked.warnings, *diagnostics], None
+    return list(instance.warnings), sizes_of(instance.program)
 
 
-def _sizes(program: Program) -> Iterator[dict[str, Any]]:
-    first = program.first
-    yield _size("first stage", None, first.columns, len(first.rows), first.rows.matrix.nnz)
-    for each in program.sets:
-        yield _size("uncertainty", each.name, each.columns, len(each.rows), each.rows.matrix.nnz)
-    for block in program.blocks:
-        rows = block.rows
-        terms = rows.first.nnz + rows.uncertain.nnz + rows.recourse.nnz + len(rows.products.row)
-        yield _size("robust", block.name, block.recourse, len(rows), terms)
-
-
-def _size(kind: str, name: str | None, columns: Columns, rows: int, terms: int) -> dict[str, Any]:
-    counts = len(columns), int(columns.integer.sum()), rows, int(terms)
-    return {"kind": kind, "name": name, **dict(zip(_COUNTS, counts, strict=True))}
-
-
-_COUNTS = ("variables", "integer", "constraints", "nonzeros")
-
-
-def _summary(path: Path, sizes: list[dict[str, Any]] | None) -> Iterator[str]:
+def _summary(path: Path, sizes: list[Size] | None) -> Iterator[str]:
     if sizes is None:
         yield f"{path}: no errors. It is a library with no data, so the checks were static only:"
         yield "names, indices, units, stages and linearity."
         return
     yield f"{path}: no errors."
-    titles = [f"{size['kind']} {size['name'] or ''}".strip() for size in sizes]
+    titles = list(map(size_title, sizes))
     width = max(map(len, titles))
     yield " " * width + "".join(f"{heading:>13}" for heading in _COUNTS)
     for title, size in zip(titles, sizes, strict=True):

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 from click.core import ParameterSource
@@ -14,10 +15,14 @@ from click.core import ParameterSource
 from mgdsl.cli import answers, options
 from mgdsl.diagnostics import error
 from mgdsl.files import write_text
+from mgdsl.words import plural
 
 if TYPE_CHECKING:
-    from mgdsl.api.model import Model
     from mgdsl.export.solver_files import SolverFile
+    from mgdsl.robust.options import Options
+    from mgdsl.service.model import LoadedModel
+
+log = logging.getLogger(__name__)
 
 _FORMATS = {".lp": "lp", ".mps": "mps", ".tex": "latex", ".md": "markdown"}
 
@@ -50,6 +55,7 @@ _FORMATS = {".lp": "lp", ".mps": "mps", ".tex": "latex", ".md": "markdown"}
 @options.solver
 @options.gap
 @options.time_limit
+@options.verbose
 def command(
     model: Path,
     out: Path | None,
@@ -58,34 +64,42 @@ def command(
     first_round: bool,
     block: str | None,
     overrides: tuple[str, ...],
-    **solving: Any,
+    solver: str,
+    gap: float,
+    time_limit: float | None,
 ) -> None:
     """Write MODEL for a solver (LP, MPS), or as mathematics (LaTeX, Markdown).
 
     The master holds the scenarios of a solve, and so has the model's optimum. The separation
     problem finds the scenario that the plan fails worst. The extensive form holds every scenario.
     """
+    from mgdsl.service.model import load_model
+
     out = None if out in (Path("-"), Path("/dev/stdout")) else out
     form = form or (_FORMATS.get(out.suffix.lower()) if out else "lp")
     _check_usage(form, problem, out)
     finished, notes = True, []
     if form in ("latex", "markdown"):
-        from mgdsl import ir
         from mgdsl.export.mathematics.document import typeset
 
-        text = typeset(ir.load(model, overrides), latex=form == "latex")
+        text = typeset(load_model(model, overrides).checked, latex=form == "latex")
     else:
-        from mgdsl.api.model import load
+        from mgdsl.robust.options import Options
 
         if out and not _is_device(out):
             with _writing(out):  # tried now, so that a long solve is not in vain
                 out.parent.mkdir(parents=True, exist_ok=True)
                 tempfile.TemporaryFile(dir=out.parent).close()
         with answers.working():
-            file, finished = _problem(load(model, overrides), problem, first_round, block, solving)
+            settings = Options(solver, gap=gap, time_limit=time_limit)
+            loaded = load_model(model, overrides)
+            file, finished = _solver_file(loaded, problem, first_round, block, settings)
         text = "".join(f"{line}\n" for line in (file.lp() if form == "lp" else file.mps()))
         notes = file.mps_notes() if form == "mps" else []
     _deliver(text, out)
+    log.info(
+        "wrote %s of %s to %s", plural(text.count("\n"), "line"), form, out or "standard output"
+    )
     if notes:
         click.echo(f"note: {' '.join(notes)}", err=True)
     if not finished:
@@ -113,26 +127,31 @@ def _check_usage(form: str | None, problem: str, out: Path | None) -> None:
         refuse("first_round", "does not apply to the extensive form")
 
 
-def _problem(
-    model: Model, problem: str, first_round: bool, block: str | None, solving: dict[str, Any]
+def _solver_file(
+    model: LoadedModel, problem: str, first_round: bool, block: str | None, settings: Options
 ) -> tuple[SolverFile, bool]:
-    """The problem, and whether any solve that it needs came to its end."""
-    from mgdsl.export import problems
+    """Returns the chosen problem, and False if it needed a solve and that was stopped early."""
+    from mgdsl.export.solver_files import SolverFile
     from mgdsl.report.diagnostics import show
-    from mgdsl.solvers.clock import Clock
-    from mgdsl.solvers.engine import Engine
+    from mgdsl.service import problems
+    from mgdsl.service.solving import solve_model
 
-    show(model._instance.warnings)
-    engine, program = Engine(solving["solver"], Clock()), model._instance.program
+    show(model.instance.warnings)
+    program, outcome = model.instance.program, None
+    if problem != "extensive" and program.blocks and not first_round:
+        outcome = solve_model(model, settings, explain=False).outcome
+    log.debug("building the %s problem", problem)
     if problem == "extensive":
-        return problems.extensive(engine, program), True
-    outcome = None
-    if program.blocks and not first_round:
-        outcome = model.solve(explain=False, **solving)._outcome
-    finished = outcome is None or outcome.status != "limit"
-    if problem == "master":
-        return problems.master(engine, program, outcome), finished
-    return problems.separation(engine, program, outcome, block), finished
+        stated = problems.extensive_form(program, settings.solver)
+    elif problem == "master":
+        stated = problems.master_problem(program, settings.solver, outcome)
+    else:
+        stated = problems.separation_problem(program, settings.solver, outcome, block)
+    columns, rows = len(stated.problem.columns), len(stated.problem.rows)
+    size = f"{plural(columns, 'variable')}, {plural(rows, 'constraint')}"
+    log.info("built the %s problem: %s", problem, size)
+    file = SolverFile(stated.problem, stated.objective, stated.maximize)
+    return file, outcome is None or outcome.status != "limit"
 
 
 def _deliver(text: str, out: Path | None) -> None:

@@ -97,10 +97,10 @@ def _network_of_model(path: Path) -> Network:
     from mgdsl.compile.errors import MissingValue, expanding, in_unit
     from mgdsl.compile.evaluator import Evaluator
     from mgdsl.data.network import Datum, Network
-    from mgdsl.ir import load
     from mgdsl.ir.network import SHAPES
+    from mgdsl.service.model import load_model
 
-    span, model = Span(str(path)), load(path)
+    span, model = Span(str(path)), load_model(path).checked
     if model.network is None:
         raise error("this model has no network", span)
     evaluator = Evaluator(model, {})

@@ -1,11 +1,15 @@
-"""`mgdsl run`"""
+"""`mgdsl run`: solve a model, and print or save the result."""
 
 from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from mgdsl.cli import answers, options
+
+if TYPE_CHECKING:
+    from mgdsl.robust.outcome import Iteration
 
 
 @click.command("run")
@@ -17,6 +21,7 @@ from mgdsl.cli import answers, options
 @options.time_limit
 @options.as_json
 @options.out
+@options.verbose
 def command(
     model: Path,
     overrides: tuple[str, ...],
@@ -29,33 +34,30 @@ def command(
 ) -> None:
     """Solve MODEL, and print the plan.
 
-    Exits with 0 if it is proved optimal and robust, 1 on a fault in the model, 3 if the model is
+    The exit code is 0 if the plan is proved optimal and robust, 1 on an error, 3 if the model is
     infeasible or unbounded, and 4 at the time limit or on Ctrl-C.
     """
-    from mgdsl.api.model import load
     from mgdsl.report.diagnostics import show
     from mgdsl.report.summary import plain_console, round_line, show_result
     from mgdsl.results.building import iteration_entry
-    from mgdsl.results.document import require_result
+    from mgdsl.robust.options import Options
+    from mgdsl.service.model import load_model
+    from mgdsl.service.solving import solve_model
 
     rounds = count(1)
-    with answers.working():
-        loaded = load(model, overrides)
-        show(loaded._instance.warnings)
+
+    def show_round(iteration: "Iteration") -> None:
+        click.echo(round_line(next(rounds), iteration_entry(iteration)), err=True)
+
+    with answers.working(live=True):
+        loaded = load_model(model, overrides)
+        show(loaded.instance.warnings)
         if out:
             from mgdsl.report.folder import require_writable
 
             require_writable(out)
-        result = loaded.solve(
-            solver=solver,
-            method=method,
-            gap=gap,
-            time_limit=time_limit,
-            progress=lambda each: click.echo(
-                round_line(next(rounds), iteration_entry(each)), err=True
-            ),
-        )
-    document = require_result(result._document)
+        settings = Options(solver, method, gap, time_limit)
+        document = solve_model(loaded, settings, progress=show_round).document
 
     def summary() -> None:
         click.echo(err=True)
@@ -64,6 +66,7 @@ def command(
     try:
         answers.deliver(document, out, as_json, summary)
     finally:
-        for each in document["diagnostics"][len(loaded._instance.warnings) :]:
+        # The warnings about the model were shown before the solve. The rest are about the plan.
+        for each in document["diagnostics"][len(loaded.instance.warnings) :]:
             click.echo(f"warning: {each['message']}", err=True)
-    raise SystemExit(options.EXIT_CODES[result.status])
+    raise SystemExit(options.EXIT_CODES[document["status"]])

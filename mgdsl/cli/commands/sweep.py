@@ -51,6 +51,7 @@ def _axes(context: click.Context, parameter: click.Parameter, texts: list[str]) 
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster, not local workers.")
 @options.as_json
+@options.verbose
 def command(
     model: Path,
     axes: "list[Axis]",

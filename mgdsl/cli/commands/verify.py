@@ -1,16 +1,12 @@
 """`mgdsl verify`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from mgdsl.cli import answers, options
 
-if TYPE_CHECKING:
-    from mgdsl.api.result import Result
-
-LONGEST_OUTAGE = 720  # hours
+MAX_OUTAGE_HOURS = 720
 
 
 def _pairs(
@@ -36,7 +32,7 @@ def _pairs(
 @click.option(
     "--survival",
     "hours",
-    type=click.IntRange(1, LONGEST_OUTAGE),
+    type=click.IntRange(1, MAX_OUTAGE_HOURS),
     metavar="HOURS",
     help="From how many start hours does each island last this long? Needs --profiles.",
 )
@@ -59,6 +55,7 @@ def _pairs(
 @options.time_limit
 @options.as_json
 @options.out
+@options.verbose
 def command(
     model: Path,
     plan: Path,
@@ -82,34 +79,30 @@ def command(
         raise click.UsageError("Survival needs both --survival HOURS and --profiles FILE.")
     if out and out.resolve() in _folders_of(plan):
         raise click.UsageError("--out would replace the result that --plan names; choose another.")
-    from mgdsl.api.checks import Wanted, verify_with_checks
-    from mgdsl.api.model import load
     from mgdsl.report.checks import show_checks
     from mgdsl.report.diagnostics import diagnostics_of
     from mgdsl.report.folder import require_writable
     from mgdsl.report.summary import plain_console, show_check
-    from mgdsl.results.document import require_result
+    from mgdsl.service.checks import CheckRequest, Checks, with_checks_stopped
+    from mgdsl.service.model import load_model
+    from mgdsl.service.solving import verification_options, verify_plan
 
-    verified: list[Result] = []
-    faults, interrupted = [], False
-    with answers.working():
-        loaded, wanted = load(model, overrides), Wanted(ac, hours, profiles, columns)
+    errors = []
+    with answers.working(live=True):
+        loaded = load_model(model, overrides)
         if out:
             require_writable(out)
-        try:
-            result = verify_with_checks(
-                loaded, plan, wanted, exhaustive, solver, time_limit, verified.append
-            )
-        except (Exception, KeyboardInterrupt) as fault:
-            if not verified:
-                raise
-            result = verified[0]
-            interrupted = isinstance(fault, KeyboardInterrupt)
-            faults = list(diagnostics_of(fault)) if isinstance(fault, Exception) else []
-    document = require_result(result._document)
-    if interrupted:
-        status = "limit" if result.robust else document["status"]
-        document = document | {"interrupted": True, "status": status}
+        checks = Checks(loaded, CheckRequest(ac, hours, profiles, columns)) if ac or hours else None
+        settings = verification_options(solver, exhaustive, time_limit)
+        verified = verify_plan(loaded, plan, settings)
+        document = verified.document
+        try:  # whatever becomes of the checks, the verification is still delivered
+            if checks:
+                document = checks.run(verified, settings, plan)
+        except KeyboardInterrupt:
+            document = with_checks_stopped(document, interrupted=True)
+        except Exception as failure:
+            errors = list(diagnostics_of(failure))
 
     def summary() -> None:
         show_check(plain_console(), document)
@@ -117,7 +110,7 @@ def command(
 
     if (ac or hours) and not document.keys() & {"ac", "survival"}:
         click.echo("The run was stopped before --ac or --survival was done.", err=True)
-    answers.deliver(document, out, as_json, summary, faults)
+    answers.deliver(document, out, as_json, summary, errors)
     passed = "ac" not in document or document["ac"]["passed"]
     raise SystemExit(options.EXIT_CODES[document["status"] if passed else "infeasible"])
 

@@ -1,0 +1,99 @@
+"""Solving a model, and verifying a plan against it."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from mgdsl.explain.reasons import why_infeasible
+from mgdsl.results.building import unmet
+from mgdsl.results.plans import read_plan
+from mgdsl.results.schema import Document, Infeasibility, StoredDocument
+from mgdsl.robust.options import Options
+from mgdsl.robust.outcome import Iteration, Outcome
+from mgdsl.robust.run import Run
+from mgdsl.robust.verify import verify
+from mgdsl.service.documents import result_document
+from mgdsl.service.model import LoadedModel
+from mgdsl.service.runs import start_run
+from mgdsl.solvers.clock import Clock
+from mgdsl.words import plural
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Solved:
+    """The result of a solve or a verification, by name and also as the solver's vectors."""
+
+    document: Document
+    outcome: Outcome
+
+
+def solve_model(
+    model: LoadedModel,
+    options: Options,
+    *,
+    explain: bool = True,
+    progress: Callable[[Iteration], None] | None = None,
+) -> Solved:
+    """Solves a model. At the time limit or on Ctrl-C, it returns the best plan found so far.
+
+    `progress` is called after each round. With `explain`, the result of an infeasible model says
+    why it is infeasible, which takes further solves.
+    """
+    started, clock = time.perf_counter(), Clock(options.time_limit)
+    run = start_run(model.instance.program, options, clock)
+    with clock.catching_interrupts():
+        outcome = run.solve(progress)
+        rounds = plural(len(outcome.iterations), "round")
+        log.info("the solve ended as %s after %s and %.2f s", outcome.status, rounds, clock.elapsed)
+        document = result_document(model, outcome, options)
+        if outcome.status == "infeasible" and explain:
+            document["explanation"] = _explain(model, run)
+    document["seconds"] = time.perf_counter() - started
+    return Solved(document, outcome)
+
+
+def verification_options(solver: str, exhaustive: bool, time_limit: float | None) -> Options:
+    """Returns the options of a verification. An exhaustive one solves each scenario directly."""
+    return Options(solver, "extensive" if exhaustive else "auto", time_limit=time_limit)
+
+
+def verify_plan(model: LoadedModel, plan: StoredDocument | Path, options: Options) -> Solved:
+    """Checks a plan against every scenario. The result's `robust` is the verdict.
+
+    `plan` is a result, or a file that holds a plan in any of the forms of docs/results.md.
+    """
+    started, program = time.perf_counter(), model.instance.program
+    log.debug("reading the plan")
+    given = read_plan(plan, program.first.columns)
+    log.info("read the plan from %s", plan if isinstance(plan, Path) else "a result")
+    run = start_run(program, options)
+    with run.engine.clock.catching_interrupts():
+        log.debug("verifying the plan")
+        check = verify(run, given.x)
+    verdict = "robust" if check.outcome.robust else "not proved robust"
+    log.info("verified the plan in %.2f s: it is %s", run.engine.clock.elapsed, verdict)
+    document = result_document(model, check.outcome, options)
+    document["assumed"] = given.assumed
+    document["unmet"] = [
+        *unmet(program.first.rows, check.row_residuals),
+        *unmet(program.first.columns, check.bound_residuals),
+    ]
+    document["seconds"] = time.perf_counter() - started
+    return Solved(document, check.outcome)
+
+
+def _explain(model: LoadedModel, run: Run) -> Infeasibility:
+    started = time.perf_counter()
+    found = why_infeasible(model.instance, run, model.recompile)
+    log.info(
+        "explained the infeasibility in %.2f s: %s, a conflict of %s, and %s",
+        time.perf_counter() - started,
+        plural(len(found["scenarios"]), "scenario"),
+        plural(len(found["conflict"]), "part"),
+        plural(len(found["remedies"]), "remedy", "remedies"),
+    )
+    return found
