@@ -1,4 +1,4 @@
-"""Data from Python, turned into the plain numbers, lists and maps that the compiler takes."""
+"""Converting data from NumPy, pandas and xarray to the numbers, lists and maps of the compiler."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +9,11 @@ from mgdsl.labels import Key, Label, label
 
 
 def plain(name: str, value: Any, dims: tuple[str, ...]) -> Any:
-    """Labelled data as a map by key, so that nothing is ever matched by position."""
+    """Returns the value for the set or parameter `name` as plain Python data.
+
+    Labelled data becomes a map by key, so that it is never matched by position. `dims` names the
+    sets that index the parameter. Levels that are named after them may come in any order.
+    """
     kind = type(value).__module__.partition(".")[0]
     if kind == "xarray":
         if value.ndim == 0:
@@ -40,5 +44,5 @@ def _key(key: Any) -> Key:
 
 
 def _label(value: Any) -> Label:
-    whole = isinstance(value, float) and value.is_integer()
-    return label(str(int(value) if whole else value))
+    is_integer = isinstance(value, float) and value.is_integer()
+    return label(str(int(value) if is_integer else value))

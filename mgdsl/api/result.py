@@ -1,4 +1,4 @@
-"""What a run found."""
+"""The public `Result`, which presents a result document as Python objects."""
 
 import copy
 from dataclasses import dataclass, fields
@@ -19,21 +19,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Scenario:
-    """A scenario that was found, with its recourse solved anew for the final plan."""
+    """A scenario that the run found, with its recourse solved again for the final plan."""
 
     block: str
-    worst: bool
+    worst: bool  # True for the block's worst case
     feasible: bool | None  # None if there is no plan
     objective: float | None
     values: "xr.Dataset"  # the uncertain variables, the recourse and the block's lets
 
 
 class Result:
-    """The answer of a solve or a verification: its status, values and scenarios."""
+    """The result of a solve or a verification.
+
+    `status` is "optimal", "infeasible", "unbounded" or "limit". `objective` is the value of the
+    plan, `bound` is a proved bound on the optimum, and `gap` is their relative distance. Each of
+    the three is None if it is unknown. `robust` is True if the plan is proved feasible in every
+    scenario.
+    """
 
     def __init__(self, document: StoredDocument, outcome: Outcome | None = None) -> None:
         self._document, self._outcome = document, outcome
-        self.status: str = document["status"]  # optimal, infeasible, unbounded or limit
+        self.status: str = document["status"]
         self.objective: float | None = document["objective"]
         self.bound: float | None = document["bound"]
         self.gap: float | None = document["gap"]
@@ -41,7 +47,7 @@ class Result:
 
     @classmethod
     def load(cls, path: str | Path) -> "Result":
-        """From a `result.json`, or the folder that holds one."""
+        """Reads a stored result from a `result.json`, or from the folder that holds one."""
         return cls(read_document(Path(path)))
 
     @cached_property
@@ -51,12 +57,16 @@ class Result:
 
     @cached_property
     def duals(self) -> "xr.Dataset":
-        """For an LP, how the objective changes with each constraint's right side. Else empty."""
+        """The change in the objective for one more unit on each constraint's right-hand side.
+
+        It is empty unless the model is an LP.
+        """
         document = self._document
         return self._dataset({} if document["status"] == "error" else document.get("duals", {}))
 
     @cached_property
     def scenarios(self) -> list[Scenario]:
+        """The scenarios that the run found, which are those that shaped the plan."""
         return [
             Scenario(
                 each["block"],
@@ -74,14 +84,15 @@ class Result:
 
     @property
     def iterations(self) -> list[Iteration]:
+        """The bounds, the violation and the times of each round."""
         return list(map(_iteration, self._document["iterations"]))
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `mgdsl run --json` prints."""
+        """Returns a copy of the document that `mgdsl run --json` prints."""
         return copy.deepcopy(dict(self._document))
 
     def save(self, folder: str | Path) -> None:
-        """Writes what `mgdsl run --out` does."""
+        """Writes the document, its tables and a report in a folder, as `mgdsl run --out` does."""
         save_result(require_result(self._document), Path(folder))
 
     def __str__(self) -> str:
@@ -111,7 +122,7 @@ def outcome_of(result: Result) -> Outcome:
 
 
 def _iteration(entry: IterationEntry) -> Iteration:
-    """Passes over the keys that a later release may add."""
+    """Returns the round that an entry records, without any keys that a later release added."""
     names = {each.name for each in fields(Iteration)}
     known: dict[str, Any] = {key: value for key, value in entry.items() if key in names}
     return Iteration(**known)

@@ -1,4 +1,8 @@
-"""How a command hands over its answer: files first, then the terminal, and one JSON document."""
+"""How a command delivers its answer.
+
+Files are written first, and the terminal comes second. With `--json`, standard output gets exactly
+one document, however the command ends.
+"""
 
 from __future__ import annotations
 
@@ -22,12 +26,13 @@ _JSON_IS_DUE, _STARTED = "mgdsl.json_is_due", "mgdsl.started"
 
 
 def expect_json(context: click.Context, parameter: click.Parameter, wanted: bool) -> bool:
-    """The callback of `--json`. Once it has run, the command owes a document however it ends."""
+    """Records that `--json` was given, so that even a failure prints a document."""
     context.meta[_JSON_IS_DUE] = wanted
     return wanted
 
 
 def print_json(text: str) -> None:
+    """Prints the one JSON document of the command."""
     click.get_current_context().meta[_JSON_IS_DUE] = False
     click.echo(text.removesuffix("\n"))
 
@@ -71,7 +76,7 @@ def working(live: bool = False) -> Iterator[None]:
 
 
 def started() -> float:
-    """Returns the time on the monotonic clock at which the command first asked for this."""
+    """Returns the time at which the command began its work, on the monotonic clock."""
     return click.get_current_context().meta.setdefault(_STARTED, time.monotonic())
 
 
@@ -84,35 +89,36 @@ def deliver(
 ) -> None:
     """Saves a result in `out` and then prints it, so that a failure of one step spares the other.
 
-    `show` prints the summary for a person. `earlier` holds faults from after the result was found.
-    Those, and any from saving and printing, are raised together at the end.
+    `show` prints the summary for a person. If that fails and the result is not saved, the JSON is
+    printed in its place. `earlier` holds errors that arose after the result was found. They are
+    raised at the end, together with any errors from saving and printing.
     """
     from mgdsl.report.diagnostics import as_json as plain
     from mgdsl.report.diagnostics import collecting
     from mgdsl.results.storage import to_text
     from mgdsl.service.documents import save_result
 
-    faults, saved = list(earlier), False
+    errors, saved = list(earlier), False
 
-    def with_faults() -> Document:
-        return document | {"diagnostics": [*document["diagnostics"], *map(plain, faults)]}
+    def with_errors() -> Document:
+        return document | {"diagnostics": [*document["diagnostics"], *map(plain, errors)]}
 
     try:
         if out:
-            with collecting(faults), working(live=True):
-                save_result(with_faults(), out)
+            with collecting(errors), working(live=True):
+                save_result(with_errors(), out)
                 streams.answer_is_saved()
                 saved = True
-    finally:  # a Ctrl-C while the report is drawn must not cost the printed result either
+    finally:  # the result is printed even after a Ctrl-C while the report is drawn
         shown = False
         if not as_json:
-            with collecting(faults):
+            with collecting(errors):
                 show()
                 shown = True
         if as_json or not (shown or saved):
-            with collecting(faults):
-                print_json(to_text(with_faults()))
+            with collecting(errors):
+                print_json(to_text(with_errors()))
     if saved:
         click.echo(f"Written to {out}.", err=True)
-    if faults:
-        raise ModelError(*faults)
+    if errors:
+        raise ModelError(*errors)

@@ -19,8 +19,8 @@ def _solver(context: click.Context, parameter: click.Parameter, name: str) -> st
     try:
         name = name.lower() if name else default_solver()
         opener(name)
-    except UnknownSolver as fault:
-        raise click.BadParameter(str(fault)) from None
+    except UnknownSolver as failure:
+        raise click.BadParameter(str(failure)) from None
     return name
 
 
@@ -34,20 +34,25 @@ def _finite(
 
 model = click.argument("model", type=click.Path(path_type=Path))
 overrides = click.option(
-    "--set", "overrides", multiple=True, metavar="'NAME=VALUE'", help="Any assignment; repeatable."
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="'NAME=VALUE'",
+    help="Assign data, as a line of the model would. It may be repeated.",
 )
 solver = click.option(
     "--solver",
     metavar="NAME",
     callback=_solver,
-    help="highs (the default), scip, cbc, glpk, or any other that linopy finds.",
+    help="The MILP solver: highs (the default), scip, cbc, glpk, or another that linopy finds.",
 )
 method = click.option(
     "--method",
     type=click.Choice(["auto", "textbook", "extensive"]),
     default="auto",
     show_default=True,
-    help="textbook is plain C&CG, and extensive lists every scenario.",
+    help="textbook is plain column-and-constraint generation, and extensive solves all the "
+    "scenarios in one problem.",
 )
 gap = click.option(
     "--gap",
@@ -58,13 +63,17 @@ gap = click.option(
     help="The relative gap at which a plan counts as optimal.",
 )
 time_limit = click.option(
-    "--time-limit", type=click.FloatRange(0), callback=_finite, metavar="S", help="In seconds."
+    "--time-limit",
+    type=click.FloatRange(0),
+    callback=_finite,
+    metavar="S",
+    help="Stop solving after this many seconds.",
 )
 out = click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
     metavar="DIR",
-    help="Write the result, its tables and a report there.",
+    help="Write the result, its tables and a report in this folder.",
 )
 as_json = click.option(
     "--json",
@@ -72,7 +81,7 @@ as_json = click.option(
     is_flag=True,
     is_eager=True,
     callback=expect_json,
-    help="Print one JSON document.",
+    help="Print the answer as one JSON document.",
 )
 
 

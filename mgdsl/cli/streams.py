@@ -1,4 +1,4 @@
-"""Standard output and standard error that cannot cost a command its work.
+"""Standard output and standard error whose failures cannot lose a command's work.
 
 `protect` replaces both streams for the whole process. After it, printing never raises: text that
 the encoding lacks is escaped, and text for a closed pipe or a full disk is dropped. File
@@ -15,7 +15,7 @@ from typing import Any, TextIO
 
 
 class _Outlet(io.RawIOBase):
-    """A file descriptor that keeps its first failure, and from then on drops what it is given."""
+    """A stream to a file descriptor that records its first failure, and then drops all writes."""
 
     def __init__(self, descriptor: int) -> None:
         self._file = open(descriptor, "wb", buffering=0, closefd=False)  # noqa: SIM115
@@ -44,7 +44,10 @@ class _Outlet(io.RawIOBase):
 
 
 class _AsciiText(io.TextIOWrapper):
-    """Writes only ASCII while it reports Latin-1, since click sends UTF-8 to an ASCII stream."""
+    """A text stream that escapes everything but ASCII.
+
+    It reports its encoding as Latin-1, because click sends UTF-8 to a stream that reports ASCII.
+    """
 
     def write(self, text: str) -> int:
         super().write(str.encode(text, "ascii", "backslashreplace").decode())
@@ -56,6 +59,7 @@ _saved = False
 
 
 def protect() -> None:
+    """Replaces standard output and standard error with streams whose writes never raise."""
     global _output
     for descriptor in (0, 1, 2):
         try:
@@ -87,7 +91,7 @@ def answer_is_saved() -> None:
 def report_lost_output() -> bool:
     """Says on standard error if output was lost, and returns whether the answer was lost with it.
 
-    A reader that closes its pipe, as `head` does, has all that it wants, so that is no loss.
+    A reader that closes its pipe, as `head` does, has all that it wants, so that is not a loss.
     """
     failure = _output.failure if _output else None
     if failure is None or isinstance(failure, ConnectionError):

@@ -1,4 +1,9 @@
-"""The `explanation` of a document: why a model is infeasible or unbounded, in its own names."""
+"""The `explanation` of a result: why a model is infeasible or unbounded, in the model's own names.
+
+`diagnosis.py` finds an irreducible infeasible subsystem (IIS) as rows and bounds. This module
+traces those to their source lines and to the parameters behind them. It then picks the parameters
+that look like limits, and has `remedy.py` search for values of them that give a plan.
+"""
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
@@ -28,22 +33,24 @@ from mgdsl.solvers.clock import Stopped
 
 log = logging.getLogger(__name__)
 
-SECONDS = 30.0  # for the conflict, and again for the remedies
-MAX_TRACED = 400  # entries of one declaration whose data is looked up
-MAX_LIMITS = 3
+SECONDS = 30.0  # the time allowed for the conflict, and again for the remedies
+MAX_TRACED = 400  # the most entries of one declaration whose data is looked up
+MAX_LIMITS = 3  # the most parameters for which a remedy is sought
 
+# Compiles the model with other values for some entries of the named parameter.
 Recompile = Callable[[str, Mapping[Key, float]], Instance]
 
 
 @dataclass(frozen=True)
 class Limit:
-    """Entries of one parameter that have the same value, to be changed together."""
+    """A candidate for a remedy: entries of one parameter with one value, to change together."""
 
     inputs: list[Input]
-    rising: bool
+    rising: bool  # True if a higher value is more likely to help than a lower one
 
 
 def why_unbounded(instance: Instance, direction: Floats) -> Unboundedness:
+    """Names the variables that move along an unbounded ray, the most rewarding first."""
     first = instance.program.first
     moving = np.flatnonzero(np.abs(direction) > 1e-9 * np.abs(direction).max())
     variables: list[UnboundedEntry] = []
@@ -55,6 +62,10 @@ def why_unbounded(instance: Instance, direction: Floats) -> Unboundedness:
 
 
 def why_infeasible(instance: Instance, run: Run, recompile: Recompile) -> Infeasibility:
+    """Explains a run that ended infeasible, with a conflict and any remedies that are found.
+
+    If the time runs out, the explanation holds what was found until then.
+    """
     clock = run.engine.clock
     log.debug("searching for the constraints that conflict")
     with clock.grace(min(SECONDS, clock.remaining)):
@@ -75,6 +86,7 @@ def why_infeasible(instance: Instance, run: Run, recompile: Recompile) -> Infeas
 
 
 def _inputs(instance: Instance, clause: Clause) -> list[Input]:
+    """Returns the entries of numeric parameters that the clause depends on."""
     found: dict[tuple[str, Key], Input] = {}
     for family in families_at(clause.named, clause.positions[:MAX_TRACED]):
         for key in family.keys:
@@ -116,16 +128,20 @@ def _number(given: Input) -> float:
 
 
 def _limits(traced: list[tuple[Clause, list[Input]]]) -> Iterator[Limit]:
-    """The data behind the bounds in conflict, then the single numbers behind its constraints."""
+    """Yields the parameters that may be worth changing, the most promising first.
+
+    First come those that set a bound in the conflict. Then come those of which a conflicting
+    constraint uses a single entry.
+    """
     seen: set[str] = set()
-    for clause, inputs in sorted(traced, key=lambda each: _promise(each[0])):
+    for clause, inputs in sorted(traced, key=lambda each: _priority(each[0])):
         groups: dict[str, list[Input]] = {}
         for each in inputs:
             groups.setdefault(each.name, []).append(each)
         for name, group in groups.items():
             alike = len({each.value for each in group}) == 1
             if clause.kind == "constraint":
-                # In a scenario, the number of one row alone is more likely a demand than a limit.
+                # In a scenario, a number that one row alone uses is likely a demand, not a limit.
                 shared = group[0].key == () or len(clause.positions) > 1
                 alike = len(group) == 1 and (clause.scenario is None or shared)
             elif not _is_the_bound(clause, group[0]):
@@ -135,19 +151,22 @@ def _limits(traced: list[tuple[Clause, list[Input]]]) -> Iterator[Limit]:
                 yield Limit(group, clause.kind != "lower bound" or _is_negated(clause, group[0]))
 
 
-def _promise(clause: Clause) -> int:
-    """Bounds first, then the constraints whose giving way is known to be enough."""
+def _priority(clause: Clause) -> int:
+    """Ranks bounds first, and then the constraints that it is known to be enough to relax."""
     return 0 if clause.kind != "constraint" else 1 if clause.shortfall else 2
 
 
 def _bounds(clause: Clause) -> tuple[Floats, Floats]:
-    """Those in conflict, and those on the columns' other side."""
+    """Returns the bounds that are in the conflict, and the opposite bounds of those columns."""
     lower, upper = clause.named.lower[clause.positions], clause.named.upper[clause.positions]
     return (lower, upper) if clause.kind == "lower bound" else (upper, lower)
 
 
 def _is_the_bound(clause: Clause, given: Input) -> bool:
-    """A column's two bounds are traced together, so the other bound's data must be told apart."""
+    """Tells whether the parameter belongs to the conflicting bound, and not to the opposite one.
+
+    The data of both bounds of a column is traced together, so they are told apart by value.
+    """
     own, other = _bounds(clause)
     return bool(
         (np.abs(own) == abs(float(given.value))).any() or (other != float(given.value)).all()
@@ -155,20 +174,22 @@ def _is_the_bound(clause: Clause, given: Input) -> bool:
 
 
 def _is_negated(clause: Clause, given: Input) -> bool:
+    """Tells whether the bound has the opposite sign of the parameter, as in `x >= -most`."""
     return bool((_bounds(clause)[0] * float(given.value) < 0).all())
 
 
 def _remedy(instance: Instance, run: Run, recompile: Recompile, limit: Limit) -> list[Remedy]:
+    """Returns the smallest change to the limit that gives a plan, or nothing if none is found."""
     given = limit.inputs[0]
     log.debug("searching for a value of %s that gives a plan", given.name)
-    whole = instance.model.params[given.name].integer
+    is_integer = instance.model.params[given.name].integer
     for keys, everywhere in _entries_to_change(instance, limit):
 
         def compiled(value: float, keys: list[Key] = keys) -> Program:
             return recompile(given.name, dict.fromkeys(keys, value)).program
 
         trial = Trial(compiled, run.options, run.engine.clock)
-        value = smallest_change(trial, float(given.value), whole, limit.rising)
+        value = smallest_change(trial, float(given.value), is_integer, limit.rising)
         if value is not None:
             remedy: Remedy = {
                 "name": given.name,
@@ -183,7 +204,12 @@ def _remedy(instance: Instance, run: Run, recompile: Recompile, limit: Limit) ->
 
 
 def _entries_to_change(instance: Instance, limit: Limit) -> Iterator[tuple[list[Key], bool]]:
-    """Those in conflict, or all of a parameter that has one value, for the next would bind too."""
+    """Yields each set of entries to try, and whether it is the entire parameter.
+
+    If all entries of the parameter have the same value, relaxing only those in the conflict tends
+    to make the next ones bind. They are then changed together, after a single conflicting entry has
+    been tried alone.
+    """
     given, keys = limit.inputs[0], [each.key for each in limit.inputs]
     table = instance.data().get(given.name)
     uniform = table is not None and len(table.keys) > 1 and set(table.values) == {given.value}

@@ -8,9 +8,9 @@ from functools import lru_cache
 from mgdsl.labels import Label
 from mgdsl.milp.problem import Named
 
-_LONGEST_LABEL = 60
-_LONGEST_NAME = 85  # CBC reads no more than 100 characters, and suffixes may follow
-# Words of either format. A reader also takes `inflow` for infinity and `e1` for an exponent.
+_MAX_LABEL_LENGTH = 60
+_MAX_NAME_LENGTH = 85  # CBC reads no more than 100 characters, and suffixes may follow
+# The keywords of both formats. A reader also takes `inflow` for infinity and `e1` for an exponent.
 _RESERVED = re.compile(
     r"(min|max|(min|max)i(mize|mise|mum)|subject|such|to|that|st|s\.t\.?|bounds?|free|end|gen"
     r"|generals?|int|integers?|bin|binary|binaries|semis?|sos|name|objsense|objname|rows|columns"
@@ -21,21 +21,23 @@ _RESERVED = re.compile(
 
 
 class Names:
-    """Hands out each name once. A second `x(a_b)` becomes `x(a_b)#2`."""
+    """Hands out unique names for one file. A second `x(a_b)` becomes `x(a_b)#2`."""
 
     def __init__(self) -> None:
         self._seen: Counter[str] = Counter()
 
     def of(self, named: Named) -> list[str]:
+        """Returns a name for each of the rows or columns, such as `build(DG,8)`."""
         found = []
         for family in named.families:
             stem = _stem(family.title)
             for key in family.keys:
-                index = ",".join(map(_label, key))[: _LONGEST_NAME - len(stem) - 2]
+                index = ",".join(map(_label, key))[: _MAX_NAME_LENGTH - len(stem) - 2]
                 found.append(self._unique(f"{stem}({index})" if key else stem))
         return found
 
     def single(self, name: str) -> str:
+        """Returns a name for something that has no index, such as the objective."""
         return self._unique(_stem(name))
 
     def _unique(self, name: str) -> str:
@@ -44,7 +46,7 @@ class Names:
 
 
 def _stem(title: str) -> str:
-    stem = _plain(title)[: _LONGEST_NAME - 10]
+    stem = _plain(title)[: _MAX_NAME_LENGTH - 10]
     return f"_{stem}" if _RESERVED.fullmatch(stem) else stem
 
 
@@ -52,11 +54,11 @@ def _stem(title: str) -> str:
 def _label(label: Label) -> str:
     if isinstance(label, int):
         return str(label).replace("-", "m")
-    return _plain(label)[:_LONGEST_LABEL]
+    return _plain(label)[:_MAX_LABEL_LENGTH]
 
 
 def _plain(text: str) -> str:
-    """Accents are dropped, other letters become their code points, and the rest becomes `_`."""
+    """Spells text in ASCII: accents are dropped, other letters become codes, and the rest `_`."""
     parts = []
     for letter in text:
         base = unicodedata.normalize("NFKD", letter)[0]

@@ -1,7 +1,7 @@
-"""A problem as an LP file or a free MPS file, with every number to its last digit.
+"""Writing a problem as an LP file or a free MPS file, with every number at full precision.
 
-The solvers' own writers do not serve: SCIP cannot read an LP file of either that has an unused
-integer column, and SCIP's writer rounds to 15 digits and drops small coefficients.
+The writers of HiGHS and SCIP are not used. SCIP cannot read an LP file from either of them that has
+an unused integer column, and SCIP's writer rounds to 15 digits and drops small coefficients.
 """
 
 from collections.abc import Iterable, Iterator
@@ -16,7 +16,11 @@ _CONSTANT = "objective.constant"
 
 
 class SolverFile:
-    """With `maximize`, the objective is the negative of the problem's cost, and is maximized."""
+    """A problem that is ready to be written in either format.
+
+    `objective` is the name of the objective. With `maximize`, the objective is the negative of the
+    problem's cost, and is maximized.
+    """
 
     def __init__(self, problem: Problem, objective: str, maximize: bool) -> None:
         self._maximize = maximize
@@ -26,14 +30,16 @@ class SolverFile:
         self._columns, self._rows = listed(
             problem, column_names.of(problem.columns), row_names.of(problem.rows)
         )
-        # Readers refuse a constant in the objective, drop it, or take it with the other sign. None
-        # of them accepts a problem with no column, and GLPK accepts no LP file with no row.
+        # Readers refuse a constant in the objective, drop it, or reverse its sign, so it becomes
+        # the cost of a column that is fixed at 1. That column also serves a problem with no other,
+        # which no reader accepts. GLPK likewise needs at least one row in an LP file.
         if problem.offset or not self._columns:
             one = Column(column_names.single(_CONSTANT), 1.0, 1.0, False, problem.offset)
             self._columns.append(one)
         self._rows = self._rows or [Row(row_names.single("no.constraint"), ">=", 0.0, [])]
 
     def lp(self) -> Iterator[str]:
+        """Yields the lines of the LP file."""
         columns, sign = self._columns, -1.0 if self._maximize else 1.0
         yield "Maximize" if self._maximize else "Minimize"
         # CBC loses track of a column that only the bounds mention.
@@ -44,26 +50,29 @@ class SolverFile:
         yield from _wrapped([f"{self._objective}:", *self._lp_terms(costs)])
         yield "Subject To"
         for row in self._rows:
-            side = f"{row.relation} {number(row.side)}"
-            yield from _wrapped([f"{row.name}:", *self._lp_terms(row.terms), side])
+            rhs = f"{row.relation} {number(row.side)}"
+            yield from _wrapped([f"{row.name}:", *self._lp_terms(row.terms), rhs])
         yield "Bounds"
         yield from (f" {_lp_bounds(column)}" for column in columns)
-        if whole := [column.name for column in columns if column.integer]:
+        if integers := [column.name for column in columns if column.integer]:
             yield "Generals"
-            yield from _wrapped(whole)
+            yield from _wrapped(integers)
         yield "End"
 
     def _lp_terms(self, terms: Terms) -> list[str]:
         return [f"{_signed(value)} {self._columns[at].name}" for at, value in terms or [(0, 0.0)]]
 
     def mps(self) -> Iterator[str]:
-        """It always minimizes, because CBC ignores an OBJSENSE section and GLPK refuses one."""
+        """Yields the lines of the MPS file.
+
+        It always minimizes, because CBC ignores an OBJSENSE section and GLPK refuses one.
+        """
         yield from (f"* {line}" for line in self.mps_notes())
         objective = self._negated if self._maximize else self._objective
         yield from mps_lines(objective, self._columns, self._rows)
 
     def mps_notes(self) -> list[str]:
-        """The sentences that whoever solves the MPS file must know."""
+        """Returns what a user of the MPS file must know about the sign of its objective."""
         if not self._maximize:
             return []
         return [

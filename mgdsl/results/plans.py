@@ -1,4 +1,9 @@
-"""A plan as people give it: a saved result, a small table, or assignments."""
+"""Reading the plan that is to be verified: values for some or all first-stage variables.
+
+A plan may be a stored result, a table (`tabled_plan.py`) or a file of assignments
+(`typed_plan.py`). Each form is first read as a list of entries, which are then matched with the
+model's columns.
+"""
 
 import math
 from dataclasses import dataclass
@@ -14,18 +19,25 @@ from mgdsl.milp.problem import Columns, Floats
 from mgdsl.results.schema import StoredDocument
 from mgdsl.results.storage import read_document
 from mgdsl.results.tabled_plan import tabled_values
-from mgdsl.results.typed_plan import Given, assigned_values, looks_like_assignments
+from mgdsl.results.typed_plan import PlanEntry, assigned_values, looks_like_assignments
 from mgdsl.text import read_text
 from mgdsl.units import ONE, parse_unit
 
 
 @dataclass(frozen=True)
 class Plan:
-    x: Floats  # NaN for a variable of which the plan says nothing
-    assumed: list[str]
+    """A plan as values for the model's first-stage columns."""
+
+    x: Floats  # by column; NaN for a variable that the plan does not name
+    assumed: list[str]  # a sentence for each assumption that was made in reading it
 
 
 def read_plan(source: StoredDocument | Path, columns: Columns) -> Plan:
+    """Reads a plan from a result or a file, for a first stage that has these columns.
+
+    If the plan names a variable, its unlisted entries are 0, or the bound nearest to 0. A variable
+    that the plan does not name is left open. An unknown or repeated entry raises `ModelError`.
+    """
     places = {
         family.name: dict(zip(family.keys, range(where.start, where.stop), strict=True))
         for family, where in columns.slices()
@@ -33,8 +45,8 @@ def read_plan(source: StoredDocument | Path, columns: Columns) -> Plan:
     }
     span = Span(str(source) if isinstance(source, Path) else "<result>")
     x, seen, named = np.full(len(columns), np.nan), dict[int, Span](), dict[str, None]()
-    givens, assumed = _givens(source, columns, places, span)
-    for given in givens:
+    listed, assumed = _read_entries(source, columns, places, span)
+    for given in listed:
         if given.name not in places:
             hint = nearest(given.name, places) or f"it has {', '.join(places)}"
             raise error(f"the model has no first-stage variable `{given.name}`", given.span, hint)
@@ -55,8 +67,8 @@ def read_plan(source: StoredDocument | Path, columns: Columns) -> Plan:
         raise error("this holds no plan", span, "a run that finds none saves no values")
 
     for name in named:
-        at_all = np.array(list(places[name].values()), dtype=np.intp)
-        if len(unlisted := at_all[np.isnan(x[at_all])]):
+        positions = np.array(list(places[name].values()), dtype=np.intp)
+        if len(unlisted := positions[np.isnan(x[positions])]):
             x[unlisted] = np.clip(0.0, columns.lower[unlisted], columns.upper[unlisted])
             value = "as near 0 as their bounds allow" if x[unlisted].any() else "0"
             assumed.append(f"the {len(unlisted):,} unlisted entries of {name} are {value}")
@@ -65,7 +77,8 @@ def read_plan(source: StoredDocument | Path, columns: Columns) -> Plan:
     return Plan(x, assumed)
 
 
-def _in_unit(given: Given, declared: str | None) -> float:
+def _in_unit(given: PlanEntry, declared: str | None) -> float:
+    """Returns the entry's value in the unit that its variable is declared in."""
     if not math.isfinite(given.value):
         raise error(f"the value of {given.name} is not a finite number", given.span)
     if given.unit is None:
@@ -77,10 +90,10 @@ def _in_unit(given: Given, declared: str | None) -> float:
     return given.value * (given.unit.scale / unit.scale)
 
 
-def _givens(
+def _read_entries(
     source: StoredDocument | Path, columns: Columns, places: dict[str, dict[Key, int]], span: Span
-) -> tuple[list[Given], list[str]]:
-    """The values, and what was assumed in reading them."""
+) -> tuple[list[PlanEntry], list[str]]:
+    """Returns the plan's entries in whichever form it has, and the assumptions made."""
     if isinstance(source, Path) and not source.is_dir() and source.suffix.lower() != ".json":
         if ".xls" not in source.name.lower():
             text = read_text(source)
@@ -90,7 +103,7 @@ def _givens(
     document = read_document(source) if isinstance(source, Path) else source
     try:
         return [
-            Given(
+            PlanEntry(
                 name,
                 tuple(label(str(each)) for each in key),
                 float(value),

@@ -1,4 +1,9 @@
-"""A plan typed as a table: which columns are the index, the values, or only remarks."""
+"""Reading a plan from a table that a person made, in which the roles of the columns are unstated.
+
+A column may hold the names of variables, one position of an index, the values, or only remarks. The
+roles are inferred from the headers, and from which cells are labels of the model. If a table could
+be read in two ways, it is refused.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,16 +16,19 @@ from mgdsl.data.tables import Table
 from mgdsl.diagnostics import error
 from mgdsl.labels import Key, Label
 from mgdsl.milp.problem import Columns
-from mgdsl.results.typed_plan import Given
+from mgdsl.results.typed_plan import PlanEntry
 from mgdsl.words import some
 
 _VALUE_HEADERS = ("value", "count", "units", "amount", "quantity", "qty")
+# What people type to mark a row as chosen or not.
 _TICKS = {"", "yes", "no", "y", "n", "x", "true", "false", "✓", "-"}
-_MAX_WAYS = 5000
+_MAX_COLUMN_CHOICES = 5000  # ways to match columns with the index of one variable
 
 
 @dataclass(frozen=True)
 class _Variable:
+    """What is needed of a first-stage variable to recognize it in a table."""
+
     name: str
     dims: tuple[str, ...]
     keys: set[Key]
@@ -29,21 +37,23 @@ class _Variable:
 
 @dataclass(frozen=True)
 class _Fit:
-    """Some columns, read as a variable's index."""
+    """One way to read some columns as a variable's index."""
 
     variable: _Variable
     headers: tuple[str, ...]
-    entries: int  # how many different ones the rows name
+    entries: int  # how many different entries of the variable the rows name
 
     @property
     def named(self) -> int:
+        """How many of the headers are named after the set that they stand for."""
         return sum(map(_is_named_after, self.headers, self.variable.dims))
 
 
-def tabled_values(table: Table, columns: Columns) -> tuple[list[Given], list[str]]:
-    """The entries, and a note of the columns that were not read.
+def tabled_values(table: Table, columns: Columns) -> tuple[list[PlanEntry], list[str]]:
+    """Returns the entries of the plan, and a sentence that names any columns that were not read.
 
-    A column may name the variable in each row, or head its values. With no values, each is 1.
+    The variable is named in each row, or by the header of the values, or by the file. Failing that,
+    it is the one whose index the rows fit. In a table with no column of values, every value is 1.
     """
     variables = {
         family.name: _Variable(
@@ -60,7 +70,7 @@ def tabled_values(table: Table, columns: Columns) -> tuple[list[Given], list[str
     others = [header for header in headers if header not in (naming, valued)]
     values = table.numbers(valued) if valued else [1.0] * len(table)
     unit = table.unit(valued) if valued and valued not in variables else None
-    givens = []
+    listed = []
     if naming:
         names = [text_of(name).strip() for name in table.column(naming)]
         keyed, keys = _mixed_keys(table, others, variables)
@@ -68,7 +78,7 @@ def tabled_values(table: Table, columns: Columns) -> tuple[list[Given], list[str
         fit = _fitting(table, others, variables, stated)
         keyed, names = list(fit.headers), [fit.variable.name] * len(table)
         keys = table.keys(keyed)
-        givens.append(Given(fit.variable.name, None, 0.0, None, table.header_span()))
+        listed.append(PlanEntry(fit.variable.name, None, 0.0, None, table.header_span()))
     unread = [header for header in others if header not in keyed]
     binary = all(variables[name].binary for name in names if name in variables)
     for header in () if valued else unread:
@@ -76,14 +86,18 @@ def tabled_values(table: Table, columns: Columns) -> tuple[list[Given], list[str
             hint = "if so, head it `value`; if not, add a column `value` or take this one out"
             raise error(f"`{header}` may hold the plan's values", table.header_span(header), hint)
     for row, (name, key) in enumerate(zip(names, keys, strict=True)):
-        givens.append(Given(name, key, values[row], unit, table.span(row)))
-    return givens, [f"columns not read: {some(unread)}"] if unread else []
+        listed.append(PlanEntry(name, key, values[row], unit, table.span(row)))
+    return listed, [f"columns not read: {some(unread)}"] if unread else []
 
 
 def _roles(
     table: Table, headers: list[str], variables: dict[str, _Variable]
 ) -> tuple[str | None, str | None, str | None]:
-    """The columns of names and of values, and the variable that a header or the file names."""
+    """Returns the header of the variables' names, the header of the values, and the variable.
+
+    The variable is the one that a header or the name of the file states. Each of the three is None
+    if the table has no such thing.
+    """
     if headers and (name := headers[-1].split(" (")[0]) in variables:  # as `--out` writes it
         return None, headers[-1], name
     stems = {parse_header(header).stem: header for header in reversed(headers)}
@@ -99,7 +113,7 @@ def _roles(
 def _labels(table: Table, header: str) -> list[Label]:
     labels = list[Label](map(text_of, table.column(header)))
     for row, cell in enumerate(table.column(header)):
-        with suppress(CellError):  # reported if the column is read
+        with suppress(CellError):  # a bad cell is reported later, if its column is used
             labels[row] = label_of(cell)
     return labels
 
@@ -107,7 +121,10 @@ def _labels(table: Table, header: str) -> list[Label]:
 def _mixed_keys(
     table: Table, headers: list[str], variables: dict[str, _Variable]
 ) -> tuple[list[str], list[Key]]:
-    """The columns that hold labels, and each row's key: it is as long as its cells are filled."""
+    """Returns the index columns and each row's key, for a table of several variables.
+
+    Their indices may differ in length, so a key leaves out the empty cells of its row.
+    """
     known = {each for variable in variables.values() for key in variable.keys for each in key}
     labels = {header: _labels(table, header) for header in headers}
     keyed = [h for h in headers if h.lower().startswith("index") or known.intersection(labels[h])]
@@ -118,13 +135,18 @@ def _mixed_keys(
 def _fitting(
     table: Table, headers: list[str], variables: dict[str, _Variable], stated: str | None
 ) -> _Fit:
-    """The variable whose entries the rows are. One that takes every column comes first."""
+    """Returns the variable and the index columns that fit the rows best.
+
+    A fit that uses every column is preferred. Raises `ModelError` if none fits, or if two fit about
+    equally well.
+    """
     if stated and not len(table):
         return _Fit(variables[stated], (), 0)
     labels = {header: _labels(table, header) for header in headers}
     fits = [fit for variable in variables.values() for fit in _fits(variable, labels)]
     if stated and (width := len(variables[stated].dims)) in (0, len(headers)):
-        # Though no row fits it: a scalar has no index, and a slip is best shown in its row.
+        # The stated variable is a candidate even if no row fits it. A scalar has no index to fit,
+        # and a mistyped label is best reported at its own row.
         fits.append(_Fit(variables[stated], tuple(headers[:width]), 0))
 
     def rank(fit: _Fit) -> tuple[int, ...]:
@@ -151,12 +173,13 @@ def _fitting(
 
 
 def _fits(variable: _Variable, labels: dict[str, list[Label]]) -> Iterator[_Fit]:
+    """Yields each plausible way to read columns as the variable's index."""
     members = map(set, zip(*variable.keys, strict=True))
     choices = [
         [h for h, cells in labels.items() if _is_named_after(h, dim) or known.intersection(cells)]
         for dim, known in zip(variable.dims, members, strict=False)
     ]
-    for headers in islice(product(*choices), _MAX_WAYS):
+    for headers in islice(product(*choices), _MAX_COLUMN_CHOICES):
         rows = zip(*(labels[header] for header in headers), strict=True)
         fit = _Fit(variable, headers, len(variable.keys.intersection(rows)))
         if len({*headers}) == len(headers) and (fit.entries or fit.named == len(headers) > 0):
@@ -169,7 +192,11 @@ def _is_named_after(header: str, dim: str) -> bool:
 
 
 def _may_hold_values(cells: list[Cell], binary: bool) -> bool:
-    """Ticks or small counts may, and any numbers unless the variable is binary."""
+    """Tells whether an unread column might be meant as the plan's values.
+
+    Ticks and one-digit counts might be. Other numbers might be too, unless the variable is binary.
+    For a binary variable, a column that only numbers the rows is not.
+    """
     texts = [text_of(cell).lower() for cell in cells]
     counts_rows = len(texts) > 1 and texts == [str(row + 1) for row in range(len(texts))]
     if (binary and counts_rows) or not any(texts):

@@ -1,4 +1,4 @@
-"""`--vary`: from its text to the points of a sweep."""
+"""Parsing the `--vary` options, and listing the points that they span."""
 
 import math
 import re
@@ -11,7 +11,7 @@ from mgdsl.units import parse_unit
 
 MAX_POINTS = 100_000
 
-Point = dict[str, str]  # each varied name with its value, both in the words of the language
+Point = dict[str, str]  # each varied name with its value, both as text of the language
 
 _NUMBER = r"[-+]?(?:[0-9](?:_?[0-9])*(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*(\S*)")
@@ -20,21 +20,24 @@ _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
 class BadAxis(ValueError):
-    pass
+    """The text of a `--vary` option is wrong, and the message says how."""
 
 
 @dataclass(frozen=True)
 class Axis:
+    """One varied name with its values, each in a normal spelling."""
+
     name: str
     values: tuple[str, ...]
-    typed: tuple[str, ...]  # the values less the insides of ranges: those that may hold a slip
+    typed: tuple[str, ...]  # the listed values and the ends of ranges, which may hold a typo
 
 
 def parse_axis(text: str) -> Axis:
+    """Parses `NAME=VALUES`, in which commas separate single values and ranges."""
     if re.search(r"[\ud800-\udfff]", text):
         raise BadAxis(f"{text!r} is not UTF-8 text")
-    name, *sides = _split(text, "=")
-    if not sides or not re.fullmatch(r"[^\W\d][^\s\[,]*\s*(\[.*\])?", name, re.DOTALL):
+    name, *rest = _split(text, "=")
+    if not rest or not re.fullmatch(r"[^\W\d][^\s\[,]*\s*(\[.*\])?", name, re.DOTALL):
         raise BadAxis(f"{text!r} is not NAME=VALUES, such as 'islands=1..5' or 'limit[DG]=4,6'")
     items = _split(text.lstrip()[len(name) :].lstrip()[1:], ",")
     runs = [_values(item) for item in items]
@@ -44,7 +47,7 @@ def parse_axis(text: str) -> Axis:
 
 
 def points_of(axes: Sequence[Axis]) -> list[Point]:
-    """Every combination. The last axis changes fastest."""
+    """Returns every combination of values. The last axis changes fastest."""
     names = [axis.name for axis in axes]
     if twice := [name for name in names if names.count(name) > 1]:
         raise BadAxis(f"{twice[0]} is varied twice; give all its values in one --vary")
@@ -54,11 +57,12 @@ def points_of(axes: Sequence[Axis]) -> list[Point]:
 
 
 def assignments(point: Point) -> list[str]:
+    """Returns the point as assignments of the language, as `--set` takes them."""
     return [f"{name}={value}" for name, value in point.items()]
 
 
 def quantity(text: str) -> tuple[Decimal, str] | None:
-    """The number and the unit of a value that is no more than that."""
+    """Returns the number and the unit of a value such as `3 MW`, or None for any other value."""
     match = _QUANTITY.fullmatch(text)
     if match is None or (match[2] and parse_unit(match[2]) is None):
         return None
@@ -66,7 +70,7 @@ def quantity(text: str) -> tuple[Decimal, str] | None:
 
 
 def in_unit(number: Decimal, unit: str, wanted: str) -> Decimal | None:
-    """None if the two units measure different things."""
+    """Converts a number to the wanted unit. Returns None if the dimensions differ."""
     if unit == wanted:
         return number
     source, target = parse_unit(unit), parse_unit(wanted)
@@ -76,6 +80,7 @@ def in_unit(number: Decimal, unit: str, wanted: str) -> Decimal | None:
 
 
 def _values(item: str) -> list[str]:
+    """Returns the values that one item of the list stands for."""
     if not item:
         raise BadAxis("a value is missing")
     if re.match(r"0[0-9]{2}\b", item):
@@ -88,14 +93,14 @@ def _values(item: str) -> list[str]:
     given = [each for each in map(quantity, parts) if each]
     if len(rest) > 1 or len(parts) > 3 or len(given) < len(parts):
         raise BadAxis(
-            f"{item!r} is no range, such as 1..5 or 60..100 kVA step 20 kVA; "
+            f"{item!r} is not a range, such as 1..5 or 60..100 kVA step 20 kVA; "
             "a set goes in braces, as {1..5}"
         )
     return _range(item, given)
 
 
 def _range(item: str, given: list[tuple[Decimal, str]]) -> list[str]:
-    """A number with no unit takes the first unit in the range."""
+    """Lists a range from its start, end and step. A number with no unit takes the first unit."""
     unit = next((each for _, each in given if each), "")
     converted = [in_unit(number, own or unit, unit) for number, own in given]
     start, stop, *stated = [each for each in converted if each is not None] + [Decimal(1)] * 2
@@ -114,12 +119,12 @@ def _range(item: str, given: list[tuple[Decimal, str]]) -> list[str]:
 
 
 def _spelled(number: Decimal, unit: str) -> str:
-    """One spelling for each number, so that a rerun knows 0.50 for the 0.5 that it has."""
+    """Spells each number in one way, so that a later run knows 0.50 to be the saved 0.5."""
     return f"{number.normalize() + 0:f} {unit}".strip()
 
 
 def _tidy(text: str) -> str:
-    """Even spacing outside strings, for the same reason."""
+    """Normalizes the spaces outside strings, so that a later run recognizes a saved value."""
     pieces = text.strip().split('"')
     for pattern, spaced in (r"\s+", " "), (r" ?, ?", ", "), (r"(?<=[(\[{]) | (?=[)\]}\[])", ""):
         pieces[::2] = [re.sub(pattern, spaced, piece) for piece in pieces[::2]]
@@ -127,6 +132,7 @@ def _tidy(text: str) -> str:
 
 
 def _split(text: str, separator: str) -> list[str]:
+    """Splits the text at each separator that is outside brackets and strings."""
     parts, start = [], 0
     for token in _outside_brackets(text):
         if token[0] == separator:

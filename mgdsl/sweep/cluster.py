@@ -1,8 +1,8 @@
-"""Dask workers, local or behind a scheduler.
+"""Solving points on Dask workers, which are either started here or reached through a scheduler.
 
-A point travels compiled, as one program that holds the model and all its data. So a worker reads
-no file and writes none, and its messages name the user's own paths. The program travels as bytes,
-so the scheduler needs no mgdsl.
+A point is sent as a compiled program, which holds the model and all its data. So a worker reads and
+writes no file, and its messages name the user's own paths. The program is sent as bytes, so the
+scheduler does not need mgdsl to be installed.
 """
 
 import logging
@@ -17,7 +17,7 @@ from typing import Any
 from mgdsl.diagnostics import ModelError, error
 from mgdsl.milp.program import Program
 from mgdsl.robust.options import Options
-from mgdsl.sweep.work import Answer
+from mgdsl.sweep.work import Reply
 from mgdsl.words import plural
 
 log = logging.getLogger(__name__)
@@ -29,12 +29,13 @@ Job = Any  # a Dask future
 
 
 class Cluster:
-    """Made by `local_cluster` or `remote_cluster`."""
+    """A connection to Dask workers, as `local_cluster` and `remote_cluster` make it."""
 
     def __init__(self, client: Any) -> None:
         self._client, self._version = client, version("mgdsl")
 
     def threads(self) -> int:
+        """Returns how many points the workers can solve at once."""
         try:
             if self._client.status == "running":
                 return sum(self._client.nthreads().values())
@@ -43,21 +44,27 @@ class Cluster:
         raise _scheduler_lost()
 
     def require_same_version(self) -> None:
+        """Raises `ModelError` if a worker has another version of mgdsl, or none."""
         try:
-            answers = self._client.run(_errand(), self._version)
+            answers = self._client.run(_task_function(), self._version)
         except OSError:
-            return  # a worker has just left, and each task asks again
+            return  # a worker has just left; each task checks the version again anyway
         for worker, found in answers.items():
             if found != self._version:
                 raise self._mismatch(f"the worker {worker}", found)
 
     def submit(self, program: Program, options: Options) -> Job:
+        """Starts the solve of one point, and returns without waiting for it."""
         packed = pickle.dumps((program, options))
-        with warnings.catch_warnings(action="ignore"):  # of the size of a large program
-            return self._client.submit(_errand(), self._version, packed, pure=False)
+        with warnings.catch_warnings(action="ignore"):  # Dask warns about a large program
+            return self._client.submit(_task_function(), self._version, packed, pure=False)
 
-    def answer(self, job: Job) -> Answer | None:
-        """None if the job has not ended. Raises `ModelError` if the sweep cannot go on."""
+    def answer(self, job: Job) -> Reply | None:
+        """Returns the worker's reply, or None if the job has not ended.
+
+        A failure that affects only this point is part of the reply. One that ends the whole sweep
+        raises `ModelError`.
+        """
         from distributed import KilledWorker
 
         if not job.done():
@@ -67,18 +74,18 @@ class Cluster:
         try:
             packed = job.result(timeout=2)
         except TimeoutError:
-            return None  # its worker died with the answer, and another starts over
+            return None  # its worker died while it held the reply, so another starts over
         except KilledWorker:
             hint = "it may need more memory than a worker has"
             return error("each worker that took this point died", None, hint), 0.0
-        except Exception as fault:  # whatever went wrong on another machine spoils one point only
+        except Exception as failure:  # whatever went wrong on another machine spoils one point only
             if job.cancelled():
                 raise _scheduler_lost() from None
-            return error(f"a worker failed: {type(fault).__name__}: {fault}"), 0.0
+            return error(f"a worker failed: {type(failure).__name__}: {failure}"), 0.0
         if not isinstance(packed, bytes):
             raise self._mismatch("a worker that joined later", packed)
-        answer: Answer = pickle.loads(packed)
-        return answer
+        reply: Reply = pickle.loads(packed)
+        return reply
 
     def _mismatch(self, worker: str, found: str | None) -> ModelError:
         has = f"mgdsl {found}" if found else "no mgdsl"
@@ -86,8 +93,13 @@ class Cluster:
         return error(f"{worker} has {has}, and this is mgdsl {self._version}", None, hint)
 
 
-def _errand() -> Callable[..., bytes | str | None]:
-    """An inner function travels whole, so it runs even on a worker that has no mgdsl."""
+def _task_function() -> Callable[..., bytes | str | None]:
+    """Returns the function that a worker runs.
+
+    It solves the packed point if the worker has the wanted version of mgdsl. Otherwise, or if there
+    is no point, it returns the version that it found. An inner function is pickled with its code,
+    so it runs even on a worker that has no mgdsl.
+    """
 
     def mgdsl_point(wanted: str, packed: bytes | None = None) -> bytes | str | None:
         from importlib import metadata, util
@@ -111,6 +123,7 @@ def _scheduler_lost() -> ModelError:
 
 @contextmanager
 def remote_cluster(address: str, connect_seconds: float = 10) -> Iterator[Cluster]:
+    """Connects to the Dask scheduler at `address`, waiting for at most `connect_seconds`."""
     from distributed import Client
     from distributed.comm import get_address_host_port, resolve_address
 
@@ -123,9 +136,9 @@ def remote_cluster(address: str, connect_seconds: float = 10) -> Iterator[Cluste
             resolve_address(address)
             with warnings.catch_warnings(action="ignore"):
                 client = Client(address, timeout=connect_seconds, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError, ImportError) as fault:
+        except (OSError, ValueError, TypeError, RuntimeError, ImportError) as failure:
             hint = "start one with `dask scheduler`, and give its address, as in tcp://host:8786"
-            raise error(f"no Dask scheduler answers at {address}: {fault}", None, hint) from None
+            raise error(f"no Dask scheduler answers at {address}: {failure}", None, hint) from None
         with client:
             cluster = Cluster(client)
             cluster.require_same_version()
@@ -135,7 +148,7 @@ def remote_cluster(address: str, connect_seconds: float = 10) -> Iterator[Cluste
 
 @contextmanager
 def local_cluster(workers: int | None, points: int) -> Iterator[Cluster]:
-    """By default a worker for each core, and never more than there are points."""
+    """Starts local workers: by default one for each core, and never more than there are points."""
     import dask.config
     from dask.system import CPU_COUNT
     from distributed import Client, LocalCluster
@@ -150,7 +163,7 @@ def local_cluster(workers: int | None, points: int) -> Iterator[Cluster]:
     log.debug("starting the workers")
     with _quiet(), dask.config.set(settings), ExitStack() as stack:
         try:
-            with _children_deaf_to_ctrl_c():
+            with _children_ignoring_ctrl_c():
                 local = LocalCluster(
                     n_workers=workers,
                     threads_per_worker=1,
@@ -165,21 +178,25 @@ def local_cluster(workers: int | None, points: int) -> Iterator[Cluster]:
                 )
                 stack.enter_context(local)
             client = stack.enter_context(Client(local, set_as_default=False))
-        except (OSError, RuntimeError) as fault:
-            raise error(f"the workers did not start: {fault}") from None
+        except (OSError, RuntimeError) as failure:
+            raise error(f"the workers did not start: {failure}") from None
         log.info("started %s", plural(workers, "local worker"))
         yield Cluster(client)
 
 
 @contextmanager
-def _children_deaf_to_ctrl_c() -> Iterator[None]:
-    """A terminal sends Ctrl-C to the workers too, which must live to hand in what has ended."""
+def _children_ignoring_ctrl_c() -> Iterator[None]:
+    """Blocks SIGINT in the processes that are started meanwhile.
+
+    A terminal sends Ctrl-C to the workers too, but they must live to return the points that have
+    ended.
+    """
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
     from multiprocessing import resource_tracker
 
-    resource_tracker.ensure_running()  # which would unblock the signal, if it started later
+    resource_tracker.ensure_running()  # if it started later, it would unblock the signal
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield

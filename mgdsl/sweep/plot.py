@@ -1,4 +1,4 @@
-"""The objective against the first varied name, with a line for each setting of the others."""
+"""The plot of a sweep, which is stored as `sweep.svg`."""
 
 from collections.abc import Sequence
 
@@ -6,11 +6,15 @@ from mgdsl.report.figures import Series, line_chart
 from mgdsl.results.schema import SweepRow
 from mgdsl.sweep.axes import Axis, assignments, in_unit, quantity
 
-MAX_LINES = 8  # that colours can tell apart
+MAX_LINES = 8  # more lines could not be told apart by colour
 
 
 def plot(axes: Sequence[Axis], rows: Sequence[SweepRow]) -> str:
-    """A point that is not proved optimal leaves a gap."""
+    """Returns an SVG chart of the objective against the first name that has several values.
+
+    There is a line for each combination of the other names. A point that is not proved optimal
+    leaves a gap in its line.
+    """
     across = next((axis for axis in axes if len(axis.values) > 1), axes[0])
     lines: dict[str, dict[str, float | None]] = {}
     for row in rows:
@@ -37,7 +41,10 @@ def plot(axes: Sequence[Axis], rows: Sequence[SweepRow]) -> str:
 
 
 def _places(axis: Axis) -> tuple[dict[str, float] | dict[str, str], str]:
-    """Where each value lies: to scale and in order if all are numbers, and else as listed."""
+    """Returns the position of each value on the horizontal axis, and the unit of that axis.
+
+    If all values are numbers, they are sorted and placed to scale. Otherwise they keep their order.
+    """
     plain = {value: found for value in axis.values if (found := quantity(value))}
     unit = next((own for _, own in plain.values() if own), "")
     converted = {value: in_unit(*found, unit) for value, found in plain.items()}

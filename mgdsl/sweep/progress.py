@@ -1,4 +1,4 @@
-"""A sweep as it goes, on standard error: a bar in a terminal, and a line a point in a log."""
+"""Showing the progress of a sweep on standard error."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,7 +15,10 @@ from mgdsl.words import plural
 
 
 class Progress:
-    """Made by `showing_progress`."""
+    """A `Watcher` that shows a bar on a terminal, and elsewhere a line for each point.
+
+    Each distinct error or warning is shown once, with the first point that has it.
+    """
 
     def __init__(self, bar: progress.Progress) -> None:
         self._bar, self._task = bar, bar.add_task("", total=None)
@@ -45,6 +48,7 @@ class Progress:
 
 @contextmanager
 def showing_progress() -> Iterator[Progress]:
+    """Shows the progress bar, if standard error is a terminal, until the block ends."""
     console = plain_console(stderr=True)
     columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
     with progress.Progress(

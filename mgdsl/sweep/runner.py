@@ -19,7 +19,7 @@ from mgdsl.sweep.axes import Axis, assignments, points_of
 from mgdsl.sweep.cluster import Cluster, Job
 from mgdsl.sweep.plot import plot
 from mgdsl.sweep.store import EARLIER, INDEX, PLOT, RESULT, TABLE, Store
-from mgdsl.sweep.study import Compiled, Study, blames_vary
+from mgdsl.sweep.study import Compiled, Study, is_about_vary
 from mgdsl.words import plural
 
 log = logging.getLogger(__name__)
@@ -27,16 +27,26 @@ log = logging.getLogger(__name__)
 PROVED = ("optimal", "infeasible", "unbounded")
 POLL_SECONDS, REFRESH_SECONDS = 0.02, 1.0
 
-Connect = Callable[[int], AbstractContextManager[Cluster]]  # given how many points are left
+# Opens a cluster, given the number of points that are left to solve.
+Connect = Callable[[int], AbstractContextManager[Cluster]]
 
 
 class Watcher(Protocol):
-    def say(self, text: str) -> None: ...
-    def start(self, done: int, total: int) -> None: ...
-    def ended(self, row: SweepRow, diagnostics: Sequence[Diagnostic]) -> None: ...
+    """What is told of a sweep's progress."""
+
+    def say(self, text: str) -> None:
+        """Shows a message about the sweep as a whole."""
+
+    def start(self, done: int, total: int) -> None:
+        """Is called before any solve, with the number of points that were saved earlier."""
+
+    def ended(self, row: SweepRow, diagnostics: Sequence[Diagnostic]) -> None:
+        """Is called for each point once it is saved, with its errors or warnings."""
 
 
 class Sweep:
+    """One run of a sweep. `rows` holds the present state of each point, even after an error."""
+
     def __init__(self, study: Study, axes: Sequence[Axis], store: Store, watcher: Watcher) -> None:
         self._study, self._axes, self._store, self._watcher = study, axes, store, watcher
         self._points = points_of(axes)
@@ -45,7 +55,10 @@ class Sweep:
         self._written = 0.0
 
     def run(self, connect: Connect) -> SweepIndex:
-        """Returns the index. After a Ctrl-C, the points that had not ended are pending in it."""
+        """Solves the points that have no valid saved result, and returns the index of the sweep.
+
+        After a Ctrl-C, the points that had not ended are pending in the index.
+        """
         changes = self._find_saved()
         self._check_values()
         self._set_aside(changes)
@@ -63,7 +76,11 @@ class Sweep:
         return self._index()
 
     def _find_saved(self) -> dict[int, str]:
-        """Fills in the rows that need no solve. Returns why other saved points no longer hold."""
+        """Fills in the rows of the points whose saved results are still valid.
+
+        A result that an earlier run set aside is restored if it is valid again. Returns, by the
+        number of each point, the reason why its saved result is out of date.
+        """
         changes, store = {}, self._store
         for n, point in enumerate(self._points):
             current = store.place(point)
@@ -84,14 +101,17 @@ class Sweep:
         return changes
 
     def _check_values(self) -> None:
-        """Raises for a value that is wrong in itself. Any other fault becomes its point's row."""
+        """Raises `ModelError` before any solve if a value of `--vary` is wrong in itself.
+
+        Any other error belongs to one point, and is later recorded in the row of that point.
+        """
         for axis in self._axes:
             solved = {row["point"][axis.name] for row in self.rows if row["status"] in PROVED}
             for value in (each for each in axis.typed if each not in solved):
                 try:
                     self._study.compile(self._points[0] | {axis.name: value})
-                except ModelError as fault:
-                    if any(map(blames_vary, fault.diagnostics)):
+                except ModelError as failure:
+                    if any(map(is_about_vary, failure.diagnostics)):
                         raise
 
     def _set_aside(self, changes: dict[int, str]) -> None:
@@ -104,9 +124,10 @@ class Sweep:
             )
 
     def _solve(self, waiting: deque[int], connect: Callable[[int], Cluster], clock: Clock) -> None:
+        """Keeps the workers supplied until all points have ended. It connects only if needed."""
         cluster, threads, asked = None, 1, 0.0
         while (waiting or self._running) and not clock.interrupted:
-            # A compiled point is large, so only a few more than there are threads wait ready.
+            # A compiled point is large, so at most two for each thread are held at once.
             if waiting and len(self._running) < 2 * max(threads, 1):
                 if compiled := self._compiled(n := waiting.popleft()):
                     cluster = cluster or connect(len(waiting) + 1)
@@ -127,29 +148,30 @@ class Sweep:
     def _compiled(self, n: int) -> Compiled | None:
         try:
             compiled = self._study.compile(self._points[n])
-        except ModelError as fault:
-            self._fail(n, fault)
+        except ModelError as failure:
+            self._fail(n, failure)
             return None
         self._study.require_unchanged(compiled)
         return compiled
 
     def _collect(self, cluster: Cluster) -> None:
+        """Saves the result of each running point that has ended."""
         for n, (compiled, job) in list(self._running.items()):
-            if (answer := cluster.answer(job)) is None:
+            if (reply := cluster.answer(job)) is None:
                 continue
             del self._running[n]
-            found, seconds = answer
+            found, seconds = reply
             try:
                 if isinstance(found, ModelError):
                     raise found
                 document = self._study.result(compiled, found, seconds)
-            except Exception as fault:  # it spoils this point only
-                self._fail(n, ModelError(*diagnostics_of(fault)))
+            except Exception as failure:  # the other points are not affected
+                self._fail(n, ModelError(*diagnostics_of(failure)))
             else:
                 self._end(n, document, compiled.model.instance.warnings)
 
-    def _fail(self, n: int, fault: ModelError) -> None:
-        self._end(n, self._study.failure(self._points[n], fault.diagnostics), fault.diagnostics)
+    def _fail(self, n: int, failure: ModelError) -> None:
+        self._end(n, self._study.failure(self._points[n], failure.diagnostics), failure.diagnostics)
 
     def _end(self, n: int, document: StoredDocument, diagnostics: Sequence[Diagnostic]) -> None:
         try:

@@ -1,4 +1,8 @@
-"""A sweep's folder (docs/sweeps.md). No result in it is ever overwritten, only moved aside."""
+"""The folder of a sweep (docs/sweeps.md).
+
+Each point has a folder under `points/`. A result there is never overwritten: when it is out of
+date, it is moved under `earlier/`, from where it can be restored.
+"""
 
 import hashlib
 import json
@@ -21,38 +25,41 @@ POINTS, EARLIER = "points", "earlier"
 
 
 class Store:
-    """Made by `open_store`."""
+    """The saved points of a sweep's folder. `open_store` makes it, and holds the folder's lock."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
     def place(self, point: Point) -> Path:
+        """Returns the folder of the point's current result."""
         return self.folder / POINTS / folder_name(point)
 
     def earlier(self, point: Point) -> list[Path]:
-        """The folders that were moved aside, the latest first."""
+        """Returns the folders of the point's results that were set aside, the latest first."""
         found = (self.folder / EARLIER / folder_name(point)).glob("*")
         return sorted(found, key=lambda each: (len(each.name), each.name), reverse=True)
 
     def read(self, place: Path) -> StoredDocument | None:
-        """None if it is missing or damaged."""
+        """Returns the result in a point's folder, or None if it is missing or damaged."""
         try:
             saved = read_document(place / RESULT)
         except ModelError:
             return None
         match saved:
             case {"status": str(), "options": {"set": list()}, "inputs": list(inputs)}:
-                whole = all(isinstance(each, dict) and "file" in each for each in inputs)
-                return saved if whole else None
+                is_sound = all(isinstance(each, dict) and "file" in each for each in inputs)
+                return saved if is_sound else None
         return None
 
     def save(self, point: Point, document: StoredDocument) -> None:
+        """Saves a point's result. An earlier one is set aside, unless it only records an error."""
         saved = self.read(self.place(point))
         if saved is None or saved["status"] != "error":
             self.set_aside(point)
         write_text(self.place(point) / RESULT, to_text(document))
 
     def set_aside(self, point: Point) -> None:
+        """Moves the point's current result, if it has one, to a new folder under `earlier/`."""
         if (self.place(point) / RESULT).exists():
             home = self.folder / EARLIER / folder_name(point)
             home.mkdir(parents=True, exist_ok=True)
@@ -60,6 +67,7 @@ class Store:
             self.place(point).rename(free)
 
     def restore(self, point: Point, earlier: Path) -> None:
+        """Makes a result that was set aside the point's current result again."""
         self.set_aside(point)
         self.place(point).mkdir(parents=True, exist_ok=True)
         # The result goes last: until it has moved, a rerun still finds it where it was.
@@ -69,7 +77,10 @@ class Store:
 
 
 def folder_name(point: Point) -> str:
-    """Readable, safe on any file system, and the same in whatever order the names were varied."""
+    """Returns the name of a point's folder.
+
+    It is readable, safe on any file system, and independent of the order of the `--vary` options.
+    """
     words = sorted(assignments(point))
     digest = hashlib.sha256("\n".join(words).encode()).hexdigest()
     slug = re.sub(r"[^A-Za-z0-9.]+", "-", " ".join(words))[:60].strip("-.")
@@ -78,7 +89,10 @@ def folder_name(point: Point) -> str:
 
 @contextmanager
 def open_store(folder: Path) -> Iterator[Store]:
-    """Holds a lock that the system lets go of, however this process ends."""
+    """Opens or creates a sweep's folder, and locks it against other sweeps.
+
+    The operating system releases the lock, however this process ends.
+    """
     import locket
 
     require_writable(folder)
@@ -89,12 +103,13 @@ def open_store(folder: Path) -> Iterator[Store]:
                 write_text(folder / INDEX, json.dumps({"format": FORMAT, "points": []}) + "\n")
             yield Store(folder)
     except locket.LockError:
-        raise error(f"another sweep is at work in {folder}", None, "wait for it to end") from None
-    except OSError as fault:
-        raise error(f"cannot write in {folder}: {fault.strerror or fault}") from None
+        raise error(f"another sweep is running in {folder}", None, "wait for it to end") from None
+    except OSError as failure:
+        raise error(f"cannot write in {folder}: {failure.strerror or failure}") from None
 
 
 def _require_ours(folder: Path) -> None:
+    """Raises `ModelError` if the folder holds files that this sweep must not replace."""
     index, elsewhere = folder / INDEX, "choose another folder"
     if not index.exists():
         taken = [name for name in (TABLE, PLOT) if (folder / name).exists()]

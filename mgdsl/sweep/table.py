@@ -1,4 +1,4 @@
-"""A sweep's points as one table: sweep.json, sweep.csv, and the same in the terminal."""
+"""The table of a sweep's points, as `sweep.json`, as `sweep.csv` and for the terminal."""
 
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
@@ -24,13 +24,14 @@ from mgdsl.sweep.axes import Point, quantity
 from mgdsl.sweep.store import FORMAT, POINTS, folder_name
 
 PENDING: Final = "pending"
-MAX_ENTRIES = 50  # of one variable, for it to get columns
+MAX_ENTRIES = 50  # a variable with more entries gets no columns
 MAX_SHOWN_COLUMNS, MAX_SHOWN_ROWS = 6, 60
 _MEASURES: Final = ("status", "objective", "gap", "rounds", "seconds")
 _TRAILERS: Final = ("robust", "sites", "result", "message")
 
 
 def pending_row(point: Point) -> SweepRow:
+    """Returns the row of a point that has no result yet."""
     return {
         "point": point,
         "status": PENDING,
@@ -49,9 +50,14 @@ def pending_row(point: Point) -> SweepRow:
 
 
 def row_of(point: Point, document: StoredDocument) -> SweepRow:
+    """Returns the row that summarizes a point's result.
+
+    For a microgrid, it shows how many units of each DER are built, and where. For any other model,
+    it shows the first-stage variables that have few entries.
+    """
     row = pending_row(point) | {"result": f"{POINTS}/{folder_name(point)}"}
     if document["status"] == "error":
-        return row | {"status": "error", "message": _fault(document["diagnostics"][0])}
+        return row | {"status": "error", "message": _error_text(document["diagnostics"][0])}
     row |= {
         "status": document["status"],
         "objective": document.get("objective"),
@@ -70,7 +76,7 @@ def row_of(point: Point, document: StoredDocument) -> SweepRow:
     return row | {"built": counts, "sites": "; ".join(sites)}
 
 
-def _fault(diagnostic: DiagnosticEntry) -> str:
+def _error_text(diagnostic: DiagnosticEntry) -> str:
     place = "{file}:{line}:{column}: ".format(**diagnostic) if diagnostic["file"] else ""
     return place + diagnostic["message"]
 
@@ -85,7 +91,7 @@ def _variables(document: Document) -> dict[str, float]:
 
 
 def overall_status(rows: Iterable[SweepRow]) -> Literal["complete", "limit", "error"]:
-    """An infeasible or unbounded point is an answer like any other."""
+    """Returns the status of the sweep. An infeasible or unbounded point counts as complete."""
     statuses = {row["status"] for row in rows}
     if PENDING in statuses:
         return "limit"
@@ -93,6 +99,7 @@ def overall_status(rows: Iterable[SweepRow]) -> Literal["complete", "limit", "er
 
 
 def index_of(model: str, options: OptionsEntry, rows: Sequence[SweepRow]) -> SweepIndex:
+    """Returns the content of `sweep.json`."""
     return {
         "format": FORMAT,
         "status": overall_status(rows),
@@ -104,6 +111,7 @@ def index_of(model: str, options: OptionsEntry, rows: Sequence[SweepRow]) -> Swe
 
 
 def as_csv(rows: Sequence[SweepRow]) -> str:
+    """Returns the text of `sweep.csv`. A name that clashes with a fixed column gets a suffix."""
     fixed = (*_MEASURES, *_TRAILERS)
     varied = [f"{name} (varied)" if name in fixed else name for name in rows[0]["point"]]
     built = _built_names(rows)
@@ -124,6 +132,7 @@ def as_csv(rows: Sequence[SweepRow]) -> str:
 
 
 def as_table(rows: Sequence[SweepRow]) -> Table:
+    """Returns the first rows and columns as a table for the terminal."""
     built = _built_names(rows)[:MAX_SHOWN_COLUMNS]
     hidden = len(rows) - MAX_SHOWN_ROWS
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
@@ -150,6 +159,9 @@ def _built_names(rows: Sequence[SweepRow]) -> list[str]:
 
 
 def _cell(value: str) -> object:
-    """A plain number stays one: as text, `-1` would be guarded like a formula."""
+    """Returns a varied value as a CSV cell, which is a number if the value has no unit.
+
+    As text, `-1` would be escaped, since a spreadsheet could take it for a formula.
+    """
     plain = quantity(value)
     return plain[0] if plain and not plain[1] else value

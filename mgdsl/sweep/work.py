@@ -14,13 +14,13 @@ from mgdsl.service.runs import start_run
 from mgdsl.solvers.clock import Clock
 from mgdsl.solvers.engine import UnknownSolver
 
-Answer = tuple[Outcome | ModelError, float]  # with the seconds that it took
+Reply = tuple[Outcome | ModelError, float]  # how the solve ended, and the seconds that it took
 
 
 def solve_packed(packed: bytes) -> bytes:
-    """From a program and its options to an `Answer`."""
+    """Solves a pickled program with its options, and returns the pickled `Reply`."""
     program, options = pickle.loads(packed)
-    import_module("mgdsl.milp.lowering")  # slow, and no part of the first point's time
+    import_module("mgdsl.milp.lowering")  # slow, so it is kept out of the first point's time
     clock = Clock(options.time_limit)
     found: Outcome | ModelError
     if options.solver == "highs":
@@ -28,15 +28,18 @@ def solve_packed(packed: bytes) -> bytes:
     try:
         with _stopping_if_cancelled(clock):
             found = start_run(program, options, clock).solve()
-    except UnknownSolver as fault:
-        found = error(f"on a worker: {fault}")
-    except Exception as fault:
-        found = ModelError(*diagnostics_of(fault))
+    except UnknownSolver as failure:
+        found = error(f"on a worker: {failure}")
+    except Exception as failure:
+        found = ModelError(*diagnostics_of(failure))
     return pickle.dumps((found, clock.elapsed))
 
 
 def _keep_highs_to_one_thread() -> None:
-    """The first run in a thread fixes the size of the pool that all its later runs share."""
+    """Makes HiGHS use one thread, since the workers already share out the cores.
+
+    The first run of HiGHS in a thread fixes the size of the pool that all its later runs use.
+    """
     with suppress(ImportError):
         import highspy
 
@@ -48,7 +51,10 @@ def _keep_highs_to_one_thread() -> None:
 
 @contextmanager
 def _stopping_if_cancelled(clock: Clock) -> Iterator[None]:
-    """Dask lets a cancelled task run on, which would hold a shared worker for hours."""
+    """Stops the clock if the task is cancelled.
+
+    Dask lets a cancelled task run on, which could occupy a shared worker for hours.
+    """
     from distributed import get_worker
 
     worker, ended = get_worker(), threading.Event()

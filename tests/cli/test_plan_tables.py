@@ -30,7 +30,7 @@ def verify(tmp_path):
         ("kind,site,note\ngas,4,by the school\ndiesel,7,\n", "note"),
         ("Name,Where,Type,Cost ($)\nMill,4,gas,12000\nDam,7,diesel,900\n", "Name, Cost ($)"),
         ("No,kind,site\n1,gas,4\n2,diesel,7\n", "No"),
-        ("kind,site,build,note\ngas,4,1,a\ndiesel,7,1,b\ngas,9,0,too dear\n", "note"),
+        ("kind,site,build,note\ngas,4,1,a\ndiesel,7,1,b\ngas,9,0,too costly\n", "note"),
         ("kind,site,count,note\ngas,4,1,a\ndiesel,7,1,b\n", "note"),
         ("variable,a,b,value,why\nbuild,gas,4,1,cheap\nbuild,diesel,7,1,\n", "why"),
     ],

@@ -229,7 +229,7 @@ def test_standard_output_holds_the_file_alone(tmp_path):
     ("options", "code", "words"),
     [
         ("-o out.txt", 2, "--format"),
-        ("-o m.mgp --format lp", 2, "no .mgp"),
+        ("-o m.mgp --format lp", 2, "named like a model"),
         ("-o out.tex --problem master", 2, "LP and MPS"),
         ("--block meet", 2, "separation"),
         ("--problem separation --block none", 1, "meet"),

@@ -1,4 +1,4 @@
-"""`mgdsl check`: find the faults in a model and its data, without solving it."""
+"""`mgdsl check`: find the errors in a model and its data, without solving it."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -7,7 +7,7 @@ from typing import Final
 
 import click
 
-from mgdsl.cli import MODEL_FAULT, answers, options
+from mgdsl.cli import EXIT_ERROR, answers, options
 from mgdsl.diagnostics import Diagnostic, ModelError
 from mgdsl.report.diagnostics import as_json as plain
 from mgdsl.report.diagnostics import diagnostics_of, show
@@ -25,8 +25,8 @@ def command(ctx: click.Context, model: Path, overrides: tuple[str, ...], as_json
     """Check a model and its data without solving it, and print its size."""
     try:
         diagnostics, sizes = _check(model, overrides)
-    except Exception as fault:
-        diagnostics, sizes = list(diagnostics_of(fault)), None
+    except Exception as failure:
+        diagnostics, sizes = list(diagnostics_of(failure)), None
     failed = any(each.severity == "error" for each in diagnostics)
     show(diagnostics)
     if as_json:
@@ -39,7 +39,7 @@ def command(ctx: click.Context, model: Path, overrides: tuple[str, ...], as_json
         answers.print_json(json.dumps(document))
     elif not failed:
         click.echo("\n".join(_summary(model, sizes)))
-    ctx.exit(MODEL_FAULT if failed else 0)
+    ctx.exit(EXIT_ERROR if failed else 0)
 
 
 def _check(path: Path, overrides: Iterable[str]) -> tuple[list[Diagnostic], list[Size] | None]:

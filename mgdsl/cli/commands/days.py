@@ -1,4 +1,4 @@
-"""`mgdsl days`: a year of readings as a few weighted typical days."""
+"""`mgdsl days`: reduce a year of readings to a few weighted typical days."""
 
 from __future__ import annotations
 
@@ -22,12 +22,20 @@ if TYPE_CHECKING:
     type=click.Choice(["cluster", "season"]),
     default="cluster",
     show_default=True,
-    help="k-means, or a weekday and a weekend day for each season.",
+    help="cluster uses k-means, and season takes a weekday and a weekend day for each season.",
 )
-@click.option("--count", type=click.IntRange(2), help="Clustered days, with the peak. [default: 8]")
+@click.option(
+    "--count",
+    type=click.IntRange(2),
+    help="The number of clustered days, including the peak day. [default: 8]",
+)
 @click.option("--column", "columns", multiple=True, help="A column to keep. [default: all]")
-@click.option("--per-unit", "shapes", multiple=True, metavar="COLUMN", help="Divide by its peak.")
-@click.option("--peak", metavar="COLUMN", help="Whose peak day to keep. [default: load]")
+@click.option(
+    "--per-unit", "shapes", multiple=True, metavar="COLUMN", help="Divide this column by its peak."
+)
+@click.option(
+    "--peak", metavar="COLUMN", help="Keep the day on which this column peaks. [default: load]"
+)
 @click.option("--no-peak", is_flag=True, help="Keep no peak day.")
 @click.option("--time", metavar="COLUMN", help="The column of dates and times.")
 @click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 01/02/2021.")

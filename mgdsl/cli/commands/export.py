@@ -1,4 +1,4 @@
-"""`mgdsl export`"""
+"""`mgdsl export`: write a model as a solver file, or typeset it as mathematics."""
 
 from __future__ import annotations
 
@@ -34,13 +34,13 @@ _FORMATS = {".lp": "lp", ".mps": "mps", ".tex": "latex", ".md": "markdown"}
     "--out",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="FILE",
-    help="Write there, not to standard output.",
+    help="Write to this file instead of standard output.",
 )
 @click.option(
     "--format",
     "form",
     type=click.Choice(list(_FORMATS.values())),
-    help="By default, the one that FILE ends in (.lp, .mps, .tex, .md); with no FILE, lp.",
+    help="The default follows the ending of FILE (.lp, .mps, .tex, .md), and is lp with no FILE.",
 )
 @click.option(
     "--problem",
@@ -49,7 +49,9 @@ _FORMATS = {".lp": "lp", ".mps": "mps", ".tex": "latex", ".md": "markdown"}
     show_default=True,
     help="Which problem an LP or MPS file holds.",
 )
-@click.option("--first-round", is_flag=True, help="As in the first round, not after a solve.")
+@click.option(
+    "--first-round", is_flag=True, help="Write the problem of the first round, without solving."
+)
 @click.option("--block", metavar="NAME", help="The robust block to separate, if there are several.")
 @options.overrides
 @options.solver
@@ -70,8 +72,9 @@ def command(
 ) -> None:
     """Write MODEL for a solver (LP, MPS), or as mathematics (LaTeX, Markdown).
 
-    The master holds the scenarios of a solve, and so has the model's optimum. The separation
-    problem finds the scenario that the plan fails worst. The extensive form holds every scenario.
+    By default, MODEL is solved first. The master problem holds the scenarios that the solve found,
+    so it has the model's optimum. The separation problem finds the scenario that the plan violates
+    most. The extensive form holds every scenario, and needs no solve.
     """
     from mgdsl.service.model import load_model
 
@@ -108,6 +111,7 @@ def command(
 
 
 def _check_usage(form: str | None, problem: str, out: Path | None) -> None:
+    """Refuses options that would have no effect with this format and this problem."""
     context = click.get_current_context()
 
     def refuse(name: str, reason: str) -> None:
@@ -117,7 +121,7 @@ def _check_usage(form: str | None, problem: str, out: Path | None) -> None:
     if form is None:
         raise click.UsageError(f"give --format, or a FILE that ends in {', '.join(_FORMATS)}")
     if out and out.suffix.lower() == ".mgp":
-        raise click.UsageError("an export is no .mgp file; choose another name for it")
+        raise click.UsageError("an export must not be named like a model (.mgp)")
     if form in ("latex", "markdown"):
         for name in ("problem", "first_round", "block"):
             refuse(name, "is for LP and MPS files")
@@ -167,7 +171,7 @@ def _deliver(text: str, out: Path | None) -> None:
 
 
 def _is_device(path: Path) -> bool:
-    """A device or a named pipe is written to, where a file is replaced."""
+    """Tells a device or a named pipe, which is written to, from a file, which is replaced."""
     with _writing(path):
         return path.is_char_device() or path.is_fifo()
 
@@ -176,5 +180,5 @@ def _is_device(path: Path) -> bool:
 def _writing(out: Path) -> Iterator[None]:
     try:
         yield
-    except OSError as fault:
-        raise error(f"cannot write {out}: {fault.strerror}") from None
+    except OSError as failure:
+        raise error(f"cannot write {out}: {failure.strerror}") from None

@@ -1,4 +1,4 @@
-"""`mgdsl fmt`"""
+"""`mgdsl fmt`: lay out model files in the standard way."""
 
 import os
 import shutil
@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from mgdsl import limits
-from mgdsl.cli import MODEL_FAULT
+from mgdsl.cli import EXIT_ERROR
 from mgdsl.diagnostics import ModelError, Span, error
 from mgdsl.files import replacing
 from mgdsl.report.diagnostics import show
@@ -33,8 +33,8 @@ def command(paths: tuple[Path, ...], check: bool) -> None:
     for path in dict.fromkeys(_files(paths)):
         try:
             differs = _format_pipe(check) if path == _PIPE else _format_file(path, check)
-        except ModelError as fault:
-            show(fault.diagnostics)
+        except ModelError as failure:
+            show(failure.diagnostics)
             failed += 1
             continue
         changed, unchanged = changed + differs, unchanged + (not differs)
@@ -43,10 +43,10 @@ def command(paths: tuple[Path, ...], check: bool) -> None:
             click.echo(f"{verb} {click.format_filename(path)}", err=True)
     if paths != (_PIPE,):
         done = "to format" if check else "formatted"
-        faults = f", {failed} with errors" if failed else ""
-        click.echo(f"{changed} {done}, {unchanged} unchanged{faults}.", err=True)
+        errors = f", {failed} with errors" if failed else ""
+        click.echo(f"{changed} {done}, {unchanged} unchanged{errors}.", err=True)
     if failed or (check and changed):
-        raise SystemExit(MODEL_FAULT)
+        raise SystemExit(EXIT_ERROR)
 
 
 def _files(paths: Iterable[Path]) -> Iterator[Path]:
@@ -85,6 +85,6 @@ def _format_file(path: Path, check: bool) -> bool:
             with replacing(target) as scratch:
                 scratch.write_bytes(formatted)
                 shutil.copymode(target, scratch)
-        except OSError as fault:
-            raise error(f"cannot write {path}: {fault.strerror}", Span(str(path))) from None
+        except OSError as failure:
+            raise error(f"cannot write {path}: {failure.strerror}", Span(str(path))) from None
     return formatted != raw

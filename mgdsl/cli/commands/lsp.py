@@ -1,4 +1,4 @@
-"""`mgdsl lsp`"""
+"""`mgdsl lsp`: run the language server for an editor."""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""`mgdsl network`: what a feeder holds once it is read, and its CSV tables."""
+"""`mgdsl network`: summarize a feeder as mgdsl reads it, and write it as CSV tables."""
 
 from __future__ import annotations
 
@@ -7,19 +7,45 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import click
 
 from mgdsl import limits
 from mgdsl.cli import answers, options, streams
 from mgdsl.diagnostics import Span, error
+from mgdsl.labels import Label, label
 
 if TYPE_CHECKING:
     from mgdsl.data.network import Field, Network
 
+
+class _Totals(TypedDict):
+    buses: int
+    lines: int
+    ties: int
+    switches: int
+    rated_lines: int
+    load_kw: float
+    load_kvar: float
+    base_kv: list[float]
+
+
+class _Grid(_Totals):
+    substation: Label | None
+
+
+class _Summary(_Totals):
+    """What `--json` prints: the totals of all the separate grids in a file, and of each one."""
+
+    format: int
+    grids: list[_Grid]
+    notes: list[str]
+    written: list[str]
+
+
 _OPTIONS = [
-    click.option("--grid", metavar="BUS", help="Of several separate grids, the one with this bus."),
+    click.option("--grid", metavar="BUS", help="Choose the grid that has this bus."),
     click.option("--substation", metavar="BUS", help="The bus that lines point away from."),
     click.option(
         "--open", "opened", nargs=2, multiple=True, metavar="BUS BUS", help="Open a line."
@@ -29,6 +55,7 @@ _OPTIONS = [
 
 
 def feeder_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Adds the options that say how to read a feeder, which `mgdsl new` has too."""
     for option in reversed(_OPTIONS):
         function = option(function)
     return function
@@ -41,10 +68,9 @@ def feeder_fields(
     opened: tuple[tuple[str, str], ...],
     open_weakest: bool,
 ) -> dict[str, Field]:
-    """The network block that these options stand for."""
+    """Returns the fields of the `network` block that these options stand for."""
     from mgdsl.data.feeders.radial import WEAKEST
     from mgdsl.data.network import Field, fields_of
-    from mgdsl.labels import label
 
     if opened and open_weakest:
         raise click.UsageError("Give --open or --open-weakest, not both.")
@@ -85,7 +111,7 @@ def command(file: Path, out: Path | None, force: bool, as_json: bool, **choices:
     written = write_files(out, table_texts(grids[0]), force) if out else []
     if written:
         streams.answer_is_saved()
-    summary = _summary(grids, links) | {"written": [str(path) for path in written]}
+    summary = _summary(grids, links, written)
     if as_json:
         answers.print_json(json.dumps(summary, indent=2))
     else:
@@ -93,7 +119,10 @@ def command(file: Path, out: Path | None, force: bool, as_json: bool, **choices:
 
 
 def _network_of_model(path: Path) -> Network:
-    """As the model sees it, after its own fills and assignments. The rest may be unfinished."""
+    """Returns the network as a model sees it, after the model's own assignments.
+
+    Only the network is evaluated, so the rest of the model may still lack data.
+    """
     from mgdsl.compile.errors import MissingValue, expanding, in_unit
     from mgdsl.compile.evaluator import Evaluator
     from mgdsl.data.network import Datum, Network
@@ -120,7 +149,7 @@ def _network_of_model(path: Path) -> Network:
         return found
 
     if gone := [name for name in SHAPES if name not in evaluator.stores]:
-        raise error(f"this model drops `{gone[0]}`, so its network is not whole", span)
+        raise error(f"this model drops `{gone[0]}`, so its network is incomplete", span)
     with expanding("network", model.network.span):
         read = evaluator.network()
         return Network(
@@ -141,8 +170,8 @@ def _network_of_model(path: Path) -> Network:
         )
 
 
-def _summary(grids: list[Network], links: int) -> dict[str, Any]:
-    each = [{"substation": grid.substation} | _totals([grid]) for grid in grids]
+def _summary(grids: list[Network], links: int, written: list[Path]) -> _Summary:
+    each: list[_Grid] = [{"substation": grid.substation, **_totals([grid])} for grid in grids]
     notes = [
         f"{note.severity}: {note}" if note.hint else f"{note.severity}: {note.message}"
         for grid in grids
@@ -150,10 +179,16 @@ def _summary(grids: list[Network], links: int) -> dict[str, Any]:
     ]
     totals = _totals(grids)
     totals["ties"] += links
-    return {"format": 1, **totals, "grids": each, "notes": list(dict.fromkeys(notes))}
+    return {
+        "format": 1,
+        **totals,
+        "grids": each,
+        "notes": list(dict.fromkeys(notes)),
+        "written": list(map(str, written)),
+    }
 
 
-def _totals(grids: list[Network]) -> dict[str, Any]:
+def _totals(grids: list[Network]) -> _Totals:
     return {
         "buses": sum(len(grid.buses) for grid in grids),
         "lines": sum(len(grid.lines) for grid in grids),
@@ -166,7 +201,7 @@ def _totals(grids: list[Network]) -> dict[str, Any]:
     }
 
 
-def _report(summary: dict[str, Any]) -> list[str]:
+def _report(summary: _Summary) -> list[str]:
     levels = ", ".join(f"{kv:.5g}" for kv in summary["base_kv"])
     rows = {
         "Substation": ", ".join(str(grid["substation"]) for grid in summary["grids"]),

@@ -1,4 +1,4 @@
-"""`mgdsl new`: a starter model and its data."""
+"""`mgdsl new`: write a starter model and its data."""
 
 import shlex
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`mgdsl report`"""
+"""`mgdsl report`: draw the report of a stored result again."""
 
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from mgdsl.diagnostics import Span, error
     help="Also write each figure as a file, in DIR/figures. Give it twice for both kinds.",
 )
 def command(folder: Path, formats: tuple[str, ...]) -> None:
-    """Draw DIR/report.html again from the saved result, with no solve.
+    """Draw DIR/report.html again from the saved result, without solving.
 
     DIR is a folder that `--out` wrote. It may also be a result's JSON file, and then the report is
     written beside that.
@@ -34,11 +34,11 @@ def command(folder: Path, formats: tuple[str, ...]) -> None:
     document = require_result(stored, span)
     try:
         files = report_files(document, formats)
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as fault:
-        message = f"this result is damaged or incomplete ({type(fault).__name__}: {fault})"
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as failure:
+        message = f"this result is damaged or incomplete ({type(failure).__name__}: {failure})"
         hint = (
             "write it again with `mgdsl run MODEL --out DIR`; if it is just as mgdsl wrote it, "
-            "this is a fault of mgdsl, so please report it"
+            "this is a bug in mgdsl, so please report it"
         )
         raise error(message, span, hint) from None
     page = "report.html"

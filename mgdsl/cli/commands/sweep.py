@@ -1,4 +1,4 @@
-"""`mgdsl sweep`"""
+"""`mgdsl sweep`: solve a model for many values of its parameters."""
 
 from functools import partial
 from pathlib import Path
@@ -18,8 +18,8 @@ def _axes(context: click.Context, parameter: click.Parameter, texts: list[str]) 
     try:
         axes = list(map(parse_axis, texts))
         points_of(axes)
-    except BadAxis as fault:
-        raise click.BadParameter(str(fault)) from None
+    except BadAxis as failure:
+        raise click.BadParameter(str(failure)) from None
     return axes
 
 
@@ -32,14 +32,15 @@ def _axes(context: click.Context, parameter: click.Parameter, texts: list[str]) 
     required=True,
     callback=_axes,
     metavar="'NAME=VALUES'",
-    help="Such as 'islands=1..5', 'rating=60 kVA,3 MVA' or 'interest=3..9 % step 2'; repeatable.",
+    help="A name and its values, such as 'islands=1..5', 'rating=60 kVA,3 MVA' or "
+    "'interest=3..9 % step 2'. It may be repeated.",
 )
 @click.option(
     "--out",
     required=True,
     type=click.Path(file_okay=False, path_type=Path),
     metavar="DIR",
-    help="Where each point's result, the table and the plot go.",
+    help="The folder for each point's result, the table and the plot.",
 )
 @options.overrides
 @options.solver
@@ -47,7 +48,10 @@ def _axes(context: click.Context, parameter: click.Parameter, texts: list[str]) 
 @options.gap
 @options.time_limit
 @click.option(
-    "--workers", type=click.IntRange(1), metavar="N", help="Local processes; by default one a core."
+    "--workers",
+    type=click.IntRange(1),
+    metavar="N",
+    help="The number of local worker processes. The default is one for each core.",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster, not local workers.")
 @options.as_json
@@ -67,9 +71,10 @@ def command(
 ) -> None:
     """Solve MODEL for every combination of values, in parallel.
 
-    Each point is saved as it ends, and a rerun solves only what is missing. The time limit is for
-    each point. Exits with 0 if every point is proved optimal, infeasible or unbounded, 1 on a
-    fault at any point, and 4 at a time limit or on Ctrl-C.
+    Each combination is a point. A point is saved as soon as it ends, and running the command again
+    solves only what is missing. The time limit applies to each point. The exit code is 0 if every
+    point is proved optimal, infeasible or unbounded, 1 on an error at any point, and 4 at a time
+    limit or on Ctrl-C.
     """
     from mgdsl.data.extras import require
     from mgdsl.report.diagnostics import diagnostics_of
@@ -98,10 +103,10 @@ def command(
             with open_store(out) as store, showing_progress() as progress:
                 sweep = Sweep(study, axes, store, progress)
                 index = sweep.run(connect)
-    except Exception as fault:
+    except Exception as failure:
         # The points that have ended are printed even so, because they may not have been saved.
         if sweep and any(row["status"] != PENDING for row in sweep.rows):
-            answers.print_failure(diagnostics_of(fault), sweep.rows)
+            answers.print_failure(diagnostics_of(failure), sweep.rows)
             if not as_json:
                 plain_console().print(as_table(sweep.rows))
         raise

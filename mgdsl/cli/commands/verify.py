@@ -1,4 +1,4 @@
-"""`mgdsl verify`"""
+"""`mgdsl verify`: check a given plan against every scenario, and run the further checks."""
 
 from pathlib import Path
 
@@ -25,7 +25,7 @@ def _pairs(
     required=True,
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="A result.json or its folder, a table, or a file of assignments.",
+    help="The plan: a result.json or its folder, a table, or a file of assignments.",
 )
 @click.option("--exhaustive", is_flag=True, help="List the scenarios, and solve each directly.")
 @click.option("--ac", is_flag=True, help="Run an AC power flow on each island.")
@@ -34,7 +34,8 @@ def _pairs(
     "hours",
     type=click.IntRange(1, MAX_OUTAGE_HOURS),
     metavar="HOURS",
-    help="From how many start hours does each island last this long? Needs --profiles.",
+    help="Find the share of start hours from which each island survives an outage this long. "
+    "It needs --profiles.",
 )
 @click.option(
     "--profiles",
@@ -48,7 +49,7 @@ def _pairs(
     multiple=True,
     callback=_pairs,
     metavar="NAME=COLUMN",
-    help="The column of --profiles for `load` or a renewable; repeatable.",
+    help="The column of --profiles for `load` or a renewable. It may be repeated.",
 )
 @options.overrides
 @options.solver
@@ -72,8 +73,8 @@ def command(
 ) -> None:
     """Check a plan against every scenario of MODEL.
 
-    Exits with 0 if it is robust, 3 if it fails or breaks a limit under --ac, and 4 if the time
-    ran out first.
+    The exit code is 0 if the plan is robust, 1 on an error, 3 if the plan fails in a scenario or
+    breaks a limit under --ac, and 4 at the time limit or on Ctrl-C.
     """
     if (hours is None) != (profiles is None) or (columns and hours is None):
         raise click.UsageError("Survival needs both --survival HOURS and --profiles FILE.")
@@ -116,5 +117,5 @@ def command(
 
 
 def _folders_of(plan: Path) -> list[Path]:
-    """Those in which a new result.json would take the plan's place."""
+    """Returns the folders in which a new result.json would replace the plan."""
     return [plan.resolve(), *([plan.resolve().parent] if plan.name == "result.json" else [])]
