@@ -132,4 +132,4 @@ def _number(expr: tree.Expr) -> tuple[float, Unit | None]:
 
 
 def _not_plain(expr: tree.Expr) -> Exception:
-    return error("a plan may hold numbers, lists, sets and maps, but not formulas", expr.span)
+    return error("a plan may hold numbers, lists, sets and maps, but no formulas", expr.span)

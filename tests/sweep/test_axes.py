@@ -43,8 +43,8 @@ def test_values(text, name, values):
         ("x=0.5..2", "needs a step"),
         ("x=1..3 kW", "needs a step"),
         ("x=1 kW..3 kWh step 1", "same thing"),
-        ("x=a..b", "no range"),
-        ("x=1..2..3", "no range"),
+        ("x=a..b", "not a range"),
+        ("x=1..2..3", "not a range"),
         ("x={1,2", "lacks a }"),
         ('x="a', "stray"),
         ("x=1 # 2", "stray"),
@@ -52,7 +52,7 @@ def test_values(text, name, values):
         ("x=1..1e99", "limit"),
     ],
 )
-def test_faults(text, words):
+def test_a_bad_axis(text, words):
     with pytest.raises(BadAxis, match=words):
         parse_axis(text)
 

@@ -1,9 +1,11 @@
 """`mgdsl check`: find the errors in a model and its data, without solving it."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 import click
 
@@ -11,7 +13,9 @@ from mgdsl.cli import EXIT_ERROR, answers, options
 from mgdsl.diagnostics import Diagnostic, ModelError
 from mgdsl.report.diagnostics import as_json as plain
 from mgdsl.report.diagnostics import diagnostics_of, show
-from mgdsl.service.sizes import Size, size_title, sizes_of
+
+if TYPE_CHECKING:
+    from mgdsl.service.sizes import Size
 
 _COUNTS: Final = ("variables", "integer", "constraints", "nonzeros")
 
@@ -46,6 +50,7 @@ def _check(path: Path, overrides: Iterable[str]) -> tuple[list[Diagnostic], list
     """Returns the diagnostics, and the sizes if the model could be compiled."""
     from mgdsl.compile.instance import MissingValue
     from mgdsl.service.model import load_model
+    from mgdsl.service.sizes import sizes_of
 
     model = load_model(path, overrides)
     try:
@@ -60,6 +65,8 @@ def _check(path: Path, overrides: Iterable[str]) -> tuple[list[Diagnostic], list
 
 
 def _summary(path: Path, sizes: list[Size] | None) -> Iterator[str]:
+    from mgdsl.service.sizes import size_title
+
     if sizes is None:
         yield f"{path}: no errors. It is a library with no data, so the checks were static only:"
         yield "names, indices, units, stages and linearity."

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,8 +20,6 @@ if TYPE_CHECKING:
     from mgdsl.export.solver_files import SolverFile
     from mgdsl.robust.options import Options
     from mgdsl.service.model import LoadedModel
-
-log = logging.getLogger(__name__)
 
 _FORMATS = {".lp": "lp", ".mps": "mps", ".tex": "latex", ".md": "markdown"}
 
@@ -76,6 +73,8 @@ def command(
     so it has the model's optimum. The separation problem finds the scenario that the plan violates
     most. The extensive form holds every scenario, and needs no solve.
     """
+    import logging
+
     from mgdsl.service.model import load_model
 
     out = None if out in (Path("-"), Path("/dev/stdout")) else out
@@ -100,7 +99,7 @@ def command(
         text = "".join(f"{line}\n" for line in (file.lp() if form == "lp" else file.mps()))
         notes = file.mps_notes() if form == "mps" else []
     _deliver(text, out)
-    log.info(
+    logging.getLogger(__name__).info(
         "wrote %s of %s to %s", plural(text.count("\n"), "line"), form, out or "standard output"
     )
     if notes:
@@ -135,11 +134,14 @@ def _solver_file(
     model: LoadedModel, problem: str, first_round: bool, block: str | None, settings: Options
 ) -> tuple[SolverFile, bool]:
     """Returns the chosen problem, and False if it needed a solve and that was stopped early."""
+    import logging
+
     from mgdsl.export.solver_files import SolverFile
     from mgdsl.report.diagnostics import show
     from mgdsl.service import problems
     from mgdsl.service.solving import solve_model
 
+    log = logging.getLogger(__name__)
     show(model.instance.warnings)
     program, outcome = model.instance.program, None
     if problem != "extensive" and program.blocks and not first_round:
