@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from mgdsl.labels import Label
+from mgdsl.power.island_balance import balances, beyond_supply
 from mgdsl.power.microgrid import IDLE, Microgrid
-from mgdsl.power.sources import live_substation
-from mgdsl.power.supply import balances, beyond_supply
+from mgdsl.power.source_capacity import live_substation
 from mgdsl.power.variant import NETWORK, SOURCES, Role, quoted
 from mgdsl.results.schema import ScenarioEntry
 from mgdsl.words import plural

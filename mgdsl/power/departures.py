@@ -15,7 +15,7 @@ from mgdsl.ir.model import Bounded, Constraint, Declaration, Let, Model, Objecti
 from mgdsl.labels import Label
 from mgdsl.milp.problem import Indices
 from mgdsl.milp.structure import row_lengths
-from mgdsl.power.changes import Change, changes_to_library
+from mgdsl.power.library_diff import Change, changes_to_library
 from mgdsl.power.variant import NETWORK, PHYSICAL, SOURCES, Role
 from mgdsl.results.schema import Departure
 

@@ -9,8 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from mgdsl.power.assumptions import other_than_a_year
+from mgdsl.power.island_balance import Balance, balances, beyond_supply
 from mgdsl.power.microgrid import Microgrid
-from mgdsl.power.supply import Balance, balances, beyond_supply
 from mgdsl.power.variant import departure_words
 from mgdsl.report.explanation import explanation_lines
 from mgdsl.report.words import amount, limit_words, named, number, scenario_words, verdict

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from mgdsl.data.writer import csv_text
 from mgdsl.power.economics import der_accounts
+from mgdsl.power.island_balance import balances, beyond_supply
 from mgdsl.power.microgrid import Microgrid
-from mgdsl.power.supply import balances, beyond_supply
 from mgdsl.report.figures.feeder import island_name
 from mgdsl.report.owned import file_stems
 from mgdsl.report.words import named, scenario_words

@@ -4,10 +4,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-from mgdsl.power.layout import lay_out
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.report.figures import Series, bar_chart, feeder_drawing, line_chart, stack_chart
 from mgdsl.report.figures.axes import numeric
+from mgdsl.report.figures.layout import lay_out
 
 
 def feeder(count, lines, coordinates=()):

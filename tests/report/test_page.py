@@ -7,8 +7,8 @@ import mgdsl
 from mgdsl.api.result import Result
 from mgdsl.power.assumptions import assumptions_of
 from mgdsl.power.economics import der_accounts, grid_accounts
+from mgdsl.power.island_balance import balances
 from mgdsl.power.microgrid import Microgrid
-from mgdsl.power.supply import balances
 from mgdsl.report.folder import report_files
 from mgdsl.report.page.answer import headline
 from mgdsl.report.summary import as_text

@@ -12,8 +12,8 @@ import numpy as np
 
 from mgdsl.diagnostics import error
 from mgdsl.labels import Label
-from mgdsl.power.checks.flow import KVA, Circuit, Complexes, Flow, solve_flows
-from mgdsl.power.checks.operating import Moments, Point
+from mgdsl.power.checks.operating_points import Moments, Point
+from mgdsl.power.checks.power_flow import KVA, Circuit, Complexes, Flow, solve_flows
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.names import tables_of
 from mgdsl.power.variant import departure_words, uninterpreted

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from mgdsl.labels import Label
-from mgdsl.power.layout import Layout
 from mgdsl.power.microgrid import Line
+from mgdsl.report.figures.layout import Layout
 from mgdsl.report.figures.svg import Point
 
 MARGIN = 52.0

@@ -9,10 +9,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from mgdsl.labels import Label
-from mgdsl.power.layout import lay_out
 from mgdsl.power.microgrid import Island, Line, Microgrid, connected
 from mgdsl.report.figures import svg
 from mgdsl.report.figures.canvas import Canvas
+from mgdsl.report.figures.layout import lay_out
 from mgdsl.report.figures.operation import der_colours
 from mgdsl.results.schema import ScenarioEntry
 

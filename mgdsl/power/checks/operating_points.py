@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from mgdsl.labels import Key, Label
 from mgdsl.power.microgrid import Island, Line, Microgrid
 from mgdsl.power.names import Entries, tables_of
-from mgdsl.power.sources import GRID, Sources, grid_forming, live_substation
+from mgdsl.power.source_capacity import GRID, Sources, grid_forming, live_substation
 from mgdsl.results.document import entries
 from mgdsl.results.schema import ScenarioEntry
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from mgdsl.labels import Key
 from mgdsl.power.microgrid import IDLE, Microgrid
 from mgdsl.power.names import tables_of
-from mgdsl.power.sources import GRID, Sources
+from mgdsl.power.source_capacity import GRID, Sources
 from mgdsl.results.schema import ScenarioEntry
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from mgdsl.labels import Key, Label
 from mgdsl.power.microgrid import IDLE, Island, Microgrid
-from mgdsl.power.sources import GRID, Sources, live_substation, sites_in
+from mgdsl.power.source_capacity import GRID, Sources, live_substation, sites_in
 from mgdsl.results.document import entries
 from mgdsl.results.schema import Departure, ScenarioEntry
 
