@@ -10,16 +10,17 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from mgdsl.labels import Label
+from mgdsl.power import library as lib
 from mgdsl.power.island_balance import balances, beyond_supply
 from mgdsl.power.microgrid import IDLE, Microgrid
 from mgdsl.power.source_capacity import live_substation
-from mgdsl.power.variant import NETWORK, SOURCES, Role, quoted
+from mgdsl.power.variant import Role, quoted
 from mgdsl.results.schema import ScenarioEntry
 from mgdsl.words import plural
 
 _YEAR = 8760  # hours
-_OUTPUT = ("p_der", "step_p_der", "step_stored")
-_DISPATCH = ("output", "charge", "stored", "bought", "sold", "shed")
+_OUTPUT = (lib.P_DER, lib.STEP_P_DER, lib.STEP_STORED)
+_DISPATCH = (lib.OUTPUT, lib.CHARGE, lib.STORED, lib.BOUGHT, lib.SOLD, lib.SHED)
 
 
 @dataclass(frozen=True)
@@ -38,15 +39,17 @@ def assumptions_of(grid: Microgrid) -> list[Assumption]:
 
 def other_than_a_year(grid: Microgrid) -> Assumption | None:
     """Weights given as shares, or a wrong `step`, set a part of a year against a whole annuity."""
-    days, step = sum(grid.table("weight", 1).values()), grid.table("step", 0).get((), 0)
-    steps = len(grid.members("hours"))
+    days, step = sum(grid.table(lib.WEIGHT, 1).values()), grid.table(lib.STEP, 0).get((), 0)
+    steps = len(grid.members(lib.HOURS))
     hours = days * steps * step
-    if not hours or grid.unit("step") != "h" or math.isclose(hours, _YEAR, rel_tol=0.01):
+    if not hours or grid.unit(lib.STEP) != "h" or math.isclose(hours, _YEAR, rel_tol=0.01):
         return None
     words = (
         f"The weights add up to {days:,.6g}, and a day has {plural(steps, 'step')} of {step:g} h."
     )
-    if grid.variant.touching("operation", "investment", "unit_cost", "annuity", "annual_cost"):
+    if grid.variant.touching(
+        lib.OPERATION, lib.INVESTMENT, lib.UNIT_COST, lib.ANNUITY, lib.ANNUAL_COST
+    ):
         title = f"The typical days stand for {hours:,.6g} h, not for a year of {_YEAR:,} h."
         return Assumption(title, f"{words} Check that the model's own costs allow for that.")
     title = f"Operation is costed for {hours:,.6g} h, but investment for a year of {_YEAR:,} h."
@@ -99,16 +102,16 @@ class _Notes:
         grid = self._grid
         if (
             not grid.document["methods"]
-            or not {"critical", "v_min"} <= grid.document["data"].keys()
+            or not {lib.CRITICAL, lib.V_MIN} <= grid.document["data"].keys()
         ):
             return
-        duration = grid.table("outage_duration", 0).get((), 0) if grid.has_outage else 0
+        duration = grid.table(lib.OUTAGE_DURATION, 0).get((), 0) if grid.has_outage else 0
         yield from self._outage(duration) if duration > 0 else [*self._credit(), *self._instant()]
         yield from [*self._relief(), *self._forming(), *self._flow()]
 
     def _credit(self) -> Iterator[Assumption]:
-        grid, credit = self._grid, self._grid.table("credit", 1)
-        credited = [der for der in self._standing("renewables") if credit.get((der,))]
+        grid, credit = self._grid, self._grid.table(lib.CREDIT, 1)
+        credited = [der for der in self._standing(lib.RENEWABLES) if credit.get((der,))]
         ders = self._unchanged(credited, "the weather")
         if not ders:
             return
@@ -135,30 +138,34 @@ class _Notes:
             self.left_out.append("how long the islands last")
             return
         words = "The test does not say how long the islands last."
-        if batteries := self._unchanged(self._standing("storage"), "the charge"):
+        if batteries := self._unchanged(self._standing(lib.STORAGE), "the charge"):
             words += f" Storage ({_listed(batteries)}) never runs empty."
-        if generators := self._unchanged(self._standing("generators"), "the fuel"):
+        if generators := self._unchanged(self._standing(lib.GENERATORS), "the fuel"):
             words += f" Generators ({_listed(generators)}) never run out of fuel."
         yield Assumption("An island is tested for one instant.", words)
 
     def _outage(self, duration: float) -> Iterator[Assumption]:
         grid, sentences = self._grid, []
-        if not self._holds("the outage", "step_p_balance", "outage_duration"):
+        if not self._holds("the outage", lib.STEP_P_BALANCE, lib.OUTAGE_DURATION):
             return
-        renewables = self._standing("renewables")
-        typical = self._holds("the weather", "available", "profile", "begins")
+        renewables = self._standing(lib.RENEWABLES)
+        typical = self._holds("the weather", lib.AVAILABLE, lib.PROFILE, lib.BEGINS)
         if typical and self._unchanged(renewables, "the weather") == renewables:
             sentences.append("Its weather is that of a typical day, not of the worst day.")
-        charge, fuel, power = (grid.table(n, 1) for n in ("outage_charge", "fuel_limit", "power"))
+        charge, fuel, power = (
+            grid.table(n, 1) for n in (lib.OUTAGE_CHARGE, lib.FUEL_LIMIT, lib.POWER)
+        )
         free = [
-            der for der in self._standing("storage") if (der,) not in grid.members("kept_charged")
+            der
+            for der in self._standing(lib.STORAGE)
+            if (der,) not in grid.members(lib.KEPT_CHARGED)
         ]
         for der in self._unchanged(free, "the charge"):
-            if (share := charge.get((der,))) and self._holds(f"the charge of {der}", "stored"):
+            if (share := charge.get((der,))) and self._holds(f"the charge of {der}", lib.STORED):
                 sentences.append(
                     f"{der} starts it {100 * share:.4g} % full, whatever the day's dispatch left."
                 )
-        for der in self._unchanged(self._standing("generators"), "the fuel"):
+        for der in self._unchanged(self._standing(lib.GENERATORS), "the fuel"):
             if fuel.get((der,), 0) >= power.get((der,), 0) * duration:
                 sentences.append(f"{der} has fuel for all of it.")
         yield Assumption(f"An outage lasts no more than {duration:g} h.", " ".join(sentences))
@@ -183,8 +190,7 @@ class _Notes:
             words = f"The scenarios found leave up to {most:,.6g} kW of it unserved."
             yield Assumption("A scenario counts as met though critical load is shed.", words)
         supply = live_substation(grid)[1]
-        feeds = (name for name in SOURCES if name.endswith("_grid"))
-        if supply and self._holds("the substation", *feeds):
+        if supply and self._holds("the substation", *lib.GRID_VARIABLES):
             words = f"Its island can draw {supply:,.6g} kW and as many kvar in every scenario."
             yield Assumption("The substation never fails.", words)
 
@@ -193,18 +199,18 @@ class _Notes:
         words = "The library does not model protection, inrush or the transient of islanding"
         certain = variant.recorded and not variant.uncertain
         self.left_out += ["the failure of a DER"] * (not certain)
-        reliable = certain and self._holds("the failure of a DER", *SOURCES)
+        reliable = certain and self._holds("the failure of a DER", *lib.SOURCE_VARIABLES)
         words += ", and no DER fails." if reliable else "."
-        if "grid_forming" not in grid.document["data"]:
+        if lib.GRID_FORMING not in grid.document["data"]:
             words += " It does not require an island to hold a unit that can form its grid."
-        partial = grid.table("load_p", 1) != grid.table("need_p", 1)
-        loads = ("need_p", "p_draw", "p_balance")
+        partial = grid.table(lib.LOAD_P, 1) != grid.table(lib.NEED_P, 1)
+        loads = (lib.NEED_P, lib.P_DRAW, lib.P_BALANCE)
         if partial and self._holds("the load that is not critical", *loads):
             words += " All load that is not critical is taken to be switched off."
         yield Assumption("Islands form without trouble.", words)
 
     def _flow(self) -> Iterator[Assumption]:
-        if not self._holds("the power flow", *NETWORK):
+        if not self._holds("the power flow", *lib.NETWORK_VARIABLES):
             return
         check = (
             "The AC check on this page" if self._grid.document.get("ac") else "mgdsl verify --ac"
@@ -221,8 +227,8 @@ class _Notes:
         )
 
     def of_dispatch(self) -> Iterator[Assumption]:
-        grid, weight = self._grid, self._grid.table("weight", 1)
-        if not (weight and grid.table("output", 3)):
+        grid, weight = self._grid, self._grid.table(lib.WEIGHT, 1)
+        if not (weight and grid.table(lib.OUTPUT, 3)):
             return
         if period := other_than_a_year(grid):
             yield period

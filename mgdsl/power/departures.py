@@ -15,27 +15,29 @@ from mgdsl.ir.model import Bounded, Constraint, Declaration, Let, Model, Objecti
 from mgdsl.labels import Label
 from mgdsl.milp.problem import Indices
 from mgdsl.milp.structure import row_lengths
+from mgdsl.power import library as lib
 from mgdsl.power.library_diff import Change, changes_to_library
-from mgdsl.power.variant import NETWORK, PHYSICAL, SOURCES, Role
+from mgdsl.power.variant import Role
 from mgdsl.results.schema import Departure
 
-_LIMIT_ROWS = {"p_limit", "q_limit", "step_p_limit", "step_q_limit"}
+_LIMIT_ROWS = {lib.P_LIMIT, lib.Q_LIMIT, lib.STEP_P_LIMIT, lib.STEP_Q_LIMIT}
+_VOLTAGE_ROWS = {lib.VOLTAGE_DROP, lib.STEP_VOLTAGE_DROP}
 # These names act only through the limit rows of the variables beside them.
 _LIMIT_DATA = {
-    "credit": {"p_der", "step_p_der"},
-    "reactive": {"q_der", "step_q_der"},
-    "available": {"step_p_der"},
+    lib.CREDIT: {lib.P_DER, lib.STEP_P_DER},
+    lib.REACTIVE: {lib.Q_DER, lib.STEP_Q_DER},
+    lib.AVAILABLE: {lib.STEP_P_DER},
 }
-_LOADS = {"need_p", "need_q", "load_factor", "p_draw", "q_draw"}
+_LOADS = {lib.NEED_P, lib.NEED_Q, lib.LOAD_FACTOR, lib.P_DRAW, lib.Q_DRAW}
 # The checks and the report read these in the library's units.
 _READ = {
-    *_LOADS, *PHYSICAL, *_LIMIT_DATA,
-    "power", "energy", "efficiency", "min_charge", "start_charge", "outage_charge", "fuel_limit",
-    "grid_supply", "step", "outage_duration", "outage_shape",
+    *_LOADS, *lib.ISLAND_VARIABLES, *_LIMIT_DATA,
+    lib.POWER, lib.ENERGY, lib.EFFICIENCY, lib.MIN_CHARGE, lib.START_CHARGE, lib.OUTAGE_CHARGE,
+    lib.FUEL_LIMIT, lib.GRID_SUPPLY, lib.STEP, lib.OUTAGE_DURATION, lib.OUTAGE_SHAPE,
 }  # fmt: skip
-_AMOUNTS = {"annuity", "unit_cost", "investment", "operation", "hardening", "unserved"}
-_STEP_SOURCES = frozenset(name for name in SOURCES if name.startswith("step_"))
-_PER_UNIT = {"p_der", "q_der", "step_p_der", "step_q_der", "step_stored"}
+_AMOUNTS = {lib.ANNUITY, lib.UNIT_COST, lib.INVESTMENT, lib.OPERATION, lib.HARDENING, lib.UNSERVED}
+_STEP_SOURCES = lib.SOURCE_VARIABLES & lib.STEP_VARIABLES
+_PER_UNIT = lib.DER_VARIABLES | {lib.STEP_STORED}
 
 
 def departures_of(instance: Instance) -> list[Departure]:
@@ -45,7 +47,7 @@ def departures_of(instance: Instance) -> list[Departure]:
 
 def islands_block_name(model: Model) -> str | None:
     """The robust block in which the islands run, if there is one."""
-    flow = model.variables.get("p_line")
+    flow = model.variables.get(lib.P_LINE)
     return flow.block if flow and flow.block in model.blocks else None
 
 
@@ -123,7 +125,7 @@ class _Recorder:
         if not isinstance(change.library or stated, Constraint):
             return self._role_of_value(change)
         was = getattr(change.library, "block", None)
-        if was == "adequacy" and (change.own is None or stage != self._home):
+        if was == lib.ADEQUACY and (change.own is None or stage != self._home):
             return Role.ISLANDS
         if stage is None:
             return Role.PLAN
@@ -136,31 +138,31 @@ class _Recorder:
         name, own, used = change.name, change.own, _variables(change.own)
         chosen, uncertain = used & self._recourse, used & self._uncertain
         if own is None:
-            return Role.ISLANDS if name in PHYSICAL else Role.PLAN
+            return Role.ISLANDS if name in lib.ISLAND_VARIABLES else Role.PLAN
         if name in _READ and _scale(own) != _scale(change.library):
             return Role.ISLANDS
-        if name in ("closed", "intact"):
+        if name in (lib.CLOSED, lib.INTACT):
             whole = not isinstance(own, Variable) or own.integer
             return Role.TOPOLOGY if whole else Role.ISLANDS
         if name in _LOADS:
             # The load before shedding is read from `p_draw` only where that has no recourse,
             # and a load that depends on the start of the outage is not that of other starts.
-            return Role.DRAW if chosen or "begins" in used else Role.LOAD
-        if name == "shed_share":
+            return Role.DRAW if chosen or lib.BEGINS in used else Role.LOAD
+        if name == lib.SHED_SHARE:
             return Role.SHEDDING if chosen and not uncertain else Role.DRAW
-        if name == "step_shape":
+        if name == lib.STEP_SHAPE:
             return Role.DRAW
         if name in _LIMIT_DATA:
             return Role.ISLANDS if chosen else Role.SOURCE_LIMIT
-        if name in PHYSICAL:
+        if name in lib.ISLAND_VARIABLES:
             if not isinstance(own, Variable) or own.integer or own.block != self._home:
                 return Role.ISLANDS
-            if name in SOURCES:
+            if name in lib.SOURCE_VARIABLES:
                 return Role.SOURCE_LIMIT
-            return Role.NETWORK if name in NETWORK else Role.ISLANDS
+            return Role.NETWORK if name in lib.NETWORK_VARIABLES else Role.ISLANDS
         if name in self._uncertain and isinstance(change.library, Variable):
             return Role.SCENARIOS
-        if name == "build":
+        if name == lib.BUILD:
             return Role.PLAN if isinstance(own, Variable) and own.integer else Role.ISLANDS
         return Role.ISLANDS if chosen or uncertain else Role.PLAN
 
@@ -174,13 +176,13 @@ class _Recorder:
             return Role.ISLANDS if self._may_limit_energy(change.own) else Role.SOURCE_LIMIT
         if used & self._own_uncertain:
             return Role.ISLANDS
-        if chosen and chosen <= NETWORK and (added or change.name.endswith("voltage_drop")):
+        if chosen and chosen <= lib.NETWORK_VARIABLES and (added or change.name in _VOLTAGE_ROWS):
             return Role.NETWORK
-        if not added or chosen & PHYSICAL:
+        if not added or chosen & lib.ISLAND_VARIABLES:
             return Role.ISLANDS
         if not chosen:
             return Role.PLAN
-        for name, role in (("p_draw", Role.SHEDDING), ("closed", Role.TOPOLOGY)):
+        for name, role in ((lib.P_DRAW, Role.SHEDDING), (lib.CLOSED, Role.TOPOLOGY)):
             if chosen <= _variables(self._model.lets.get(name)):
                 return role
         return Role.ISLANDS
@@ -193,7 +195,7 @@ class _Recorder:
         """Whether each row has one recourse variable, which is the output of a source."""
         assert self._block
         matrix = self._block.rows.recourse[rows]
-        outputs = self._block.recourse.flagged(lambda family: family.name in SOURCES)
+        outputs = self._block.recourse.flagged(lambda family: family.name in lib.SOURCE_VARIABLES)
         return bool((row_lengths(matrix) == 1).all() and outputs[matrix.indices].all())
 
     def _may_limit_energy(self, own: Declaration | None) -> bool:
@@ -215,7 +217,7 @@ class _Recorder:
             or (isinstance(node, nodes.Entry) and node.name in self._model.lets)
         )
         summed = any(_STEP_SOURCES.intersection(node.type.variables) for node in totals)
-        return summed or "outage_steps" not in own.dims
+        return summed or lib.OUTAGE_STEPS not in own.dims
 
     def _ders(self, change: Change) -> list[Label] | None:
         """The DERs whose variables an added constraint holds. None stands for any DER."""

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from mgdsl.labels import Key, Label
+from mgdsl.power import library as lib
 from mgdsl.power.microgrid import IDLE, Microgrid
 
-_SIGNS = {"output": 1, "bought": 1, "shed": 1, "charge": -1, "sold": -1}
+_SIGNS = {lib.OUTPUT: 1, lib.BOUGHT: 1, lib.SHED: 1, lib.CHARGE: -1, lib.SOLD: -1}
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,12 @@ class Day:
 
 def typical_days(grid: Microgrid) -> dict[Label, Day]:
     """Empty if the model has no dispatch, or the result no plan."""
-    if not grid.table("output", 3):
+    if not grid.table(lib.OUTPUT, 3):
         return {}
-    hours = [key[0] for key in grid.members("hours")]
-    demand, weight = grid.table("demand", 2), grid.table("weight", 1)
-    unit, flows = grid.unit("output"), _flows(grid)
-    hourly = grid.table("step", 0).get((), 1) == 1
+    hours = [key[0] for key in grid.members(lib.HOURS)]
+    demand, weight = grid.table(lib.DEMAND, 2), grid.table(lib.WEIGHT, 1)
+    unit, flows = grid.unit(lib.OUTPUT), _flows(grid)
+    hourly = grid.table(lib.STEP, 0).get((), 1) == 1
     return {
         day: Day(
             weight.get((day,)),
@@ -53,17 +54,17 @@ def typical_days(grid: Microgrid) -> dict[Label, Day]:
             ],
             [demand.get((day, hour), 0.0) for hour in hours] if demand else [],
         )
-        for day in (key[0] for key in grid.members("days") if hours)
+        for day in (key[0] for key in grid.members(lib.DAYS) if hours)
     }
 
 
 def _flows(grid: Microgrid) -> dict[tuple[str, Label | None], dict[Key, float]]:
     """Renewables come first, so that they lie at the foot of a stack."""
-    renewables = {key[0] for key in grid.members("renewables")}
+    renewables = {key[0] for key in grid.members(lib.RENEWABLES)}
     ders = sorted(grid.built, key=lambda der: der not in renewables)
     flows: dict[tuple[str, Label | None], dict[Key, float]] = {}
     for name in _SIGNS:
-        if name in ("output", "charge"):
+        if name in (lib.OUTPUT, lib.CHARGE):
             table = grid.table(name, 3)
             for der in ders:
                 flows[name, der] = {key[1:]: kw for key, kw in table.items() if key[0] == der}

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from mgdsl.labels import Key, Label
+from mgdsl.power import library as lib
 from mgdsl.power.microgrid import IDLE, Microgrid
 
 
@@ -40,8 +41,8 @@ class Trade:
 
 
 def der_accounts(grid: Microgrid) -> list[Account]:
-    power, unit_cost, fuel = (grid.table(name, 1) for name in ("power", "unit_cost", "fuel"))
-    lengths, output = _lengths(grid), grid.table("output", 3)
+    power, unit_cost, fuel = (grid.table(name, 1) for name in (lib.POWER, lib.UNIT_COST, lib.FUEL))
+    lengths, output = _lengths(grid), grid.table(lib.OUTPUT, 3)
     accounts = []
     for der, buses in grid.built.items():
         own = [kw * lengths.get(key[1:], 0.0) for key, kw in output.items() if key[0] == der]
@@ -56,19 +57,19 @@ def der_accounts(grid: Microgrid) -> list[Account]:
                 energy * fuel[der,] if energy is not None and (der,) in fuel else None,
                 energy,
                 sum(lengths.values()),
-                (der,) in grid.members("storage"),
+                (der,) in grid.members(lib.STORAGE),
             )
         )
     return accounts
 
 
 def grid_accounts(grid: Microgrid) -> list[Trade]:
-    lengths, lost = _lengths(grid), grid.table("lost_load_price", 0).get((), 0.0)
-    buy, sell = grid.table("buy_price", 2), grid.table("sell_price", 2)
+    lengths, lost = _lengths(grid), grid.table(lib.LOST_LOAD_PRICE, 0).get((), 0.0)
+    buy, sell = grid.table(lib.BUY_PRICE, 2), grid.table(lib.SELL_PRICE, 2)
     kinds: list[tuple[str, str, Callable[[Key], float]]] = [
-        ("Bought from the grid", "bought", lambda key: buy.get(key, 0.0)),
-        ("Sold to the grid", "sold", lambda key: -sell.get(key, 0.0)),
-        ("Load shed", "shed", lambda _: lost),
+        ("Bought from the grid", lib.BOUGHT, lambda key: buy.get(key, 0.0)),
+        ("Sold to the grid", lib.SOLD, lambda key: -sell.get(key, 0.0)),
+        ("Load shed", lib.SHED, lambda _: lost),
     ]
     trades = []
     for title, name, price in kinds if buy else []:
@@ -80,9 +81,9 @@ def grid_accounts(grid: Microgrid) -> list[Trade]:
 
 def _lengths(grid: Microgrid) -> dict[Key, float]:
     """How many hours of the year each step of each typical day stands for."""
-    step = grid.table("step", 0).get((), 1.0)
+    step = grid.table(lib.STEP, 0).get((), 1.0)
     return {
         day + hour: weight * step
-        for day, weight in grid.table("weight", 1).items()
-        for hour in grid.members("hours")
+        for day, weight in grid.table(lib.WEIGHT, 1).items()
+        for hour in grid.members(lib.HOURS)
     }

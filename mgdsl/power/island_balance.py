@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from mgdsl.labels import Key, Label
+from mgdsl.power import library as lib
 from mgdsl.power.microgrid import IDLE, Island, Microgrid
 from mgdsl.power.source_capacity import GRID, Sources, live_substation, sites_in
 from mgdsl.results.document import entries
@@ -25,7 +26,7 @@ class Balance:
 
 def balances(grid: Microgrid, scenario: ScenarioEntry) -> list[Balance]:
     sources, fed = Sources(grid, scenario), live_substation(grid)[0]
-    renewables, drawn = set(grid.members("renewables")), _drawn(scenario)
+    renewables, drawn = set(grid.members(lib.RENEWABLES)), _drawn(scenario)
     found = []
     for island in grid.islands(scenario):
         sites = sites_in(island, fed)
@@ -53,5 +54,5 @@ def beyond_supply(grid: Microgrid, scenarios: Iterable[ScenarioEntry]) -> list[D
 
 def _drawn(scenario: ScenarioEntry) -> dict[Key, float]:
     """A scenario that fails has no true recourse, so what it draws would mislead."""
-    table = scenario["values"].get("p_draw") if scenario.get("feasible") else None
+    table = scenario["values"].get(lib.P_DRAW) if scenario.get("feasible") else None
     return entries(table) if table and len(table["dims"]) == 1 else {}

@@ -11,20 +11,8 @@ from mgdsl import ir
 from mgdsl.files import shipped
 from mgdsl.ir import nodes
 from mgdsl.ir.model import Declaration, Model, Param, Set
+from mgdsl.power import library as lib
 
-# A model that declares all of a file's names here is compared with that file even if it does not
-# use it, because it probably uses a copy.
-_SIGNATURES = {
-    "investment": {"candidates", "annuity", "counting"},
-    "dispatch": {"load_shape", "output_limit", "storage_balance"},
-    "adequacy": {"need_p", "p_draw", "p_balance", "voltage_drop"},
-    "loads": {"most_load_factor", "load_factor", "shed_share"},
-    "islanding": {"branches", "grid_supply", "grid_formed"},
-    "outage": {"outage_starts", "outage_steps", "step_p_balance"},
-    "faults": {"max_faults", "struck", "intact", "priority_buses"},
-    "growth": {"growing", "max_growth", "growth_budget", "rise", "most_load_factor"},
-    "reconfiguration": {"closable", "tie_closed", "intact"},
-}
 _NOT_MEANING = {"span", "type", "origin", "name", "dims"}
 
 
@@ -45,7 +33,7 @@ def changes_to_library(model: Model) -> Iterator[Change]:
     """New data for the library's sets and parameters is no change."""
     own = _declarations(model)
     used = {path.stem for path in model.files if _in_library(str(path))}
-    copied = {file for file, names in _SIGNATURES.items() if names <= own.keys()}
+    copied = {file for file, names in lib.FILE_SIGNATURES.items() if names <= own.keys()}
     library = _library(tuple(sorted(used | copied)))
     for name, declared in own.items():
         if _in_library(declared.span.file):

@@ -3,9 +3,9 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from mgdsl.labels import Key, Label
+from mgdsl.power import library as lib
 from mgdsl.power.variant import Role, Variant
 from mgdsl.results.document import entries
 from mgdsl.results.schema import Document, ScenarioEntry
@@ -27,14 +27,14 @@ class Microgrid:
 
     def __init__(self, document: Document) -> None:
         self.document = document
-        self._tables: dict[str, dict[Key, Any]] = {}
+        self._tables: dict[str, dict[Key, float]] = {}
 
     @classmethod
     def of(cls, document: Document) -> "Microgrid | None":
         data = document.get("data", {})
-        shapes = {"buses": 1, "lines": 2, "ders": 1, "candidates": 2, "power": 1}
+        shapes = {lib.BUSES: 1, lib.LINES: 2, lib.DERS: 1, lib.CANDIDATES: 2, lib.POWER: 1}
         fits = all(name in data and len(data[name]["dims"]) == n for name, n in shapes.items())
-        return cls(document) if fits and data["buses"]["index"] else None
+        return cls(document) if fits and data[lib.BUSES]["index"] else None
 
     @cached_property
     def variant(self) -> Variant:
@@ -43,16 +43,22 @@ class Microgrid:
 
     @property
     def has_outage(self) -> bool:
-        return "outage_starts" in self.document["data"]
+        return lib.OUTAGE_STARTS in self.document["data"]
 
-    def table(self, name: str, width: int | None = None) -> dict[Key, Any]:
+    def table(self, name: str, width: int | None = None) -> dict[Key, float]:
         """A variable, a let or a parameter. It is empty if the model has no such name, or if the
         name has another number of indices than `width`."""
         if name not in self._tables:
-            values, data = self.document["values"].get(name), self.document["data"].get(name)
-            self._tables[name] = entries(values) if values else entries(data) if data else {}
+            self._tables[name] = self._numbers(name)
         table = self._tables[name]
         return table if width is None or len(next(iter(table), ())) == width else {}
+
+    def _numbers(self, name: str) -> dict[Key, float]:
+        if values := self.document["values"].get(name):
+            return entries(values)
+        data = self.document["data"].get(name)
+        cells = entries(data) if data else {}
+        return {key: value for key, value in cells.items() if not isinstance(value, str)}
 
     def unit(self, name: str) -> str | None:
         table = self.document["values"].get(name) or self.document["data"].get(name)
@@ -64,20 +70,21 @@ class Microgrid:
 
     @cached_property
     def buses(self) -> list[Label]:
-        return [bus for (bus,) in self.members("buses")]
+        return [bus for (bus,) in self.members(lib.BUSES)]
 
     @cached_property
     def lines(self) -> list[Line]:
-        return self.lines_in("lines")
+        return self.lines_in(lib.LINES)
 
     @cached_property
     def ties(self) -> list[Line]:
-        return self.lines_in("ties")
+        return self.lines_in(lib.TIES)
 
     @cached_property
     def substation(self) -> Label | None:
-        bus = self.table("substation", 0).get(())
-        return bus if bus in self.buses else None
+        table = self.document["data"].get(lib.SUBSTATION)
+        stated = entries(table).get(()) if table else None
+        return next((bus for bus in self.buses if bus == stated), None)
 
     def buses_in(self, name: str) -> list[Label]:
         buses = set(self.buses)
@@ -90,8 +97,8 @@ class Microgrid:
     @cached_property
     def built(self) -> dict[Label, list[Label]]:
         """For each DER, the buses at which one is built."""
-        sites: dict[Label, list[Label]] = {der: [] for (der,) in self.members("ders")}
-        for key, count in self.table("build").items():
+        sites: dict[Label, list[Label]] = {der: [] for (der,) in self.members(lib.DERS)}
+        for key, count in self.table(lib.BUILD).items():
             if len(key) == 2 and key[0] in sites:
                 sites[key[0]] += [key[1]] * round(count)
         return sites
@@ -110,27 +117,27 @@ class Microgrid:
     @cached_property
     def existing(self) -> set[Key]:
         """Those of `units` that stood before the plan."""
-        return set(self.members("existing_at")).intersection(self.units)
+        return set(self.members(lib.EXISTING_AT)).intersection(self.units)
 
     @cached_property
     def hardened(self) -> list[Line]:
-        chosen = self.table("harden", 2)
+        chosen = self.table(lib.HARDEN, 2)
         return [line for line in self.lines if chosen.get(line, 0) > 0.5]
 
     @property
     def has_plan(self) -> bool:
-        return "build" in self.document["values"] and bool(self.table("build", 2))
+        return lib.BUILD in self.document["values"] and bool(self.table(lib.BUILD, 2))
 
     def closed_lines(self, scenario: ScenarioEntry) -> list[Line] | None:
         """Lines and ties. None if the scenario does not say."""
         table = (
-            scenario.get("values", {}).get("closed")
-            or scenario["uncertain"].get("closed")
-            or self.document["values"].get("closed")
+            scenario.get("values", {}).get(lib.CLOSED)
+            or scenario["uncertain"].get(lib.CLOSED)
+            or self.document["values"].get(lib.CLOSED)
         )
         if table is None or len(table["dims"]) != 2:
             return None
-        usual = dict.fromkeys(self.lines, 1) | dict.fromkeys(self.lines_in("opened"), 0)
+        usual = dict.fromkeys(self.lines, 1) | dict.fromkeys(self.lines_in(lib.OPENED), 0)
         states = entries(table)
         return [
             line for line in [*self.lines, *self.ties] if states.get(line, usual.get(line, 0)) > 0.5
@@ -164,21 +171,21 @@ class Microgrid:
         def values(name: str) -> dict[Key, float]:
             return entries(tables[name]) if name in tables else self.table(name)
 
-        own = self.variant.named(f"{kind}_draw")
-        if own and own["role"] == Role.LOAD and (drawn := values(f"{kind}_draw")):
+        own = self.variant.named(lib.DRAW[kind])
+        if own and own["role"] == Role.LOAD and (drawn := values(lib.DRAW[kind])):
             return drawn
-        factors = values("load_factor") if self.table("most_load_factor") else {}
-        return {bus: load * factors.get(bus, 1.0) for bus, load in values(f"need_{kind}").items()}
+        factors = values(lib.LOAD_FACTOR) if self.table(lib.MOST_LOAD_FACTOR) else {}
+        return {bus: load * factors.get(bus, 1.0) for bus, load in values(lib.NEED[kind]).items()}
 
     def cautions(self) -> list[str]:
         """What is in the plan, yet cannot be done in practice."""
-        buy, sell = self.table("buy_price"), self.table("sell_price")
+        buy, sell = self.table(lib.BUY_PRICE), self.table(lib.SELL_PRICE)
         # At equal prices only the difference of imports and exports matters.
         netted = {key for key, price in buy.items() if sell.get(key) == price}
         warnings = []
         for one, other, what in (
-            ("charge", "output", "a battery charges and discharges"),
-            ("bought", "sold", "the site buys and sells"),
+            (lib.CHARGE, lib.OUTPUT, "a battery charges and discharges"),
+            (lib.BOUGHT, lib.SOLD, "the site buys and sells"),
         ):
             opposite = self.table(other)
             both = [k for k, kw in self.table(one).items() if min(kw, opposite.get(k, 0)) > IDLE]

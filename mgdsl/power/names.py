@@ -2,27 +2,44 @@
 
 from collections.abc import Callable, Mapping
 from functools import cache
-from typing import Any
+from typing import TypeVar
 
 from mgdsl.diagnostics import Span, error
 from mgdsl.ir.model import Let, Model, Param, Variable
 from mgdsl.labels import Key, entry_name
+from mgdsl.power import library as lib
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.variant import departure_words
+
+Value = TypeVar("Value")
 
 _HINT = 'they read the names of the library, as a model has them after `use "microgrid"`'
 # For each name, the width of its index and its unit.
 _RECOURSE = {
-    "p_der": (2, "kW"), "q_der": (2, "kvar"), "p_line": (2, "kW"), "q_line": (2, "kvar"),
-    "voltage": (1, "pu"),
-}  # fmt: skip
+    lib.P_DER: (2, "kW"),
+    lib.Q_DER: (2, "kvar"),
+    lib.P_LINE: (2, "kW"),
+    lib.Q_LINE: (2, "kvar"),
+    lib.VOLTAGE: (1, "pu"),
+}
 _NEEDED = _RECOURSE | {
-    "closed": (2, ""), "build": (2, ""), "p_draw": (1, "kW"), "q_draw": (1, "kvar"),
-    "need_p": (1, "kW"), "need_q": (1, "kvar"), "power": (1, "kW"), "reactive": (1, "kvar"),
-    "energy": (1, "kWh"), "credit": (1, ""), "v_min": (0, "pu"), "v_max": (0, "pu"),
-    "resistance": (2, "ohm"), "reactance": (2, "ohm"), "rating": (2, "kVA"),
-    "base_voltage": (1, "kV"),
-}  # fmt: skip
+    lib.CLOSED: (2, ""),
+    lib.BUILD: (2, ""),
+    lib.P_DRAW: (1, "kW"),
+    lib.Q_DRAW: (1, "kvar"),
+    lib.NEED_P: (1, "kW"),
+    lib.NEED_Q: (1, "kvar"),
+    lib.POWER: (1, "kW"),
+    lib.REACTIVE: (1, "kvar"),
+    lib.ENERGY: (1, "kWh"),
+    lib.CREDIT: (1, ""),
+    lib.V_MIN: (0, "pu"),
+    lib.V_MAX: (0, "pu"),
+    lib.RESISTANCE: (2, "ohm"),
+    lib.REACTANCE: (2, "ohm"),
+    lib.RATING: (2, "kVA"),
+    lib.BASE_VOLTAGE: (1, "kV"),
+}
 
 
 def island_block(model: Model) -> str:
@@ -37,23 +54,23 @@ def island_block(model: Model) -> str:
         if misplaced or len(found.dims) != width or (unit and found.unit.text != unit):
             message = f"--ac and --survival need `{name}` as the library declares it"
             raise error(message, found.span, "keep its block, its index and its unit")
-    return str(model.variables["p_line"].block)
+    return str(model.variables[lib.P_LINE].block)
 
 
-class Entries(dict[Key, Any]):
+class Entries(dict[Key, Value]):
     """The values of one name. To ask for one that is not there is a fault in the model."""
 
-    def __init__(self, name: str, values: Mapping[Key, Any], hint: str = _HINT) -> None:
+    def __init__(self, name: str, values: Mapping[Key, Value], hint: str = _HINT) -> None:
         super().__init__(values)
         self._name, self._hint = name, hint
 
-    def __missing__(self, key: Key) -> Any:
+    def __missing__(self, key: Key) -> Value:
         entry = entry_name(self._name, key)
         raise error(f"--ac and --survival need {entry}, which has no value", None, self._hint)
 
 
-def tables_of(grid: Microgrid) -> Callable[[str], Entries]:
-    def table(name: str) -> Entries:
+def tables_of(grid: Microgrid) -> Callable[[str], Entries[float]]:
+    def table(name: str) -> Entries[float]:
         own = grid.variant.named(name)
         hint = f"they cannot interpret {departure_words([own])}" if own else _HINT
         return Entries(name, grid.table(name), hint)

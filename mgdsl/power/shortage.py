@@ -1,16 +1,20 @@
 """An infeasible microgrid's conflict in a planner's words, where it is a plain lack of supply."""
 
+from collections.abc import Callable
+
 from mgdsl.labels import Label
-from mgdsl.power.microgrid import Microgrid
+from mgdsl.power import library as lib
+from mgdsl.power.microgrid import Island, Microgrid
 from mgdsl.results.document import infeasibility_of
 from mgdsl.results.schema import Document
 
-_KINDS = (
-    ("q_balance", "reactive power", "reactive", "need_q", "kvar"),
-    ("p_balance", "active power", "power", "need_p", "kW"),
+# For each kind of power: its balance, its name in words, a unit's rating, the load, and the unit.
+_KINDS: tuple[tuple[str, str, str, Callable[[Island], float], str], ...] = (
+    (lib.Q_BALANCE, "reactive power", lib.REACTIVE, lambda island: island.need_q, "kvar"),
+    (lib.P_BALANCE, "active power", lib.POWER, lambda island: island.need_p, "kW"),
 )
-_SUPPLY = ("count", "build")
-_NEEDS = {"need_p", "need_q", "load_p", "load_q"}
+_SUPPLY = (lib.COUNT, lib.BUILD)
+_NEEDS = {lib.NEED_P, lib.NEED_Q, lib.LOAD_P, lib.LOAD_Q}
 
 
 def shortage_words(document: Document) -> list[str]:
@@ -21,18 +25,18 @@ def shortage_words(document: Document) -> list[str]:
     if any(each["kind"] != "constraint" for name, each in clauses.items() if name not in _SUPPLY):
         return []  # a rating or a voltage takes part, so the supply may be ample
     variant = grid.variant
-    if variant.may_change("p_draw", "q_draw", "p_balance", "q_balance") or any(
+    if variant.may_change(lib.P_DRAW, lib.Q_DRAW, lib.P_BALANCE, lib.Q_BALANCE) or any(
         variant.named(name) for name in clauses
     ):
         return []  # the model has sources, loads or limits of its own
     sentences = []
-    for balance, what, rating, need, unit in _KINDS:
-        if balance not in clauses or "count" not in clauses:
+    for balance, what, rating, need_of, unit in _KINDS:
+        if balance not in clauses or lib.COUNT not in clauses:
             continue
         buses = {index[0] for index in clauses[balance]["index"]}
         islands = grid.islands(explanation["scenarios"][0])
-        needs = [getattr(each, need) for each in islands if buses.intersection(each.buses)]
-        credit = grid.table("credit", 1) if rating == "power" else {}
+        needs = [need_of(each) for each in islands if buses.intersection(each.buses)]
+        credit = grid.table(lib.CREDIT, 1) if rating == lib.POWER else {}
         rated = grid.table(rating, 1)
         givers = [key[0] for key in rated if rated[key] * credit.get(key, 1) > 0]
         if not needs or not givers:
@@ -48,8 +52,8 @@ def shortage_words(document: Document) -> list[str]:
 
 
 def _limits(grid: Microgrid, ders: list[Label]) -> str:
-    limit = grid.table("limit")
-    return _joined([f"limit[{der}] is {limit[(der,)]:g}" for der in ders if (der,) in limit])
+    limit = grid.table(lib.LIMIT)
+    return _joined([f"{lib.LIMIT}[{der}] is {limit[(der,)]:g}" for der in ders if (der,) in limit])
 
 
 def _joined(items: list[Label]) -> str:

@@ -5,10 +5,19 @@ from dataclasses import dataclass
 from math import inf
 
 from mgdsl.labels import Key, Label
+from mgdsl.power import library as lib
 from mgdsl.power.microgrid import IDLE, Island, Microgrid
 from mgdsl.results.schema import ScenarioEntry
 
 GRID: Key = ()  # the site of the substation; that of a DER is its name and its bus
+
+# Whether a source's variable is active ("p") or reactive ("q") power.
+_KIND_OF = {
+    name: kind
+    for outputs in (lib.DER_OUTPUT, lib.GRID_OUTPUT)
+    for kind, instant in outputs.items()
+    for name in (instant, lib.IN_STEPS[instant])
+}
 
 
 @dataclass(frozen=True)
@@ -22,14 +31,16 @@ class Limit:
 
 def grid_forming(grid: Microgrid) -> set[Label]:
     """A model that does not say is taken to have the default of models/islanding.mgp."""
-    said = "grid_forming" in grid.document["data"]
-    names = ["grid_forming"] if said else ["generators", "storage"]
+    said = lib.GRID_FORMING in grid.document["data"]
+    names = [lib.GRID_FORMING] if said else [lib.GENERATORS, lib.STORAGE]
     return {key[0] for name in names for key in grid.members(name)}
 
 
 def live_substation(grid: Microgrid) -> tuple[Label | None, float]:
     """The bus that the grid still feeds, if any, and the most that it gives."""
-    supply = grid.table("grid_supply").get((), 0.0) if "branches" in grid.document["data"] else 0.0
+    supply = (
+        grid.table(lib.GRID_SUPPLY).get((), 0.0) if lib.BRANCHES in grid.document["data"] else 0.0
+    )
     return (grid.substation if supply > 0 else None), supply
 
 
@@ -50,9 +61,9 @@ class Sources:
         self._limits: dict[tuple[str, Key], dict[Label | None, Limit]] = defaultdict(dict)
         for each in scenario.get("source_limits", []) if scenario else []:
             name, key = each["name"], tuple(each["index"])
-            site, step = (key[:-1], key[-1]) if name.startswith("step_") else (key, None)
+            site, step = (key[:-1], key[-1]) if name in lib.STEP_VARIABLES else (key, None)
             least, most = each["least"], each["most"]
-            self._limits[name.removeprefix("step_")[0], site][step] = Limit(
+            self._limits[_KIND_OF[name], site][step] = Limit(
                 -inf if least is None else least, inf if most is None else most, tuple(each["by"])
             )
 
@@ -67,8 +78,10 @@ class Sources:
             return live_substation(grid)[1]
         count = grid.unit_counts.get(site, 0)
         if kind == "q":
-            return count * grid.table("reactive", 1).get(der, 0.0)
-        return count * grid.table("power", 1).get(der, 0.0) * grid.table("credit", 1).get(der, 1.0)
+            return count * grid.table(lib.REACTIVE, 1).get(der, 0.0)
+        return (
+            count * grid.table(lib.POWER, 1).get(der, 0.0) * grid.table(lib.CREDIT, 1).get(der, 1.0)
+        )
 
     def most(self, kind: str, site: Key, step: int | None = None) -> float:
         """In a step, this leaves out the weather unless the model has a limit of its own there."""

@@ -13,9 +13,10 @@ from mgdsl.compile.instance import Instance
 from mgdsl.milp.problem import Floats
 from mgdsl.milp.stages import at_plan
 from mgdsl.milp.structure import divided, row_lengths
+from mgdsl.power import library as lib
 from mgdsl.power.departures import islands_block_name
 from mgdsl.power.microgrid import IDLE, Microgrid
-from mgdsl.power.variant import SOURCES, Role
+from mgdsl.power.variant import Role
 from mgdsl.results.schema import Departure, ScenarioEntry, SourceLimit
 
 
@@ -46,7 +47,7 @@ class SourceLimits:
             own = block.rows.flagged(lambda family: family.name == departure["name"])
             return np.unique(self._columns[own[self._rows]]).tolist()
         # A replacement may leave out some of the library's rows, so it bears on every entry.
-        names = SOURCES.intersection(departure["concerns"])
+        names = lib.SOURCE_VARIABLES.intersection(departure["concerns"])
         return np.flatnonzero(block.recourse.flagged(lambda family: family.name in names)).tolist()
 
     def add_to(self, scenario: ScenarioEntry, u: Floats) -> None:
@@ -62,7 +63,7 @@ class SourceLimits:
         limits = scenario["source_limits"] = list[SourceLimit]()
         for column, (family, key) in self._places.items():
             names = self._by[column]
-            empty_site = family.name.endswith("_der") and key[:2] not in self._standing
+            empty_site = family.name in lib.DER_VARIABLES and key[:2] not in self._standing
             if not (empty_site and max(abs(least[column]), abs(most[column])) <= IDLE):
                 limits.append(
                     {

@@ -10,17 +10,18 @@ from enum import StrEnum
 from typing import Literal
 
 from mgdsl.labels import Label
+from mgdsl.power import library as lib
 from mgdsl.results.document import conflicting_scenarios
 from mgdsl.results.schema import BriefDeparture, Departure, Document
 
-# The library's variables in an island. Each has a twin named `step_...` under `outage`.
-_SOURCES = ("p_der", "q_der", "p_grid", "q_grid")
-_NETWORK = ("p_line", "q_line", "voltage")
-SOURCES = frozenset({*_SOURCES, *(f"step_{name}" for name in _SOURCES)})
-NETWORK = frozenset({*_NETWORK, *(f"step_{name}" for name in _NETWORK)})
-PHYSICAL = SOURCES | NETWORK | {"step_stored"}
-
-_FIRST_RELEASE = PHYSICAL | {"closed", "struck", "rise", "begins", "tie_closed"}
+# The variables of the library in the first release, whose results have no record of departures.
+_FIRST_RELEASE = lib.ISLAND_VARIABLES | {
+    lib.CLOSED,
+    lib.STRUCK,
+    lib.RISE,
+    lib.BEGINS,
+    lib.TIE_CLOSED,
+}
 _NAME_IN_WORDS = re.compile(r"(?:^|[;,] )(\w+)(?:\[.*?\])? = ")
 
 
@@ -94,7 +95,7 @@ class Variant:
         """
         unplaced = self.having(Role.BLOCK, Role.ISLANDS)
         return bool(self.touching(*names, der=der)) or any(
-            PHYSICAL.isdisjoint(each["concerns"]) for each in unplaced
+            lib.ISLAND_VARIABLES.isdisjoint(each["concerns"]) for each in unplaced
         )
 
 
@@ -135,7 +136,7 @@ def _visible(document: Document) -> Iterator[Departure]:
         for name, table in each.get("values", {}).items()
         if table.get("kind") == "var"
     ]
-    blocks = [name for name in document["methods"] if name != "adequacy"]
+    blocks = [name for name in document["methods"] if name != lib.ADEQUACY]
     for name in dict.fromkeys([*uncertain, *recourse, *blocks]):
         if name not in _FIRST_RELEASE:
             yield {

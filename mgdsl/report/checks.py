@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text as Plain
 
+from mgdsl.power import library as lib
 from mgdsl.report.coverage import coverage_lines, is_complete, is_established, qualifier
 from mgdsl.report.figures import Series, line_chart
 from mgdsl.report.page.blocks import Block, Figure, Group, Section, Table, Text, Tone
@@ -167,7 +168,7 @@ def _flow_row(island: AcIsland) -> list[str]:
 
 def _voltage_figure(document: Document, solved: list[AcIsland]) -> Figure:
     data = document["data"]
-    seen: dict[object, list[float]] = {bus: [] for (bus,) in data["buses"]["index"]}
+    seen: dict[object, list[float]] = {bus: [] for (bus,) in data[lib.BUSES]["index"]}
     for island in solved:
         for bus, voltage in zip(island["buses"], island["voltages"], strict=True):
             seen[bus].append(voltage)
@@ -175,7 +176,7 @@ def _voltage_figure(document: Document, solved: list[AcIsland]) -> Figure:
         Series("lowest", [min(each, default=None) for each in seen.values()]),
         Series("highest", [max(each, default=None) for each in seen.values()]),
     ]
-    band = [float(entries(data[name])[()]) for name in ("v_min", "v_max")]
+    band = [float(entries(data[name])[()]) for name in (lib.V_MIN, lib.V_MAX)]
     chart = line_chart(list(map(str, seen)), series, x_label="bus", y_label="pu", y_includes=band)
     caption = f"Each bus's voltage over the power flows. The band is {band[0]:g} to {band[1]:g} pu."
     return Figure("ac-voltages", chart, caption)

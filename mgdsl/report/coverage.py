@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from mgdsl.power import library as lib
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.variant import Role, Variant, departure_words
 from mgdsl.results.schema import Document
@@ -33,7 +34,7 @@ def qualifier(document: Document, name: Check) -> str:
     if visible := Variant(document).departures:
         return f" It took no account of {departure_words(visible)}, and claims nothing about that."
     if _missed_shape(document, name):
-        return " It took no account of the model's `outage_shape`."
+        return f" It took no account of the model's `{lib.OUTAGE_SHAPE}`."
     return " That holds only if the model uses the library's equations unchanged."
 
 
@@ -42,10 +43,10 @@ def coverage_lines(document: Document, name: Check) -> list[str]:
     count, found = len(check["scenarios"]), check["found"]
     scenarios = plural(count, "scenario")
     if "uninterpreted" not in check:
-        shape = name == "survival" and grid.has_outage
+        shape = f", and that never followed `{lib.OUTAGE_SHAPE}`"
         return [
             f"It was run on {scenarios} by a release that took every model to be the library's"
-            f"{', and that never followed `outage_shape`' * shape}. "
+            f"{shape if name == 'survival' and grid.has_outage else ''}. "
             "Verify the plan again for a check that follows the model."
         ]
     if check["uninterpreted"]:
@@ -70,5 +71,5 @@ def coverage_lines(document: Document, name: Check) -> list[str]:
 
 def _missed_shape(document: Document, name: Check) -> bool:
     """The first release's survival took the column of `load_shape`, whatever the model gave."""
-    shape = Microgrid(document).table("outage_shape")
+    shape = Microgrid(document).table(lib.OUTAGE_SHAPE)
     return name == "survival" and bool(set(shape.values()) - {1})

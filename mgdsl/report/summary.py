@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mgdsl.power import library as lib
 from mgdsl.power.assumptions import other_than_a_year
 from mgdsl.power.island_balance import Balance, balances, beyond_supply
 from mgdsl.power.microgrid import Microgrid
@@ -85,10 +86,10 @@ def show_check(console: Console, document: Document) -> None:
 
 def show_plan(console: Console, document: Document) -> None:
     grid = Microgrid.of(document)
-    if grid is None or "build" not in document["values"]:
+    if grid is None or lib.BUILD not in document["values"]:
         _table(console, "Values", ["name", "value"], _value_rows(document))
         return
-    power, energy, cost = (grid.table(name) for name in ("power", "energy", "unit_cost"))
+    power, energy, cost = (grid.table(name) for name in (lib.POWER, lib.ENERGY, lib.UNIT_COST))
     new = Counter(der for der, _ in grid.units) - Counter(key[0] for key in grid.existing)
     rows = [
         [

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from mgdsl.labels import Label, entry_name
+from mgdsl.power import library as lib
 from mgdsl.power.microgrid import IDLE, Microgrid
 from mgdsl.results.document import entries
 from mgdsl.results.schema import Document, ScenarioEntry
@@ -55,7 +56,7 @@ def scenario_words(document: Document, scenario: ScenarioEntry) -> str:
     grid, parts = Microgrid.of(document), []
     for name, table in scenario["uncertain"].items():
         values = entries(table)
-        if name == "closed" and grid and grid.closed_lines(scenario) is not None:
+        if name == lib.CLOSED and grid and grid.closed_lines(scenario) is not None:
             lines = [f"{i}-{j}" for (i, j), closed in values.items() if not closed]
             parts.append(f"open: {some(lines, 12)}" if lines else "no line open")
             continue

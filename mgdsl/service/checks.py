@@ -14,6 +14,7 @@ from pathlib import Path
 from mgdsl.compile.instance import Instance
 from mgdsl.data.extras import require
 from mgdsl.milp.problem import Floats
+from mgdsl.power import library as lib
 from mgdsl.power.checks.ac import ac_check
 from mgdsl.power.checks.outage_shape import given_shape
 from mgdsl.power.checks.redispatch import Redispatch
@@ -121,7 +122,7 @@ def _read_profiles(model: LoadedModel, request: CheckRequest) -> Year | None:
         return None
     data = model.instance.data()
     log.debug("reading %s", request.profiles)
-    renewables = [key[0] for key in data["renewables"].keys] if "renewables" in data else []
+    renewables = [key[0] for key in data[lib.RENEWABLES].keys] if lib.RENEWABLES in data else []
     shape = given_shape(model.checked, data, model.assigned)
     return read_year(request.profiles, model.checked, renewables, request.columns, shape)
 

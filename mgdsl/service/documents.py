@@ -7,6 +7,7 @@ from pathlib import Path
 from mgdsl.compile.instance import Instance
 from mgdsl.diagnostics import Diagnostic
 from mgdsl.explain.reasons import why_unbounded
+from mgdsl.power import library as lib
 from mgdsl.power.departures import departures_of
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.source_limits import SourceLimits
@@ -30,7 +31,7 @@ def result_document(model: LoadedModel, outcome: Outcome, options: Options) -> D
     instance = model.instance
     document = build_document(instance, outcome, options_entry(options, model.overrides))
     document["options"]["assigned"] = sorted(model.assigned)
-    if {"buses", "lines", "candidates"} <= model.checked.sets.keys():
+    if {lib.BUSES, lib.LINES, lib.CANDIDATES} <= model.checked.sets.keys():
         _add_departures(document, instance, outcome)
     diagnostics = [*instance.warnings, *_plan_warnings(document, instance)]
     document["diagnostics"] = list(map(as_json, diagnostics))

@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mgdsl.data.writer import csv_text
+from mgdsl.power import library as lib
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.report.words import named, number
 from mgdsl.results.document import entries
@@ -69,10 +70,10 @@ def row_of(point: Point, document: StoredDocument) -> SweepRow:
         "rounds": len(document["iterations"]),
     }
     grid = Microgrid.of(document)
-    if grid is None or "build" not in document["values"]:
+    if grid is None or lib.BUILD not in document["values"]:
         return row | {"built": _variables(document)}
     sites = [f"{der} at {', '.join(map(str, at))}" for der, at in grid.built.items() if at]
-    counts: dict[str, float] = {named("count", [der]): len(at) for der, at in grid.built.items()}
+    counts: dict[str, float] = {named(lib.COUNT, [der]): len(at) for der, at in grid.built.items()}
     return row | {"built": counts, "sites": "; ".join(sites)}
 
 

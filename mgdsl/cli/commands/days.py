@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from mgdsl.cli import answers, options, streams
+from mgdsl.power import library as lib
 
 if TYPE_CHECKING:
     from mgdsl.data.days.typical import TypicalDays
@@ -114,7 +115,8 @@ def _report(days: TypicalDays, written: list[Path]) -> list[str]:
     return [
         *lines,
         f"Wrote {written[0]} and {written[1]}. In a model:",
-        f'  days = read({weights}, "day")',
-        f'  weight = read({weights}, "day", "weight")',
-        f'  read({profiles}, "day", "hour", COLUMN) as load_shape, demand or a profile',
+        f'  {lib.DAYS} = read({weights}, "day")',
+        f'  {lib.WEIGHT} = read({weights}, "day", "weight")',
+        f'  read({profiles}, "day", "hour", COLUMN) '
+        f"as {lib.LOAD_SHAPE}, {lib.DEMAND} or a {lib.PROFILE}",
     ]

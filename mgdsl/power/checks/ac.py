@@ -12,6 +12,7 @@ import numpy as np
 
 from mgdsl.diagnostics import error
 from mgdsl.labels import Label
+from mgdsl.power import library as lib
 from mgdsl.power.checks.operating_points import Moments, Point
 from mgdsl.power.checks.power_flow import KVA, Circuit, Complexes, Flow, solve_flows
 from mgdsl.power.microgrid import Microgrid
@@ -104,19 +105,22 @@ def _settle(states: list[_State], band: tuple[float, float]) -> None:
 class _Feeder:
     def __init__(self, grid: Microgrid) -> None:
         self._data = tables_of(grid)
-        self.band = self._data("v_min")[()], self._data("v_max")[()]
+        self.band = self._data(lib.V_MIN)[()], self._data(lib.V_MAX)[()]
         if self.band[0] > self.band[1]:
-            raise error("the AC check needs a band of voltages, and v_min is above v_max")
+            raise error(
+                f"the AC check needs a band of voltages, and {lib.V_MIN} is above {lib.V_MAX}"
+            )
 
     def start(self, point: Point, unread: list[Departure]) -> _State:
         planned = np.array([each.planned for each in point.sources], dtype=complex)
         if point.met and abs(planned.sum() - sum(point.loads)) > 1e-4 * KVA:
             message = "the AC check cannot read this model: an island's sources and loads differ"
             message += f", and it cannot interpret {departure_words(unread)}" if unread else ""
-            raise error(message, None, "state every source as a DER, and every load in `p_draw`")
+            hint = f"state every source as a DER, and every load in `{lib.P_DRAW}`"
+            raise error(message, None, hint)
         place = {bus: number for number, bus in enumerate(point.buses)}
         ends = np.array([[place[i], place[j]] for i, j in point.lines], np.intp).reshape(-1, 2)
-        r, x, kilovolts = map(self._data, ("resistance", "reactance", "base_voltage"))
+        r, x, kilovolts = map(self._data, (lib.RESISTANCE, lib.REACTANCE, lib.BASE_VOLTAGE))
         impedances = [complex(r[at], x[at]) / kilovolts[at[:1]] ** 2 for at in point.lines]
         places = [place[each.bus] for each in point.sources]
         set_point = float(np.clip(1.0, *self.band))
@@ -136,7 +140,7 @@ class _Feeder:
         }
         if flow is None:
             return entry
-        ratings = np.array([self._data("rating")[line] for line in point.lines])
+        ratings = np.array([self._data(lib.RATING)[line] for line in point.lines])
         loadings = flow.carried / np.maximum(ratings, POWER_TOLERANCE)
         linear = np.array(point.voltages) - point.voltages[state.places[0]] + state.set_point
         losses = complex(state.outputs.sum()) - load
@@ -169,7 +173,7 @@ class _Feeder:
             if not low - VOLTAGE_TOLERANCE <= voltage <= high + VOLTAGE_TOLERANCE:
                 yield _limit("voltage", [bus], voltage, low if voltage < low else high, "pu")
         for line, carried in zip(point.lines, flow.carried.tolist(), strict=True):
-            if carried > (rating := self._data("rating")[line]) + POWER_TOLERANCE:
+            if carried > (rating := self._data(lib.RATING)[line]) + POWER_TOLERANCE:
                 yield _limit("loading", list(line), carried, rating, "kVA")
         for each, output in zip(point.sources, state.outputs.tolist(), strict=True):
             where = [each.name, each.bus]

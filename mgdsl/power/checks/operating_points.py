@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from mgdsl.labels import Key, Label
+from mgdsl.power import library as lib
 from mgdsl.power.microgrid import Island, Line, Microgrid
 from mgdsl.power.names import Entries, tables_of
 from mgdsl.power.source_capacity import GRID, Sources, grid_forming, live_substation
@@ -41,10 +42,10 @@ class Moments:
 
     def __init__(self, grid: Microgrid) -> None:
         self._grid, self._data = grid, tables_of(grid)
-        self._forming, self._generators = grid_forming(grid), set(grid.members("generators"))
-        self._renewables = set(grid.members("renewables"))
+        self._forming, self._generators = grid_forming(grid), set(grid.members(lib.GENERATORS))
+        self._renewables = set(grid.members(lib.RENEWABLES))
         self._fed = live_substation(grid)[0]
-        self._scenario: dict[str, Entries] = {}
+        self._scenario: dict[str, Entries[float]] = {}
         self._limits = Sources(grid, None)
         self.unread: set[str] = set()  # the model's own limits that could not be followed
 
@@ -61,27 +62,29 @@ class Moments:
             for step in [None, *self._steps]:
                 loads = self._loads(island, step)
                 if any(abs(load) > NOTHING for load in loads):
-                    voltages = tuple(self._at("voltage", (bus,), step) for bus in island.buses)
+                    voltages = tuple(self._at(lib.VOLTAGE, (bus,), step) for bus in island.buses)
                     sources, met = self._sources(island, step), scenario["feasible"]
                     yield Point(tuple(island.buses), lines, loads, sources, met, step, voltages)
 
     @property
     def _steps(self) -> list[int]:
-        steps = self._grid.members("outage_steps") if "step_p_der" in self._scenario else []
+        steps = self._grid.members(lib.OUTAGE_STEPS) if lib.STEP_P_DER in self._scenario else []
         return [int(step) for (step,) in steps]
 
-    def _table(self, name: str) -> Entries:
+    def _table(self, name: str) -> Entries[float]:
         return self._scenario.get(name) or self._data(name)
 
     def _at(self, name: str, key: Key, step: int | None) -> float:
-        return self._table(name)[key] if step is None else self._table(f"step_{name}")[*key, step]
+        if step is None:
+            return self._table(name)[key]
+        return self._table(lib.IN_STEPS[name])[*key, step]
 
-    def _power(self, name: str, key: Key, step: int | None) -> complex:
-        return _tidy(self._at(f"p_{name}", key, step), self._at(f"q_{name}", key, step))
+    def _power(self, names: dict[str, str], key: Key, step: int | None) -> complex:
+        return _tidy(self._at(names["p"], key, step), self._at(names["q"], key, step))
 
     def _loads(self, island: Island, step: int | None) -> tuple[complex, ...]:
-        shape = 1.0 if step is None else self._table("step_shape")[step,]
-        return tuple(shape * self._power("draw", (bus,), None) for bus in island.buses)
+        shape = 1.0 if step is None else self._table(lib.STEP_SHAPE)[step,]
+        return tuple(shape * self._power(lib.DRAW, (bus,), None) for bus in island.buses)
 
     def _sources(self, island: Island, step: int | None) -> tuple[Source, ...]:
         def rank(source: Source) -> tuple[bool, bool, bool, bool, float]:
@@ -89,23 +92,26 @@ class Moments:
             running = source.forms or source.most.real > NOTHING
             if source is substation:
                 return source.forms, running, True, True, 0.0
-            return source.forms, running, False, key in self._generators, self._data("power")[key]
+            return source.forms, running, False, key in self._generators, self._data(lib.POWER)[key]
 
         substation, sources = None, [self._unit(unit, step) for unit in dict.fromkeys(island.units)]
         if self._fed is not None and self._fed in island.buses:
             most = _tidy(*(self._limits.most(kind, GRID, step) for kind in "pq"))
-            planned, live = self._power("grid", GRID, step), not self._limits.is_out(GRID, step)
+            planned, live = (
+                self._power(lib.GRID_OUTPUT, GRID, step),
+                not self._limits.is_out(GRID, step),
+            )
             sources.append(substation := Source(GRID_NAME, self._fed, planned, most, live))
         return tuple(sorted(sources, key=rank, reverse=True))
 
     def _unit(self, unit: tuple[Label, Label], step: int | None) -> Source:
         """All the units of one DER at one bus."""
-        der, planned, limits = unit[:1], self._power("der", unit, step), self._limits
+        der, planned, limits = unit[:1], self._power(lib.DER_OUTPUT, unit, step), self._limits
         most, out = limits.most("p", unit, step), limits.is_out(unit, step)
         if step is not None:
-            available = self._table("available")[*der, step]
+            available = self._table(lib.AVAILABLE)[*der, step]
             if step not in limits.limits("p", unit):
-                most = self._grid.unit_counts[unit] * self._data("power")[der] * available
+                most = self._grid.unit_counts[unit] * self._data(lib.POWER)[der] * available
             if der in self._renewables and available == 0:
                 out = False  # it lacks sun or wind, which is no failure
             most = min(most, planned.real + self._spare(unit))
@@ -114,17 +120,20 @@ class Moments:
 
     def _spare(self, unit: tuple[Label, Label]) -> float:
         """The kW that a site could add in every step, without running out of fuel or charge."""
-        der, hours, count = unit[:1], self._data("step")[()], self._grid.unit_counts[unit]
-        outputs = [self._at("p_der", unit, step) for step in self._steps]
-        if der in self._data("fuel_limit"):
-            left = count * self._data("fuel_limit")[der] - hours * sum(outputs)
-        elif der in self._data("outage_charge"):
-            capacity, efficiency = count * self._data("energy")[der], self._data("efficiency")[der]
-            levels = [self._data("outage_charge")[der] * capacity]
+        der, hours, count = unit[:1], self._data(lib.STEP)[()], self._grid.unit_counts[unit]
+        outputs = [self._at(lib.P_DER, unit, step) for step in self._steps]
+        if der in self._data(lib.FUEL_LIMIT):
+            left = count * self._data(lib.FUEL_LIMIT)[der] - hours * sum(outputs)
+        elif der in self._data(lib.OUTAGE_CHARGE):
+            capacity, efficiency = (
+                count * self._data(lib.ENERGY)[der],
+                self._data(lib.EFFICIENCY)[der],
+            )
+            levels = [self._data(lib.OUTAGE_CHARGE)[der] * capacity]
             for kw in outputs:
                 used = hours * max(kw / efficiency, kw * efficiency)
                 levels.append(min(levels[-1] - used, capacity))
-            left = efficiency * (min(levels[1:]) - self._data("min_charge")[der] * capacity)
+            left = efficiency * (min(levels[1:]) - self._data(lib.MIN_CHARGE)[der] * capacity)
         else:
             return float("inf")
         return max(left, 0.0) / (hours * len(outputs))

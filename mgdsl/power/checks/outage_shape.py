@@ -12,8 +12,8 @@ from mgdsl.ir import nodes
 from mgdsl.ir.model import Assignment, Model
 from mgdsl.labels import Label
 from mgdsl.milp.problem import Floats
+from mgdsl.power import library as lib
 
-NAME = "outage_shape"
 _DAY = 24  # hours
 _CLOCK = re.compile(r"(\d{1,2})(?::(\d\d))?(?::00)? ?(?:([ap])\.?m\.?)?", re.IGNORECASE)
 
@@ -33,12 +33,15 @@ class OutageShape:
         """Each distinct typical day, repeated for `length` hours from a midnight, with notes."""
         days, span = np.unique(self.days, axis=0), self.step * len(self.hours)
         if np.ptp(days) == 0:
-            note = f"the load is held at {days.max():g} times its value, as `{NAME}` says"
+            note = (
+                f"the load is held at {days.max():g} times its value, as `{lib.OUTAGE_SHAPE}` says"
+            )
             return [np.full(length, days.max())], [note]
         if not math.isclose(length / span, round(length / span)):
             note = (
                 f"the file's {length:,} h are no whole number of the model's days of {span:g} h, "
-                f"so the load is held at the peak of `{NAME}`, which can only lower the shares"
+                f"so the load is held at the peak of `{lib.OUTAGE_SHAPE}`, "
+                "which can only lower the shares"
             )
             return [np.full(length, days.max())], [note]
         start = _first_hour(self.hours, self.step)
@@ -47,11 +50,14 @@ class OutageShape:
         first, last = np.floor(edges[:-1] + 1e-9), np.ceil(edges[1:] - 1e-9) - 1
         steps = np.minimum(first + np.arange((last - first).max() + 1)[:, None], last)
         loads = [day[steps.astype(np.intp) % len(self.hours)].max(axis=0) for day in days]
-        notes = [f"the load follows the model's `{NAME}` by time of day, not a column of the file"]
+        notes = [
+            f"the load follows the model's `{lib.OUTAGE_SHAPE}` by time of day, "
+            "not a column of the file"
+        ]
         if start is None:
             notes.append(f"the step `{self.hours[0]}` is taken to begin at midnight")
         if len(steps) > 1:
-            notes.append(f"each hour takes the highest `{NAME}` of its steps")
+            notes.append(f"each hour takes the highest `{lib.OUTAGE_SHAPE}` of its steps")
         if len(days) > 1:
             notes.append(
                 "the file does not say which typical day a date is, so a start counts only if it "
@@ -64,26 +70,30 @@ def given_shape(
     model: Model, data: dict[str, Values], from_python: Container[str]
 ) -> OutageShape | None:
     """None if the model has no outage, or leaves `outage_shape` at the library's default."""
-    if not {NAME, "outage_starts", "days", "hours", "step"} <= data.keys():
+    if not {lib.OUTAGE_SHAPE, lib.OUTAGE_STARTS, lib.DAYS, lib.HOURS, lib.STEP} <= data.keys():
         return None
-    days, hours = ([key[0] for key in data[name].keys] for name in ("days", "hours"))
+    days, hours = ([key[0] for key in data[name].keys] for name in (lib.DAYS, lib.HOURS))
 
     def table(name: str) -> Floats:
         cells = dict(zip(data[name].keys, data[name].values, strict=True)) if name in data else {}
         return np.array([[cells.get((d, h), 1.0) for h in hours] for d in days], dtype=float)
 
-    declared, shape, usual = model.params[NAME], table(NAME), table("load_shape")
+    declared, shape, usual = (
+        model.params[lib.OUTAGE_SHAPE],
+        table(lib.OUTAGE_SHAPE),
+        table(lib.LOAD_SHAPE),
+    )
     stated = [each for each in declared.assignments if not _is_default(each, declared.index)]
-    if not stated and NAME not in from_python:
+    if not stated and lib.OUTAGE_SHAPE not in from_python:
         return None
-    stated = [] if NAME in from_python else _in_force(stated)
+    stated = [] if lib.OUTAGE_SHAPE in from_python else _in_force(stated)
     headers = set(map(header_read, stated))
     factor = float(shape.max() / usual.max()) if usual.any() else 0.0
     scaled = any(map(_mentions_load_shape, stated)) and np.allclose(shape, factor * usual)
     return OutageShape(
         shape,
         hours,
-        float(data["step"].values[0]),
+        float(data[lib.STEP].values[0]),
         headers.pop() if len(headers) == 1 else None,
         factor if scaled else None,
         bool(np.allclose(shape, usual)),
@@ -109,7 +119,7 @@ def _in_force(stated: list[Assignment]) -> list[Assignment]:
 
 def _mentions_load_shape(given: Assignment) -> bool:
     parts = nodes.within(given.value)
-    return any(isinstance(part, nodes.Entry) and part.name == "load_shape" for part in parts)
+    return any(isinstance(part, nodes.Entry) and part.name == lib.LOAD_SHAPE for part in parts)
 
 
 def _first_hour(hours: list[Label], step: float) -> float | None:

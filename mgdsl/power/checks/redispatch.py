@@ -16,6 +16,7 @@ from mgdsl.labels import Key
 from mgdsl.milp.builder import Builder, diagonal, numbered, single_row
 from mgdsl.milp.problem import Floats, Indices
 from mgdsl.milp.stages import at_plan
+from mgdsl.power import library as lib
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.names import Entries, tables_of
 from mgdsl.robust.recourse import Evaluation, Recourse
@@ -25,6 +26,11 @@ LINE_MARGIN = 0.10
 ENERGY_MARGIN = 0.05
 MARGIN_PRICE = 100.0  # for each kW or kWh; a kW across the whole feeder costs about 1
 TIE_BREAK = 1e-3
+# At the instant of adequacy, and in the steps of an outage.
+_OUTPUTS_AND_FLOWS = (
+    (lib.P_DER, lib.P_LINE, lib.Q_LINE),
+    (lib.STEP_P_DER, lib.STEP_P_LINE, lib.STEP_Q_LINE),
+)
 # Two sides of an octagon that lies within 8 % of the circle of apparent power.
 _OCTAGON = ((0.9239, 0.3827), (0.3827, 0.9239))
 
@@ -47,10 +53,10 @@ class Redispatch:
         linear = replace(block.recourse, integer=np.zeros(len(factors), dtype=bool))
         own = builder.include(linear, self._system.rows)
         builder.add_rows(numbered("cost", 1), -np.inf, np.inf, single_row(own, self._cost))
-        for prefix in ("", "step_"):
-            self._shorten_flows(prefix)
-            outputs = self._named(f"{prefix}p_der")
-            batteries = set(grid.members("storage"))
+        for p_der, p_line, q_line in _OUTPUTS_AND_FLOWS:
+            self._shorten_flows(p_line, q_line)
+            outputs = self._named(p_der)
+            batteries = set(grid.members(lib.STORAGE))
             made = self._at([at for key, at in outputs.items() if key[:1] not in batteries])
             builder.add_cost(made, TIE_BREAK * factors[made])
         self._spare_charge()
@@ -75,17 +81,17 @@ class Redispatch:
             raise self._engine.trouble("no dispatch is found for the AC check")
         return replace(found, y=solution.x[: len(columns)])
 
-    def _shorten_flows(self, prefix: str) -> None:
-        keys = list(self._named(f"{prefix}p_line"))
+    def _shorten_flows(self, p_line: str, q_line: str) -> None:
+        keys = list(self._named(p_line))
         if not keys:
             return
-        active = self._magnitudes(f"{prefix}p_line", keys, "resistance")
-        reactive = self._magnitudes(f"{prefix}q_line", keys, "reactance")
-        rating = self._data("rating")
+        active = self._magnitudes(p_line, keys, lib.RESISTANCE)
+        reactive = self._magnitudes(q_line, keys, lib.REACTANCE)
+        rating = self._data(lib.RATING)
         most = np.array([(1 - LINE_MARGIN) * rating.get(key[:2], np.inf) for key in keys])
         for side, (a, b) in enumerate(_OCTAGON):
             self._prefer(
-                f"{prefix}loading_{side}", most, diagonal(active, a), diagonal(reactive, b)
+                f"{p_line}_loading_{side}", most, diagonal(active, a), diagonal(reactive, b)
             )
 
     def _magnitudes(self, name: str, keys: list[Key], impedance: str) -> Indices:
@@ -95,27 +101,27 @@ class Redispatch:
         for sign, part in ((1.0, "forward"), (-1.0, "back")):
             terms = diagonal(sizes), diagonal(flows, sign * self._factors[flows])
             builder.add_rows(numbered(f"{name}_{part}", len(keys)), 0.0, np.inf, *terms)
-        ohms, kilovolts = self._data(impedance), self._data("base_voltage")
+        ohms, kilovolts = self._data(impedance), self._data(lib.BASE_VOLTAGE)
         drops = np.array([abs(ohms[key[:2]]) / kilovolts[key[:1]] ** 2 for key in keys])
         total = drops.sum() * len({key[:2] for key in keys}) / len(keys)
         builder.add_cost(sizes, drops / (total or 1.0) + TIE_BREAK)
         return sizes
 
     def _spare_charge(self) -> None:
-        energy, least = self._data("energy"), self._data("min_charge")
+        energy, least = self._data(lib.ENERGY), self._data(lib.MIN_CHARGE)
         units = set(self._grid.units)
-        held = {k: at for k, at in self._named("step_stored").items() if k[:2] in units}
+        held = {k: at for k, at in self._named(lib.STEP_STORED).items() if k[:2] in units}
         floor = np.array([(least[key[:1]] + ENERGY_MARGIN) * energy[key[:1]] for key in held])
         at = self._at(list(held.values()))
         self._prefer("charge", -floor, diagonal(at, -self._factors[at]))
 
     def _spare_fuel(self) -> None:
-        outputs, fuel = defaultdict(list), self._data("fuel_limit")
-        for key, column in self._named("step_p_der").items():
+        outputs, fuel = defaultdict(list), self._data(lib.FUEL_LIMIT)
+        for key, column in self._named(lib.STEP_P_DER).items():
             outputs[key[:2]].append(column)
         for number, unit in enumerate(self._grid.units):
             if unit[:1] in fuel and unit in outputs:
-                at, step = self._at(outputs[unit]), self._data("step")[()]
+                at, step = self._at(outputs[unit]), self._data(lib.STEP)[()]
                 most = np.array([(1 - ENERGY_MARGIN) * fuel[unit[:1]]])
                 self._prefer(f"fuel_{number}", most, single_row(at, step * self._factors[at]))
 
@@ -126,7 +132,7 @@ class Redispatch:
         rows = numbered(f"{name}_margin", len(most))
         self._builder.add_rows(rows, -np.inf, most, *terms, diagonal(excess, -1.0))
 
-    def _named(self, name: str) -> Entries:
+    def _named(self, name: str) -> Entries[int]:
         return self._columns.get(name) or Entries(name, {})
 
     @staticmethod

@@ -8,6 +8,7 @@ moment. It names any other in `unread`.
 from dataclasses import dataclass
 
 from mgdsl.labels import Key
+from mgdsl.power import library as lib
 from mgdsl.power.microgrid import IDLE, Microgrid
 from mgdsl.power.names import tables_of
 from mgdsl.power.source_capacity import GRID, Sources
@@ -30,14 +31,14 @@ class SteadyLimits:
 
     def __init__(self, grid: Microgrid, scenario: ScenarioEntry) -> None:
         self._grid, self._sources = grid, Sources(grid, scenario)
-        self._steps = [int(step) for (step,) in grid.members("outage_steps") if grid.has_outage]
+        self._steps = [int(step) for (step,) in grid.members(lib.OUTAGE_STEPS) if grid.has_outage]
         self._data = tables_of(grid)
         self.unread = self._sources.unread()
 
     def of(self, site: Key) -> Steady:
         grid, sources = self._grid, self._sources
-        rating = 0.0 if site == GRID else grid.unit_counts[site] * self._data("power")[site[:1]]
-        if site[:1] in grid.members("renewables"):
+        rating = 0.0 if site == GRID else grid.unit_counts[site] * self._data(lib.POWER)[site[:1]]
+        if site[:1] in grid.members(lib.RENEWABLES):
             usual, kw = rating, self._renewable(site, rating)
         else:
             usual, kw = sources.rated("p", site), self._firm("p", site)
@@ -80,7 +81,7 @@ class SteadyLimits:
         return any(limit.least > IDLE or limit.most < -IDLE for limit in limits)
 
     def _depends_on_start(self, kind: str, site: Key) -> bool:
-        timed = {each["name"] for each in self._grid.variant.touching("begins")}
+        timed = {each["name"] for each in self._grid.variant.touching(lib.BEGINS)}
         return any(
             timed.intersection(each.by) for each in self._sources.limits(kind, site).values()
         )

@@ -9,6 +9,7 @@ import numpy as np
 
 from mgdsl.labels import Key, Label
 from mgdsl.milp.problem import Floats, Indices
+from mgdsl.power import library as lib
 from mgdsl.power.checks.ride_through import SHORT, Store, hours_lasted
 from mgdsl.power.checks.steady_limits import Steady, SteadyLimits
 from mgdsl.power.checks.year import Year
@@ -20,7 +21,7 @@ from mgdsl.results.schema import ScenarioEntry, SurvivalFindings, SurvivalIsland
 
 LEAST_CURVE = 24  # hours
 # The tables of a scenario that survival reads.
-SCENARIO_TABLES = ("closed", "load_factor", "need_p", "need_q", "p_draw", "q_draw")
+SCENARIO_TABLES = (lib.CLOSED, lib.LOAD_FACTOR, lib.NEED_P, lib.NEED_Q, lib.P_DRAW, lib.Q_DRAW)
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ _Fleet = frozenset[tuple[tuple[Label | None, int, Steady], int]]
 class _Plant:
     def __init__(self, grid: Microgrid, year: Year) -> None:
         self._grid, self._data, self._year = grid, tables_of(grid), year
-        self._forming, self._batteries = grid_forming(grid), set(grid.members("storage"))
+        self._forming, self._batteries = grid_forming(grid), set(grid.members(lib.STORAGE))
         self._lasted = cache(self._simulated)
 
     def forms(self, case: _Case) -> bool:
@@ -141,11 +142,11 @@ class _Plant:
         return np.min([hours_lasted(deficit, stores, most) for deficit in deficits], axis=0)
 
     def _fuel(self, der: Label) -> float:
-        return self._data("fuel_limit").get((der,), np.inf) if self._grid.has_outage else np.inf
+        return self._data(lib.FUEL_LIMIT).get((der,), np.inf) if self._grid.has_outage else np.inf
 
     def _battery(self, der: Label, count: int, firm: float, charging: float) -> Store:
-        efficiency, least = self._data("efficiency")[der,], self._data("min_charge")[der,]
-        start = self._data("outage_charge" if self._grid.has_outage else "start_charge")[der,]
-        full = efficiency * count * self._data("energy")[der,]
+        efficiency, least = self._data(lib.EFFICIENCY)[der,], self._data(lib.MIN_CHARGE)[der,]
+        start = self._data(lib.OUTAGE_CHARGE if self._grid.has_outage else lib.START_CHARGE)[der,]
+        full = efficiency * count * self._data(lib.ENERGY)[der,]
         held = full * max(start - least, 0.0)
         return Store(firm, held, full * (1 - least), charging, efficiency**2)

@@ -13,7 +13,8 @@ from mgdsl.ir import nodes
 from mgdsl.ir.model import Model
 from mgdsl.labels import Label
 from mgdsl.milp.problem import Floats
-from mgdsl.power.checks.outage_shape import NAME, OutageShape, header_read
+from mgdsl.power import library as lib
+from mgdsl.power.checks.outage_shape import OutageShape, header_read
 
 LOAD = "load"
 FLAT = "flat"  # in place of a column: 1 in every hour
@@ -46,7 +47,9 @@ def read_year(
     columns, weather = {LOAD: header}, {}
     for der in renewables:
         name = str(der)
-        wanted = [chosen[name]] if name in chosen else [*_columns_read(model, "profile", der), name]
+        wanted = (
+            [chosen[name]] if name in chosen else [*_columns_read(model, lib.PROFILE, der), name]
+        )
         header, values = _column(series, name, wanted, span)
         if values.min() < 0 or values.max() > 1 + 1e-9:
             raise _out_of_range(header, values, "be a share of rated power, in 0..1", span)
@@ -58,24 +61,29 @@ def _load(
     series: Series, model: Model, chosen: str | None, shape: OutageShape | None, span: Span
 ) -> tuple[str, list[Floats], list[str]]:
     """Where the load comes from, its values, and notes on how they were found."""
-    usual = [*_columns_read(model, "load_shape", None), LOAD, "demand"]
+    usual = [*_columns_read(model, lib.LOAD_SHAPE, None), LOAD, "demand"]
     if chosen or shape is None:
         header, load, notes = _load_column(series, [chosen] if chosen else usual, span)
-        replaced = [f"--column {LOAD} takes the place of the model's `{NAME}`"] if shape else []
+        replaced = (
+            [f"--column {LOAD} takes the place of the model's `{lib.OUTAGE_SHAPE}`"]
+            if shape
+            else []
+        )
         return header, [load], notes + replaced
     if (factor := shape.times_load_shape) is not None and _has(series, usual):
         header, load, notes = _load_column(series, usual, span)
         notes.append(
-            f"`{NAME}` is {factor:g} times `load_shape`, so the load is that times `{header}`"
+            f"`{lib.OUTAGE_SHAPE}` is {factor:g} times `{lib.LOAD_SHAPE}`, "
+            f"so the load is that times `{header}`"
         )
         return header, [factor * load], notes
     # If `load_shape` has other values under the same header, the file's column may be either.
-    shared = shape.header in _columns_read(model, "load_shape", None) and not shape.is_load_shape
+    shared = shape.header in _columns_read(model, lib.LOAD_SHAPE, None) and not shape.is_load_shape
     if shape.header and not shared and _has(series, [shape.header]):
         peak = max(float(shape.days.max()), 1.0)
         header, load, notes = _load_column(series, [shape.header], span, peak)
         return header, [load], notes
-    return NAME, *shape.over(series.hourly[..., 0].size)
+    return lib.OUTAGE_SHAPE, *shape.over(series.hourly[..., 0].size)
 
 
 def _load_column(
@@ -88,7 +96,9 @@ def _load_column(
     unit = parse_header(header).unit
     if load.max() > MAX_SHAPE * peak or (unit and not unit.dimensionless and load.max() > 0):
         note = f"`{header}` is divided by its highest hour, {load.max():,.6g}"
-        note += f", and multiplied by the peak of `{NAME}`, {peak:g}" if peak != 1 else ""
+        note += (
+            f", and multiplied by the peak of `{lib.OUTAGE_SHAPE}`, {peak:g}" if peak != 1 else ""
+        )
         return header, peak * load / load.max(), [note]
     return header, load, []
 

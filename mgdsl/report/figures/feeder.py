@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from mgdsl.labels import Label
+from mgdsl.power import library as lib
 from mgdsl.power.microgrid import Island, Line, Microgrid, connected
 from mgdsl.report.figures import svg
 from mgdsl.report.figures.canvas import Canvas
@@ -56,7 +57,7 @@ class Drawing:
         self.closed = [set(grid.closed_lines(each) or []) for each in scenarios]
         self.islands = [grid.islands(each) for each in scenarios]
         self.ties = [tie for tie in grid.ties if any(tie in each for each in self.closed)]
-        self.critical, self.switches = grid.buses_in("critical"), grid.lines_in("switches")
+        self.critical, self.switches = grid.buses_in(lib.CRITICAL), grid.lines_in(lib.SWITCHES)
         wires, buses, (stems, badges) = list(self._wires()), list(self._buses()), self._units()
         self._base = "".join([*wires, *stems, *buses, *self._names(), *badges])
         self._zone, self._shapes = self._zones()
@@ -241,7 +242,7 @@ class Drawing:
             yield _badge("", (0, 0), 17, WIRE, hollow=True), "exists already"
         if self.ties:
             yield svg.stroke("M-8 0H8", WIRE, 1.2, stroke_dasharray="4 5"), "tie"
-        shades, power = der_colours(self.grid), self.grid.table("power")
+        shades, power = der_colours(self.grid), self.grid.table(lib.POWER)
         for der, buses in self.grid.built.items():
             if buses:
                 rating = f" of {power[der,]:,.6g} kW" if (der,) in power else ""

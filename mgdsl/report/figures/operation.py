@@ -3,17 +3,18 @@
 from itertools import cycle
 
 from mgdsl.labels import Label
+from mgdsl.power import library as lib
 from mgdsl.power.dispatch import Day, Flow, typical_days
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.report.figures.charts import Series, stack_chart
 
 _KIND_COLOURS = {
-    "generators": ("#c4510a", "#8c564b", "#b23a6b"),
-    "renewables": ("#00855f", "#b07d00", "#0072b2", "#6b7a12"),
-    "storage": ("#6f52bd", "#a3509a", "#3f4a9e"),
+    lib.GENERATORS: ("#c4510a", "#8c564b", "#b23a6b"),
+    lib.RENEWABLES: ("#00855f", "#b07d00", "#0072b2", "#6b7a12"),
+    lib.STORAGE: ("#6f52bd", "#a3509a", "#3f4a9e"),
 }
-_FLOW_COLOURS = {"bought": "#b4bfcc", "sold": "#6b7888", "shed": "#e11d2e"}
-_FLOW_NAMES = {"bought": "bought", "sold": "sold", "shed": "load shed"}
+_FLOW_COLOURS = {lib.BOUGHT: "#b4bfcc", lib.SOLD: "#6b7888", lib.SHED: "#e11d2e"}
+_FLOW_NAMES = {lib.BOUGHT: "bought", lib.SOLD: "sold", lib.SHED: "load shed"}
 
 
 def der_colours(grid: Microgrid) -> dict[Label, str]:
@@ -53,7 +54,7 @@ def dispatch_charts(
 def _series(flow: Flow, shades: dict[Label, str]) -> Series:
     if flow.der is None:
         return Series(_FLOW_NAMES[flow.name], flow.power, _FLOW_COLOURS[flow.name])
-    if flow.name == "charge":
+    if flow.name == lib.CHARGE:
         return Series(f"{flow.der} charging", flow.power, _tint(shades[flow.der], 0.6))
     return Series(str(flow.der), flow.power, _tint(shades[flow.der], 0.15))
 
