@@ -1,6 +1,8 @@
-"""Declared bounds that a rewrite has copied into its rows, as a condition does into its big-M.
+"""Finding the declared bounds that hide behind the big-Ms of an IIS.
 
-Such a row can do a bound's work in a conflict, and so hide the limit that a user can change.
+The big-M of an indicator constraint and the McCormick rows of a product are derived from declared
+bounds. Such a row can stand in an IIS in place of the bound, and so hide the limit that a user can
+change.
 """
 
 from dataclasses import replace
@@ -15,7 +17,7 @@ from mgdsl.solvers.interface import FEASIBILITY
 
 
 def without_implied_sides(problem: Problem) -> Problem:
-    """A condition that a scenario switches off leaves a row that only restates bounds."""
+    """Drops the right-hand sides that the bounds imply, as when an indicator is switched off."""
     rows, columns = problem.rows, problem.columns
     least, most = activity(rows.matrix, columns.lower, columns.upper)
     implied = least >= rows.lower - FEASIBILITY, most <= rows.upper + FEASIBILITY
@@ -23,7 +25,7 @@ def without_implied_sides(problem: Problem) -> Problem:
 
 
 def without_copies(problem: Problem, conflict: IIS, at: Indices) -> Problem:
-    """So that these columns can pass their bounds, the rewrites outside the conflict go."""
+    """Drops the derived rows outside the IIS, so that the columns `at` can pass their bounds."""
     rows, columns = problem.rows, problem.columns
     idle = _rewritten(rows)
     if not used_columns(rows.matrix[idle])[at].any():
@@ -34,7 +36,11 @@ def without_copies(problem: Problem, conflict: IIS, at: Indices) -> Problem:
 
 
 def copied_bounds(problem: Problem, conflict: IIS) -> IIS:
-    """Those that may be at work inside the conflict's rewrites, whose binary is still open."""
+    """The bounds that may be part of the conflict without standing in it.
+
+    If the IIS holds an indicator constraint or a product whose binary is not fixed, the bounds
+    behind its big-M may be part of the conflict too.
+    """
     columns, matrix, rewritten = problem.columns, abs(problem.rows.matrix), _rewritten(problem.rows)
     binary = columns.integer & (columns.upper - columns.lower == 1)
     rows = conflict.rows[(rewritten & (matrix @ binary > 0))[conflict.rows]]

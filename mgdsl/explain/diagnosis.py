@@ -1,4 +1,9 @@
-"""Why a model has no plan: the few scenarios, rows and bounds that cannot all be met."""
+"""Why a model has no plan: the few scenarios, constraints and bounds that cannot all be met.
+
+The scenarios of the run are first reduced to a minimal set that leaves no plan. An irreducible
+infeasible subsystem (IIS) of the first stage with those scenarios then names the rows and bounds.
+Results call that IIS the *conflict*.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,9 +17,11 @@ from mgdsl.explain.bigm_bounds import copied_bounds, without_copies, without_imp
 from mgdsl.milp.builder import Builder, costless, diagonal, numbered, placed
 from mgdsl.milp.problem import Floats, Indices, Named, Problem
 from mgdsl.milp.stages import add_scenario, all_rows
-from mgdsl.robust.ccg import CCG, Found
+from mgdsl.robust.ccg import CCG
 from mgdsl.robust.outcome import Scenario
 from mgdsl.robust.run import Run
+from mgdsl.robust.state import FoundScenario
+from mgdsl.robust.strategy import AUTO
 from mgdsl.robust.uncertainty_set import EASY
 from mgdsl.solvers.clock import Stopped
 from mgdsl.solvers.iis import IIS, find_iis, minimal_subset
@@ -24,7 +31,7 @@ from mgdsl.solvers.interface import SolveParams
 
 @dataclass(frozen=True)
 class Clause:
-    """The entries of one declaration that take part."""
+    """The entries of one declaration that are in the IIS."""
 
     kind: str  # "constraint", "lower bound" or "upper bound"
     named: Named  # where the positions point, as the program has it
@@ -35,22 +42,24 @@ class Clause:
 
 @dataclass
 class Diagnosis:
+    """The scenarios that leave no plan, and the IIS within them."""
+
     scenarios: list[Scenario] = field(default_factory=list)
     clauses: list[Clause] = field(default_factory=list)
-    suspects: list[Clause] = field(default_factory=list)  # bounds that those may hold a copy of
+    suspects: list[Clause] = field(default_factory=list)  # bounds behind the big-Ms of those
     needs_integers: bool = False
     minimal: bool = False  # False if the time ran out before all was pared down
 
 
 def diagnose(run: Run) -> Diagnosis:
-    """For a run that ended infeasible. It says what it has if the clock stops or a solver fails."""
+    """Explains an infeasible run. If the clock stops or a solver fails, it gives what it has."""
     diagnosis = Diagnosis()
     with suppress(Stopped, ModelError):  # the verdict is proved already, and must not be lost
         found = minimal_subset(_scenarios(run), lambda some: _fails(run, _joint(run, some)))
         diagnosis.scenarios = [run.scenario(each.block, each.u, None) for each in found]
         problem = without_implied_sides(_joint(run, found))
         clock = run.engine.clock
-        with clock.grace(clock.remaining / 2):  # a shortfall says more than one entry fewer
+        with clock.grace(clock.remaining / 2):  # the other half is for the shortfalls
             conflict = find_iis(run.engine, problem)
         diagnosis.needs_integers = conflict.needs_integers
         pieces = list(_pieces(run, found, conflict))
@@ -65,21 +74,26 @@ def diagnose(run: Run) -> Diagnosis:
     return diagnosis
 
 
-def _scenarios(run: Run) -> list[Found]:
-    """Scenarios that together leave no plan. A counterpart or a list names none, so ask again."""
+def _scenarios(run: Run) -> list[FoundScenario]:
+    """Scenarios that together leave no plan.
+
+    A robust counterpart or an extensive form singles out no scenario, so C&CG is then run to do so.
+    """
     adversaries = run.adversaries
-    if run.options.method != "extensive" and not any(each.static for each in adversaries):
+    dualized = any(each.subproblem.has_counterpart for each in adversaries)
+    if not (dualized or run.options.strategy.extensive_form):
         return list(run.state.scenarios.values())[::-1]
-    for adversary in adversaries:
-        adversary.static = False
-    first = costless(run.first)
-    state = CCG(run.engine, first, adversaries, replace(run.options, method="auto")).run()
+    options = replace(run.options, method=replace(AUTO, counterpart=False))
+    state = CCG(run.engine, costless(run.first), adversaries, options).run()
     run.engine.clock.check()
     return list(state.scenarios.values())[::-1]
 
 
-def _joint(run: Run, found: list[Found]) -> Problem:
-    """With the limits that the model states, since a tightened one could be blamed wrongly."""
+def _joint(run: Run, found: list[FoundScenario]) -> Problem:
+    """The first stage with a copy of the recourse for each scenario.
+
+    It has the limits that the model states, since a tightened one could be blamed wrongly.
+    """
     stated = run.scaled.stated
     builder = Builder.on(costless(stated.first))
     for number, each in enumerate(found, 1):
@@ -102,7 +116,7 @@ class _Stage(NamedTuple):
     column_units: Floats
 
 
-def _stages(run: Run, found: list[Found]) -> Iterator[_Stage]:
+def _stages(run: Run, found: list[FoundScenario]) -> Iterator[_Stage]:
     first, scaled = run.program.first, run.scaled
     yield _Stage(None, first.rows, 1 / scaled.rows, first.columns, scaled.columns)
     for number, each in enumerate(found):
@@ -112,7 +126,7 @@ def _stages(run: Run, found: list[Found]) -> Iterator[_Stage]:
 
 
 def _pieces(
-    run: Run, found: list[Found], conflict: IIS
+    run: Run, found: list[FoundScenario], conflict: IIS
 ) -> Iterator[tuple[Clause, Indices, Floats]]:
     """Each clause, with its places in the joint problem and the size of a scaled unit at each."""
     row_start = column_start = 0
@@ -137,7 +151,7 @@ def _by_declaration(named: Named, chosen: Indices) -> list[Indices]:
 
 
 def _shortfall(run: Run, problem: Problem, kind: str, at: Indices, unit: Floats) -> float | None:
-    """With all else as it stands, in these scenarios. None if their giving way is not enough."""
+    """The least total by which these rows or bounds must be relaxed, or None if none is enough."""
     rows, columns = problem.rows, problem.columns
     lower, upper = columns.lower.copy(), columns.upper.copy()
     if kind == "lower bound":

@@ -1,4 +1,8 @@
-"""A sparse problem as a linopy model that carries the model's names, and back."""
+"""Lowering a sparse problem to a linopy model that carries the user's names.
+
+Each family of columns becomes a linopy variable, and each family of rows a linopy constraint, with
+the family's index as its xarray coordinates. `read_back` goes the other way.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,7 +14,6 @@ import pandas as pd
 import xarray as xr
 from linopy.constraints import CSRConstraint
 from linopy.csr import Grid
-from scipy.sparse import csr_array
 
 from mgdsl.milp.builder import placed, sparse
 from mgdsl.milp.problem import Columns, Family, Flags, Indices, Named, Problem, Rows
@@ -22,13 +25,19 @@ NOTHING = "empty.row"  # and it drops a row with no terms, even `0 >= 1`, so suc
 
 @dataclass(frozen=True)
 class Lowered:
+    """A linopy model, with what is needed to find the problem's rows and columns in it again."""
+
     model: linopy.Model
+    problem: Problem
     column_labels: Indices  # linopy's label for each column of the problem
-    row_source: Indices  # for each of linopy's rows, the problem's row
+    row_labels: Indices  # linopy's label for each of its rows
+    row_source: Indices  # and the problem's row that each of them states
+    variable_names: frozenset[str]  # those that the lowering made, unlike any added later
+    constraint_names: frozenset[str]
 
 
 def lower(problem: Problem, maximize: bool = False) -> Lowered:
-    """With `maximize`, the model maximizes the negative of the problem's cost."""
+    """The problem in linopy. With `maximize`, it maximizes the negative of the cost."""
     model = linopy.Model()
     labels = _add_variables(model, problem.columns)
     cost, costed = problem.cost[problem.cost != 0], labels[problem.cost != 0]
@@ -39,33 +48,14 @@ def lower(problem: Problem, maximize: bool = False) -> Lowered:
         {"coeffs": ("_term", -cost if maximize else cost), "vars": ("_term", costed)}
     )
     model.add_objective(linopy.LinearExpression(terms, model), sense="max" if maximize else "min")
-    return Lowered(model, labels, _add_constraints(model, problem.rows, labels))
-
-
-def read_back(lowered: Lowered, names: Problem) -> Problem:
-    """The problem whose numbers are those that linopy holds, in the order of `names`."""
-    held = lowered.model.matrices
-    at = np.argsort(held.vlabels)[lowered.column_labels]
-    source, height = lowered.row_source, len(names.rows)
-    lower, upper = np.full(height, -np.inf), np.full(height, np.inf)
-    matrix = csr_array(names.rows.matrix.shape)
-    if held.A is not None:
-        lower[source[held.sense != "<"]] = held.b[held.sense != "<"]
-        upper[source[held.sense != ">"]] = held.b[held.sense != ">"]
-        rows, first = np.unique(source, return_index=True)
-        pick = sparse((height, len(source)), (rows, first, np.ones(len(rows))))
-        matrix = pick @ held.A[:, at]
-        matrix.sort_indices()
-    return replace(
-        names,
-        columns=Columns(held.lb[at], held.ub[at], names.columns.families, held.vtypes[at] != "C"),
-        rows=Rows(lower, upper, names.rows.families, matrix),
-        cost=held.c[at],
-    )
+    source = _add_constraints(model, problem.rows, labels)
+    row_labels = model.constraints.label_index.clabels.copy()
+    names = frozenset(model.variables), frozenset(model.constraints)
+    return Lowered(model, problem, labels, row_labels, source, *names)
 
 
 def coordinates(family: Family) -> tuple[list[pd.Index], Indices]:
-    """Axes for a family, and its keys' positions in the order of their cells.
+    """The xarray axes of a family, and the position of the key that fills each cell.
 
     A full product gets an axis for each index. Anything sparser gets one axis of tuples, so that
     memory follows the entries.
@@ -96,8 +86,8 @@ def _pieces(named: Named, kinds: dict[str, Flags]) -> Iterator[tuple[Family, Ind
             while title in taken:
                 title += "'"
             taken.add(title)
-            whole = len(inside) == len(family.keys)
-            keys = family.keys if whole else [family.keys[i] for i in inside.tolist()]
+            is_all = len(inside) == len(family.keys)
+            keys = family.keys if is_all else [family.keys[i] for i in inside.tolist()]
             yield replace(family, keys=keys), where.start + inside, title, kind
 
 
@@ -130,9 +120,9 @@ def _add_constraints(model: linopy.Model, rows: Rows, labels: Indices) -> Indice
         at = at[order]
         from_lower = has_lower[at] & (kind == "row")
         signs = np.where(rows.lower[at] == rows.upper[at], "=", np.where(from_lower, ">=", "<="))
-        sides = np.where(from_lower, rows.lower[at], rows.upper[at])
+        rhs = np.where(from_lower, rows.lower[at], rows.upper[at])
         grid = Grid.from_coords(axes)
-        added = CSRConstraint(matrix[at], np.arange(len(at)), sides, signs, grid, model)
+        added = CSRConstraint(matrix[at], np.arange(len(at)), rhs, signs, grid, model)
         model.add_constraints(added, name=title, freeze=True)
         sources.append(at)
     return np.concatenate(sources)

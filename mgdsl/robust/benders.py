@@ -1,13 +1,18 @@
-"""Sparse first-stage rows that every plan must meet, drawn from one scenario's duals.
+"""Benders cuts: sparse first-stage rows that every robust plan meets, from one scenario's duals.
 
-For any multipliers d that have the right sign on the rows `W y + T x >= b`,
+Write the scenario's rows as `W y + T x >= b`, with x the plan and y the recourse. For any
+multipliers d >= 0, the row
 
     d T x >= d b - max {d W y : y within its bounds}
 
-holds wherever a recourse exists (Farkas). The slack problem's duals give one such row for all that
-fails. Where the failing rows fall into parts that share no free column, each part gives a row of
-its own, and these are together much stronger than their sum. Where the recourse exists, the duals
-of its cost do the same for the row "cost <= estimate" (Benders).
+holds wherever a recourse exists (Farkas' lemma).
+
+If the plan fails, d is the dual of the least total slack, and the row is a *feasibility cut*. The
+rows with d > 0 often fall into parts that share no free variable. Each part then gives a cut of its
+own, and these are together much stronger than their sum.
+
+If a recourse exists but costs more than the epigraph variable, d is the dual of the cost, with a
+multiplier of 1 on the epigraph row. The result is an *optimality cut*.
 """
 
 import numpy as np
@@ -24,25 +29,27 @@ CANCELLED = 1e-11  # a sum this small beside its terms is 0
 
 
 def benders_cuts(recourse: Recourse, solved: Evaluation, x: Floats) -> Rows:
-    """The cuts that the plan x, for which the scenario was solved, breaks. There may be none."""
+    """The cuts from a scenario that was solved for the plan x. Only those that x breaks count."""
     block, box, rows = recourse.block, solved.box, all_rows(recourse.block)
     weights = _parts(recourse, solved, len(rows))
     if not solved.fails:
-        # The cost's row joins each part, and all of them together.
+        # The epigraph row is added to each part, and to the sum of all the parts.
         weights = vstack([weights, csr_array(weights.sum(axis=0)[None])], format="csr")
         weights += sparse(weights.shape, diagonal(np.full(weights.shape[0], len(rows) - 1), -1.0))
-    pushed = _product(weights, rows.recourse)
-    cut, column = row_of_entries(pushed), pushed.indices
-    row = np.where(pushed.data > 0, box.upper_row[column], box.lower_row[column])
-    bound = np.where(pushed.data > 0, block.recourse.upper[column], block.recourse.lower[column])
+    # Each recourse variable goes to the bound at which it helps most. Where that bound stands for a
+    # row on the one variable, the row joins the cut, because it may depend on x.
+    reduced = _product(weights, rows.recourse)
+    cut, column = row_of_entries(reduced), reduced.indices
+    row = np.where(reduced.data > 0, box.upper_row[column], box.lower_row[column])
+    bound = np.where(reduced.data > 0, block.recourse.upper[column], block.recourse.lower[column])
     given = row >= 0
-    lent = -pushed.data[given] / recourse.coefficient[row[given]]
-    weights = weights + sparse(weights.shape, (cut[given], row[given], lent))
+    multiplier = -reduced.data[given] / recourse.coefficient[row[given]]
+    weights = weights + sparse(weights.shape, (cut[given], row[given], multiplier))
 
     fixed, count = at_scenario(rows, solved.u), weights.shape[0]
-    side = np.where(weights.data > 0, fixed.lower[weights.indices], fixed.upper[weights.indices])
+    rhs = np.where(weights.data > 0, fixed.lower[weights.indices], fixed.upper[weights.indices])
     owner = np.concatenate([row_of_entries(weights), cut[~given]])
-    terms = np.concatenate([weights.data * side, -(pushed.data * bound)[~given]])
+    terms = np.concatenate([weights.data * rhs, -(reduced.data * bound)[~given]])
     floor = np.bincount(owner, terms, count).astype(float)  # -inf if a multiplier's sign is wrong
     matrix = _product(weights, fixed.matrix)
     broken = np.flatnonzero(floor - matrix @ x > TOLERANCE)
@@ -72,6 +79,7 @@ def _parts(recourse: Recourse, solved: Evaluation, width: int) -> csr_array:
 
 
 def _product(weights: csr_array, matrix: csr_array) -> csr_array:
+    """The matrix product, with the entries that cancel to rounding noise set to 0."""
     product = csr_array(weights @ matrix)
     real = abs(product) - CANCELLED * (abs(weights) @ abs(matrix)) > 0
     product = csr_array(product.multiply(real))

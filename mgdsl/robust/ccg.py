@@ -1,73 +1,52 @@
 """Column-and-constraint generation (Zeng and Zhao, 2013; Algorithm 1 of Wu, Shi and Wang, 2019).
 
-Each round, the master proposes a plan and gives a lower bound. Each block's adversary then either
-finds scenarios that the plan fails or underprices, which go into the master, or proves the plan,
-whose true cost is an upper bound. All numbers here are scaled, and the objective is minimized.
+Each round has three steps.
+
+1. The master problem proposes a plan, and gives a lower bound (`master`).
+2. In each robust block, separation finds scenarios that rule the plan out, or proves the plan
+   (`adversary`). The true cost of a proved plan is an upper bound.
+3. The scenarios go into the master, as Benders cuts or as copies of the recourse (`refinement`).
+
+All numbers here are scaled, and the objective is minimized.
 
 A solver can be wrong. Where the numbers are risky, the master's last bound is therefore confirmed
 by a second solve. And if the bounds or the plans ever contradict each other, the loop forgets its
 lower bound and has every later master solved twice. A second contradiction is a refusal.
 """
 
-from collections import Counter
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Literal
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from time import perf_counter
 
 import numpy as np
 
 from mgdsl.milp.builder import costless
 from mgdsl.milp.problem import Floats, Problem
-from mgdsl.milp.stages import cost_sign, linking
-from mgdsl.robust.adversary import Adversary, SeparationResult
-from mgdsl.robust.benders import benders_cuts
+from mgdsl.milp.stages import cost_sign
+from mgdsl.robust.adversary import Adversary
+from mgdsl.robust.assessment import Assessment
 from mgdsl.robust.master import Master
 from mgdsl.robust.options import Options
 from mgdsl.robust.rays import closing_scenario, unbounded_ray
-from mgdsl.robust.recourse import Evaluation
+from mgdsl.robust.refinement import Refinement
+from mgdsl.robust.state import Incumbent, Round, State
 from mgdsl.solvers.clock import Stopped
 from mgdsl.solvers.confirmation import confirmed, needs_confirming
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import meets
 from mgdsl.solvers.interface import Solution, SolveParams
 
-Status = Literal["optimal", "infeasible", "unbounded", "limit"]
+log = logging.getLogger(__name__)
 
-SMALLEST_GAP = 1e-9  # what floating point can still tell apart
-RETURNS_BEFORE_COPY = 3  # a scenario that cuts have not settled by then gets a copy of the recourse
-
-
-@dataclass(frozen=True)
-class Round:
-    lower: float
-    upper: float
-    verdicts: list[SeparationResult]
-    plan: Floats
-
-
-@dataclass(frozen=True)
-class Found:
-    block: int
-    u: Floats
-    round: int  # 0 for one that the master started with
-
-
-@dataclass
-class State:
-    """What is known so far. It is true at every moment, so a stop can use it as it is."""
-
-    status: Status = "limit"
-    lower: float = -np.inf
-    upper: float = np.inf
-    best: Round | None = None  # the cheapest plan that is proved robust
-    latest: Floats | None = None
-    duals: Floats | None = None
-    direction: Floats | None = None
-    scenarios: dict[tuple[int, bytes], Found] = field(default_factory=dict)
+SMALLEST_GAP = 1e-9  # the least relative difference that floating point can still tell apart
+ABSOLUTE_GAP = 1e-7  # closes the gap of an objective near 0, where a relative gap means nothing
 
 
 class CCG:
+    """The loop between the master problem and one adversary for each robust block."""
+
     def __init__(
         self,
         engine: Engine,
@@ -77,18 +56,21 @@ class CCG:
         on_round: Callable[[Round], None] = lambda _: None,
     ) -> None:
         self._engine, self._first, self._adversaries = engine, first, adversaries
-        self._options, self._on_round = options, on_round
+        self._options, self._strategy, self._on_round = options, options.strategy, on_round
+        self.master, self.state = Master(engine, first, self._strategy), State()
+        self._refinements = [
+            Refinement(self.master, self.state, number, each.subproblem, self._strategy)
+            for number, each in enumerate(adversaries)
+        ]
         self._gap = max(options.gap, SMALLEST_GAP)
-        self._returns: Counter[tuple[int, bytes]] = Counter()
-        self._rounds = 0
-        self._wary = False  # once set, every master is solved twice
-        self._priced = any(
-            each.epigraph_column is not None and not each.static for each in adversaries
-        )
-        self._fast = options.method == "auto"
-        self.master, self.state = Master(engine, first), State()
+        priced = any(a.subproblem.has_cost and not self._is_dualized(a) for a in adversaries)
+        # Where separation finds a worst-case cost, its rounding needs a part of the gap.
+        self._params = SolveParams(gap=self._gap * (0.5 if priced else 0.99))
+        self._solves_twice = False  # once set, the other solver repeats every master
+        self._seconds: defaultdict[str, float] = defaultdict(float)  # by step, in this round
 
     def run(self) -> State:
+        """Runs rounds until the status is proved, or until the clock stops."""
         with suppress(Stopped):
             self.seed()
             while self.state.status == "limit":
@@ -96,133 +78,126 @@ class CCG:
         return self.state
 
     def seed(self) -> None:
-        for number, adversary in enumerate(self._adversaries):
-            if adversary.static:
+        """Gives the master what it needs of each block before the first round."""
+        for adversary, refinement in zip(self._adversaries, self._refinements, strict=True):
+            if self._is_dualized(adversary):
                 self.master.add_counterpart(adversary.block)
-            elif self._options.method == "extensive":
+            elif self._strategy.extensive_form:
                 for u in adversary.listed or []:
                     self._engine.clock.check()
                     self.master.add_scenario(adversary.block, u)
-            elif adversary.epigraph_column is not None:
-                self._copy(number, adversary.uncertainty.some_scenario)
+            elif adversary.subproblem.has_cost:  # or its epigraph variable would be unbounded
+                refinement.add_copy(adversary.uncertainty.some_scenario)
+
+    def _is_dualized(self, adversary: Adversary) -> bool:
+        return self._strategy.counterpart and adversary.subproblem.has_counterpart
 
     def _round(self) -> None:
         state = self.state
-        # The worst case's own rounding needs a part of the gap.
-        params = SolveParams(gap=self._gap * (0.5 if self._priced else 0.99))
-        found = self.master.solve(params, try_repair=self._fast and not self._wary)
-        if self._wary or (found.status == "infeasible" and self._is_risky()):
-            found = confirmed(self._engine, self.master.problem, found, params)
-        state.lower = max(state.lower, found.bound if found.status != "infeasible" else -np.inf)
-        if found.x is not None:
-            state.latest, state.duals = found.x[: len(self._first.columns)], found.duals
+        with self._timing("master"):
+            found = self._solve_master()
         if found.status == "limit" and found.x is not None and not self._adversaries:
             self._offer(found.x, [])
         if self._engine.accept(found).status != "optimal" or state.latest is None:
             self._without_optimum(found)
             return
-        self._rounds += 1
-        x = state.latest
-        # A run that may be cut short proves a plan now and then, so as to have one to give.
-        now_and_then = self._rounds % 4 == 0 and self._options.time_limit is not None
-        verdicts = [each.examine(x, now_and_then or not each.slow) for each in self._adversaries]
-        self._offer(x, verdicts)
-        contradicted = state.lower > state.upper + 100 * self._allowed()
+        state.rounds += 1
+        with self._timing("separation"):
+            assessments = self._separate(state.latest)
+        self._offer(state.latest, assessments)
+
+        contradicted = state.lower > state.upper + 100 * self._allowed_gap()
         if contradicted:
             self._distrust("the lower bound has passed the cost of a proved plan")
         state.lower = min(state.lower, state.upper)
         closed = self._gap_is_closed()
-        if closed and not self._wary and self._is_risky():
-            second = self._engine.accept(
-                confirmed(self._engine, self.master.problem, found, params)
-            )
+        if closed and not self._solves_twice and self._is_risky():
+            with self._timing("master"):
+                second = self._engine.accept(self._confirmed(found))
             state.lower = min(state.lower, second.bound)
-            self._wary = not self._gap_is_closed()
-        self._on_round(Round(state.lower, state.upper, verdicts, x))
+            self._solves_twice = not self._gap_is_closed()
+        self._report(assessments)
         if self._gap_is_closed():
             state.status = "optimal"
             return
-        learnt = sum(self._learn(number, each, x) for number, each in enumerate(verdicts))
-        if not (learnt or closed or contradicted):
+
+        log.debug("round %d: refining the master problem", state.rounds)
+        pairs = zip(self._refinements, assessments, strict=True)
+        added = sum(refinement.exclude(assessment) for refinement, assessment in pairs)
+        if not (added or closed or contradicted):
             self._distrust("a scenario that the plan was built for keeps returning")
 
+    def _solve_master(self) -> Solution:
+        """Solves the master, and takes its bound and its plan into the state."""
+        state = self.state
+        log.debug("round %d: solving the master problem", state.rounds + 1)
+        heuristic = self._strategy.master_heuristic and not self._solves_twice
+        found = self.master.solve(self._params, heuristic)
+        if self._solves_twice or (found.status == "infeasible" and self._is_risky()):
+            found = self._confirmed(found)
+        state.lower = max(state.lower, found.bound if found.status != "infeasible" else -np.inf)
+        if found.x is not None:
+            state.latest, state.duals = found.x[: len(self._first.columns)], found.duals
+        return found
+
+    def _separate(self, x: Floats) -> list[Assessment]:
+        # A run that may be cut short proves a plan now and then, so as to have one to give.
+        is_due = self.state.rounds % self._strategy.proof_interval == 0
+        thorough = is_due and self._options.time_limit is not None
+        return [each.examine(x, thorough) for each in self._adversaries]
+
+    @contextmanager
+    def _timing(self, step: str) -> Iterator[None]:
+        started = perf_counter()
+        yield
+        self._seconds[step] += perf_counter() - started
+
+    def _report(self, assessments: list[Assessment]) -> None:
+        state = self.state
+        master, separation = self._seconds.pop("master"), self._seconds.pop("separation")
+        log.info("round %d: master %.3f s, with %s", state.rounds, master, self.master)
+        if assessments:
+            harmful = sum(len(each.harmful) for each in assessments)
+            proved = "; the plan is robust" if all(each.proved for each in assessments) else ""
+            text = "round %d: separation %.3f s, harmful scenarios: %d%s"
+            log.info(text, state.rounds, separation, harmful, proved)
+        self._on_round(Round(state.lower, state.upper, assessments, master, separation))
+
+    def _confirmed(self, found: Solution) -> Solution:
+        log.debug("confirming the master problem by a second solve")
+        return confirmed(self._engine, self.master.problem, found, self._params)
+
     def _is_risky(self) -> bool:
-        """The flag is tested first, because assembling the master's problem takes time."""
+        # The flag is tested first, because assembling the master's problem takes time.
         return self._engine.risky and needs_confirming(self._engine, self.master.problem)
 
     def _distrust(self, contradiction: str) -> None:
-        """Forgets the lower bound and turns wary, or refuses if the loop was wary already."""
-        if self._wary:
+        """Forgets the lower bound and starts solving twice, or refuses if it does so already."""
+        if self._solves_twice:
             raise self._engine.trouble(contradiction)
-        self._wary, self.state.lower = True, -np.inf
+        log.info("%s, so every master problem is solved twice from here on", contradiction)
+        self._solves_twice, self.state.lower = True, -np.inf
 
     def _gap_is_closed(self) -> bool:
         state = self.state
-        return state.best is not None and state.upper - state.lower <= self._allowed()
+        return state.best is not None and state.upper - state.lower <= self._allowed_gap()
 
-    def _allowed(self) -> float:
+    def _allowed_gap(self) -> float:
         upper = self.state.upper
-        return max(self._gap * abs(upper), 1e-7) if np.isfinite(upper) else 0.0
+        return max(self._gap * abs(upper), ABSOLUTE_GAP) if np.isfinite(upper) else 0.0
 
-    def _offer(self, x: Floats, verdicts: list[SeparationResult]) -> None:
-        """Keeps a proved plan, if with its true worst cases it is allowed and the cheapest."""
-        if not all(verdict.proved for verdict in verdicts):
+    def _offer(self, x: Floats, assessments: list[Assessment]) -> None:
+        """Keeps a proved plan if, at its true worst-case costs, it is feasible and the cheapest."""
+        if not all(each.proved for each in assessments):
             return
         plan = x.copy()
-        for adversary, verdict in zip(self._adversaries, verdicts, strict=True):
-            if verdict.worst is not None and np.isfinite(verdict.worst.cost):
-                plan[adversary.epigraph_column] = cost_sign(adversary.block) * verdict.worst.cost
+        for adversary, assessment in zip(self._adversaries, assessments, strict=True):
+            if assessment.worst is not None and np.isfinite(assessment.worst.cost):
+                epigraph = adversary.subproblem.epigraph_column
+                plan[epigraph] = cost_sign(adversary.block) * assessment.worst.cost
         cost = float(self._first.cost @ plan) + self._first.offset
         if cost < self.state.upper and meets(self._first, plan):
-            self.state.upper = cost
-            self.state.best = Round(self.state.lower, cost, verdicts, plan)
-
-    def _learn(self, number: int, verdict: SeparationResult, x: Floats) -> int:
-        """Adds to the master what rules this plan out, and counts the additions."""
-        adversary = self._adversaries[number]
-        harmful = verdict.failures or adversary.underpriced(verdict, x)
-        if not self._fast or adversary.block.recourse.integer.any():
-            return sum(self._copy(number, each.u) for each in harmful[:1])
-        added = 0
-        for rank, solved in enumerate(harmful):
-            key = self._record(number, solved.u)
-            self._returns[key] += 1
-            cuts = self.master.add_cuts(benders_cuts(adversary.recourse, solved, x))
-            if self._returns[key] == 1:
-                self._cut_ahead(adversary, solved.u, x)
-            stalled = cuts == 0 or self._returns[key] > RETURNS_BEFORE_COPY
-            if rank == 0 and (stalled or self._beyond_cuts(adversary, solved, x)):
-                cuts += self._copy(number, solved.u)
-            added += cuts
-        return added
-
-    def _beyond_cuts(self, adversary: Adversary, worst: Evaluation, x: Floats) -> bool:
-        """Cuts trace a cost slowly, unless the plan is all integer and its estimate is near."""
-        if adversary.epigraph_column is None:
-            return False
-        continuous = linking(adversary.block) & ~self._first.columns.integer
-        if worst.fails or continuous.sum() > 1:  # the estimate is one
-            return True
-        short = worst.cost - cost_sign(adversary.block) * x[adversary.epigraph_column]
-        weight = abs(self._first.cost[adversary.epigraph_column])
-        return weight == 0 or weight * short > abs(self.state.lower) / 10
-
-    def _cut_ahead(self, adversary: Adversary, u: Floats, x: Floats) -> None:
-        """A plan of nothing suffers in every part of the scenario, so it draws all their cuts."""
-        columns = self._first.columns
-        bare = np.where(linking(adversary.block), np.clip(0.0, columns.lower, columns.upper), x)
-        solved = adversary.recourse.evaluate(bare, u)
-        if solved.fails or adversary.epigraph_column is not None:
-            self.master.add_cuts(benders_cuts(adversary.recourse, solved, bare))
-
-    def _record(self, number: int, u: Floats) -> tuple[int, bytes]:
-        key = number, u.tobytes()
-        self.state.scenarios.setdefault(key, Found(number, u, self._rounds))
-        return key
-
-    def _copy(self, number: int, u: Floats) -> bool:
-        self._record(number, u)
-        return self.master.add_scenario(self._adversaries[number].block, u)
+            self.state.upper, self.state.best = cost, Incumbent(plan, assessments)
 
     def _has_solution(self, problem: Problem) -> bool:
         return self._engine.settled(self._engine.open(costless(problem))).x is not None
@@ -230,25 +205,27 @@ class CCG:
     def _without_optimum(self, found: Solution) -> None:
         """Settles an infeasible or unbounded master, or adds the scenario that bounds it."""
         state, width = self.state, len(self._first.columns)
+        log.info("the master problem is %s, with %s", found.status, self.master)
         if state.best is not None:
             self._distrust("the master has lost a plan that was proved")
             return
         master = self.master.problem
-        direction = unbounded_ray(self._engine, master, width)
-        if direction is None:
+        ray = unbounded_ray(self._engine, master, width)
+        if ray is None:
             if found.status == "unbounded" and self._has_solution(master):
                 raise self._engine.trouble("the master is reported unbounded, yet has no ray")
             state.status = "infeasible"
             return
-        for number, adversary in enumerate(self._adversaries):
-            u = closing_scenario(adversary, direction, self._options.method)
+        for adversary, refinement in zip(self._adversaries, self._refinements, strict=True):
+            u = closing_scenario(adversary.subproblem, ray, self._strategy)
             if u is not None:
-                if not self._copy(number, u):
+                if not refinement.add_copy(u):
                     raise self._engine.trouble("the master stays unbounded")
                 return
+        # Every scenario allows the ray, so the model is unbounded if it has any robust plan.
         ended = CCG(self._engine, costless(self._first), self._adversaries, self._options).run()
         state.scenarios |= ended.scenarios
         if ended.status == "limit":
             raise Stopped
         state.status = "unbounded" if ended.status == "optimal" else "infeasible"
-        state.direction = direction
+        state.direction = ray

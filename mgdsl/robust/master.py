@@ -1,4 +1,8 @@
-"""The master problem: the first stage, and what the scenarios found so far demand of it."""
+"""The master problem: the first stage, and what the scenarios found so far demand of it.
+
+It is a relaxation of the robust problem, so its optimum is a lower bound. It stays loaded in the
+solver, and each round only appends rows and columns.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -11,15 +15,19 @@ from mgdsl.milp.problem import Floats, Problem, Rows
 from mgdsl.milp.program import Block
 from mgdsl.milp.stages import add_scenario
 from mgdsl.reformulate.counterpart import add_counterpart
-from mgdsl.robust.master_heuristic import repair
+from mgdsl.robust.master_heuristic import equal_cost_plan
+from mgdsl.robust.tuning import Tuning
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import solve_exactly
 from mgdsl.solvers.interface import Handle, Solution, SolveParams
 
 
 class Master:
-    def __init__(self, engine: Engine, first: Problem) -> None:
-        self._engine, self._builder = engine, Builder.on(first)
+    """The growing master problem. Its leading rows and columns are those of `first`."""
+
+    def __init__(self, engine: Engine, first: Problem, tuning: Tuning) -> None:
+        self.first = first
+        self._engine, self._builder, self._tuning = engine, Builder.on(first), tuning
         self._handle: Handle | None = None
         self._copies: Counter[str] = Counter()
         self._held: set[tuple[str, bytes]] = set()
@@ -28,15 +36,20 @@ class Master:
         self._width = len(first.columns)
         self._last: Solution | None = None
 
+    def __str__(self) -> str:
+        size = f"{self._builder.height:,} rows and {self._builder.width:,} columns"
+        return f"{size} (Benders cuts: {len(self._cuts):,}, scenario copies: {len(self._held):,})"
+
     @property
     def problem(self) -> Problem:
         return self._builder.problem()
 
     def add_counterpart(self, block: Block) -> None:
+        """Adds the rows that make a block with no recourse hold in every scenario."""
         add_counterpart(self._builder, block)
 
     def add_scenario(self, block: Block, u: Floats) -> bool:
-        """False if the scenario is here already."""
+        """Adds a copy of the recourse for one scenario. False if that is here already."""
         if (block.name, u.tobytes()) in self._held:
             return False
         self._held.add((block.name, u.tobytes()))
@@ -45,7 +58,7 @@ class Master:
         return True
 
     def add_cuts(self, cuts: Rows) -> int:
-        """Adds those that are new, and counts them."""
+        """Adds the Benders cuts that are not here already, and counts them."""
         matrix, new = cuts.matrix, []
         for i, (start, stop) in enumerate(zip(matrix.indptr, matrix.indptr[1:], strict=False)):
             at, values = matrix.indices[start:stop], matrix.data[start:stop]
@@ -62,24 +75,25 @@ class Master:
             self._builder.add_rows(names, cuts.lower[new], np.inf, terms)
         return len(new)
 
-    def solve(self, params: SolveParams, try_repair: bool) -> Solution:
+    def solve(self, params: SolveParams, heuristic: bool) -> Solution:
+        """An optimal plan and a lower bound. With `heuristic`, `master_heuristic` goes first."""
         problem, last = self.problem, self._last
-        if try_repair and last is not None and last.x is not None:
-            x = repair(self._engine, problem, last.x, self._margin)
+        if heuristic and last is not None and last.x is not None:
+            x = equal_cost_plan(self._engine, problem, last.x, self._margin, self._tuning)
             if x is not None and not np.array_equal(x[: self._width], last.x[: self._width]):
                 self._last = replace(last, x=x, duals=None)
                 return self._last
-        if self._handle is None or _whole(self._handle.problem) != _whole(problem):
-            self._handle = self._engine.open_through_linopy(problem)
+        if self._handle is None or _has_integers(self._handle.problem) != _has_integers(problem):
+            self._handle = self._engine.open(problem)
         else:
             self._handle.update(problem)
         found = solve_exactly(self._engine, self._handle, params)
-        if try_repair and found.status == "optimal" and found.x is not None:
-            x = repair(self._engine, problem, found.x, self._margin)
+        if heuristic and found.status == "optimal" and found.x is not None:
+            x = equal_cost_plan(self._engine, problem, found.x, self._margin, self._tuning)
             found = found if x is None else replace(found, x=x)
         self._last = found if found.status == "optimal" else None
         return found
 
 
-def _whole(problem: Problem) -> bool:
+def _has_integers(problem: Problem) -> bool:
     return bool(problem.columns.integer.any())

@@ -3,17 +3,19 @@
 from dataclasses import dataclass, field
 
 from mgdsl.milp.problem import Floats
-from mgdsl.robust.ccg import Status
+from mgdsl.robust.state import Status
 
 
 @dataclass(frozen=True)
 class Iteration:
-    """The optimum lies within `lower..upper`. None is a side with no bound yet."""
+    """One round. The optimum lies within `lower..upper`, where None means no bound yet."""
 
     lower: float | None
     upper: float | None
     violation: float  # the worst scenario's total shortfall, each row in its own unit
-    seconds: float
+    seconds: float  # the round's total, which includes the two below
+    master_seconds: float | None = None  # None in a stored result that does not have it
+    separation_seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Outcome:
+    """The answer of a run. `x` is the plan, and `robust` says whether it is proved."""
+
     status: Status
     x: Floats | None = None
     objective: float | None = None

@@ -1,8 +1,9 @@
-"""Directions in which a master is unbounded, and whether some scenario closes them.
+"""The rays of an unbounded master, and the scenarios that cut them off.
 
-A robust problem is unbounded when it has a plan, and a direction of falling cost that every
-scenario allows. A scenario allows a direction if the block, with all its sides and bounds set to 0,
-has a recourse there. That is a robust block like any other.
+A robust problem is unbounded when it has a plan, and a ray of falling cost that every scenario
+allows. A scenario allows a ray if the block, with all its right-hand sides and bounds set to 0, has
+a recourse along it. That recession cone is a robust block like any other, so the usual separation
+methods decide the question.
 """
 
 from dataclasses import replace
@@ -15,11 +16,13 @@ from mgdsl.milp.problem import Floats, Problem
 from mgdsl.milp.program import Block
 from mgdsl.milp.stages import all_rows
 from mgdsl.robust.adversary import Adversary
+from mgdsl.robust.strategy import Strategy
+from mgdsl.robust.subproblem import Subproblem
 from mgdsl.solvers.engine import Engine
 
 
 def unbounded_ray(engine: Engine, master: Problem, width: int) -> Floats | None:
-    """In the first `width` columns, which are the first stage."""
+    """A ray along which the cost falls, in the first `width` columns, or None if there is none."""
     cone = Problem(
         recession_cone(relaxed(master).columns), recession_cone(master.rows), master.cost
     )
@@ -36,9 +39,9 @@ def unbounded_ray(engine: Engine, master: Problem, width: int) -> Floats | None:
     return None
 
 
-def closing_scenario(adversary: Adversary, direction: Floats, method: str) -> Floats | None:
-    """A scenario in which a plan cannot move that way for ever."""
-    block = adversary.block
+def closing_scenario(subproblem: Subproblem, ray: Floats, strategy: Strategy) -> Floats | None:
+    """A scenario in which a plan cannot follow the ray for ever, or None if there is none."""
+    block = subproblem.block
     rows = all_rows(block)
     receding: Block = replace(
         block,
@@ -48,10 +51,10 @@ def closing_scenario(adversary: Adversary, direction: Floats, method: str) -> Fl
         rows=replace(recession_cone(rows), uncertain=csr_array(rows.uncertain.shape)),
         objective=None,
     )
-    judge = Adversary(adversary.engine, receding, method)
-    failures = judge.examine(direction).failures
+    judge = Adversary(subproblem.engine, receding, strategy)
+    failures = judge.examine(ray).failures
     if not failures:
         return None
-    return adversary.uncertainty.scenario(
+    return subproblem.uncertainty.scenario(
         judge.uncertainty.complete(failures[0].u, everything=True)
     )

@@ -1,4 +1,9 @@
-"""The recourse of one block in one scenario, solved directly: is there one, and at what cost?"""
+"""The second-stage problem of one block, solved directly for one plan in one scenario.
+
+A row on a single continuous variable is treated as a bound of that variable, which keeps the LP
+small. If the rows have no solution, the slack problem is solved instead: it finds the least total
+amount by which they must be violated.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -31,6 +36,8 @@ class Box:
 
 @dataclass(frozen=True)
 class Evaluation:
+    """The recourse `y` of one plan in the scenario `u`, or the nearest miss if there is none."""
+
     u: Floats
     y: Floats
     residual: Floats  # by how much each row's left side lies above (+) or below (-) its range
@@ -40,15 +47,22 @@ class Evaluation:
 
     @property
     def violation(self) -> float:
+        """The total amount by which the rows are violated."""
         return float(np.abs(self.residual).sum())
 
     @property
     def fails(self) -> bool:
+        """Whether the plan has no recourse in this scenario."""
         return self.violation > TOLERANCE
+
+    @property
+    def harm(self) -> tuple[bool, float]:
+        """A key that sorts failures above costs, and each kind by its size."""
+        return self.fails, self.violation if self.fails else self.cost
 
 
 class Recourse:
-    """Keeps its solver handles, so that one scenario starts from the basis of the last."""
+    """Solves the second stage. It stays loaded, so each solve starts from the last one's basis."""
 
     def __init__(self, engine: Engine, block: Block) -> None:
         self._engine, self.block = engine, block
@@ -58,8 +72,8 @@ class Recourse:
         self._column = matrix.indices[matrix.indptr[self.single]]
         self.coefficient = np.ones(len(single))
         self.coefficient[self.single] = matrix.data[matrix.indptr[self.single]]
-        sides = block.rows.lower[self.general], block.rows.upper[self.general]
-        self._rows = Rows(*sides, numbered("row", len(self.general)), matrix[self.general])
+        rhs = block.rows.lower[self.general], block.rows.upper[self.general]
+        self._rows = Rows(*rhs, numbered("row", len(self.general)), matrix[self.general])
         self._sizes = abs(matrix)
         self.cost = np.zeros(len(integer))
         if block.objective:
@@ -74,19 +88,20 @@ class Recourse:
         return self._engine.open(Problem(self.block.recourse, self._rows, self.cost))
 
     def evaluate(self, x: Floats, u: Floats) -> Evaluation:
+        """The cheapest recourse of the plan x in the scenario u, or else the least violation."""
         block = self.block
         system = at_plan(block.recourse, block.rows, x)
         used = system.shift @ u
         floor, ceiling = system.rows.lower - used, system.rows.upper - used
         box = self._box(floor, ceiling)
-        sides, crossed = (floor[self.general], ceiling[self.general]), box.lower - box.upper
+        rhs, crossed = (floor[self.general], ceiling[self.general]), box.lower - box.upper
 
         found = Solution("infeasible")
         if self.cost.any() and (crossed <= TOLERANCE).all():
-            found = self._solve(self._costed, box, *sides)
+            found = self._solve(self._costed, box, *rhs)
         priced = found.status == "optimal"
         if not priced:
-            found = self._solve(self._slack, box, *sides)
+            found = self._solve(self._slack, box, *rhs)
         if found.x is None:
             raise self._engine.trouble("the slack problem shows no solution, yet always has one")
         y = found.x[: len(self.cost)]
@@ -97,7 +112,7 @@ class Recourse:
         if result.fails:
             return result
         if self.cost.any() and not priced:
-            return self._priced_anyway(result, x, *sides)
+            return self._priced_anyway(result, x, *rhs)
         return replace(
             result, cost=self._total(x, u, y), duals=found.duals if self.cost.any() else None
         )
@@ -107,8 +122,8 @@ class Recourse:
     ) -> Evaluation:
         """The cost of a recourse that is unbounded, or that exists only within the tolerance."""
         reached = self._rows.matrix @ near.y
-        sides = np.minimum(floor, reached), np.maximum(ceiling, reached)
-        found = self._solve(self._costed, near.box, *sides)
+        rhs = np.minimum(floor, reached), np.maximum(ceiling, reached)
+        found = self._solve(self._costed, near.box, *rhs)
         if found.status == "infeasible":  # which cannot be, for `near.y` meets these rows
             engine = self._engine
             found = engine.accept(confirmed(engine, self._costed.problem, found, EXACT))
@@ -135,6 +150,7 @@ class Recourse:
         return Box(lower, -upper, lower_row, upper_row)
 
     def _highest(self, own: Floats, offered: Floats) -> tuple[Floats, Indices]:
+        """The highest lower bound of each column, and the row that offers it or -1."""
         best, row = own.copy(), np.full(len(own), -1)
         np.maximum.at(best, self._column, offered)
         wins = (offered == best[self._column]) & (offered > own[self._column])

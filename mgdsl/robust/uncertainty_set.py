@@ -1,4 +1,4 @@
-"""A block's uncertainty set, neither empty nor unbounded, and ready to be searched."""
+"""A block's uncertainty set, checked to be non-empty and bounded, and prepared for searching."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,6 +17,7 @@ from mgdsl.milp.structure import integer_bounds, singletons_as_bounds
 from mgdsl.reformulate.encoding import Encoding, encode
 from mgdsl.reformulate.narrowing import narrow
 from mgdsl.reformulate.scaling import scale_set
+from mgdsl.robust.tuning import Tuning
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.iis import find_iis
 from mgdsl.solvers.integrality import solve_exactly
@@ -27,6 +28,7 @@ LOOSE = 100.0  # a scaled range this wide may stand for no limit, and would swam
 
 
 def as_problem(chosen: UncertaintySet) -> Problem:
+    """The set as a problem with no objective."""
     return Problem(chosen.columns, chosen.rows, np.zeros(len(chosen.columns)))
 
 
@@ -42,9 +44,9 @@ def require_members(engine: Engine, chosen: UncertaintySet) -> None:
         Note(f"the bounds of {text}", family.span)
         for family, text in entry_list(chosen.columns, bounds)
     ]
-    whole = " in whole numbers" if conflict.needs_integers else ""
+    integers = " in whole numbers" if conflict.needs_integers else ""
     raise error(
-        f"the uncertainty set `{chosen.name}` is empty: these cannot all hold{whole}",
+        f"the uncertainty set `{chosen.name}` is empty: these cannot all hold{integers}",
         chosen.span,
         "with no scenario, any plan would count as robust; relax one of them",
         *notes,
@@ -52,12 +54,17 @@ def require_members(engine: Engine, chosen: UncertaintySet) -> None:
 
 
 class PreparedSet:
-    """Scenarios are vectors over the narrowed set's columns, with 0 for the auxiliary ones."""
+    """An uncertainty set, reduced to the variables that can vary, over which one can optimize.
 
-    def __init__(self, engine: Engine, block: Block, shrink: bool) -> None:
-        self._engine, self._whole = engine, as_problem(block.uncertainty)
+    A scenario is a vector over the columns of `problem`. The `mentioned` ones are those that the
+    block's rows use. The others are auxiliary: they only shape the set, and are 0 in a scenario.
+    """
+
+    def __init__(self, engine: Engine, block: Block, tuning: Tuning) -> None:
+        self._engine, self._tuning = engine, tuning
+        self._stated = as_problem(block.uncertainty)
         bounded = _with_bounds(engine, block.uncertainty, mentioned(block))
-        self.narrowed = narrow(block, bounded, shrink)
+        self.narrowed = narrow(block, bounded, tuning.presolve)
         self.block = self.narrowed.block
         self.problem = as_problem(self.block.uncertainty)
         self.mentioned: Flags = np.arange(len(self.problem.cost)) < len(self.narrowed.positions)
@@ -65,7 +72,7 @@ class PreparedSet:
         self._handle = engine.open(self.problem)
 
     def furthest(self, direction: Floats) -> Floats:
-        """A scenario with the most of `direction @ u`."""
+        """A scenario that maximizes `direction @ u`."""
         self._handle.set_cost(-direction / (np.abs(direction).max(initial=0.0) or 1.0))
         found = self._engine.accept(solve_exactly(self._engine, self._handle, EASY))
         if found.x is None:
@@ -73,17 +80,25 @@ class PreparedSet:
         return self.scenario(found.x)
 
     def scenario(self, point: Floats) -> Floats:
+        """A solver's point in the set as a scenario: rounded, clipped, with auxiliaries at 0."""
         columns = self.problem.columns
         point = np.where(columns.integer, np.round(point), point)
         return np.where(self.mentioned, np.clip(point, columns.lower, columns.upper), 0.0) + 0.0
 
     @cached_property
     def some_scenario(self) -> Floats:
+        """One member of the set, the same on every call."""
         return self.furthest(-self.mentioned.astype(float))
 
     @cached_property
     def encoding(self) -> Encoding:
-        return encode(self.block.uncertainty, self.mentioned, self._minimizer, 32)
+        """The set restated so that its products with dual variables can be made linear."""
+        return encode(
+            self.block.uncertainty,
+            self.mentioned,
+            self._minimizer,
+            self._tuning.max_encoded_vertices,
+        )
 
     def _minimizer(self, problem: Problem) -> Callable[[Floats], float]:
         handle = self._engine.open(relaxed(problem))
@@ -96,20 +111,20 @@ class PreparedSet:
 
     def complete(self, u: Floats, everything: bool = False) -> Floats:
         """The scenario in the original set's columns, with values for at least those shown."""
-        full, columns = self.narrowed.original(u), self._whole.columns
+        full, columns = self.narrowed.original(u), self._stated.columns
         given = np.zeros(len(full), dtype=bool)
         given[self.narrowed.positions] = True
         if not everything and not (self._shown & ~given).any():
             return full
         lower, upper = np.where(given, full, columns.lower), np.where(given, full, columns.upper)
-        held = replace(self._whole, columns=replace(columns, lower=lower, upper=upper))
+        held = replace(self._stated, columns=replace(columns, lower=lower, upper=upper))
         found = self._engine.settled(self._engine.open(held), EASY)
         return full if found.x is None else np.where(columns.integer, np.round(found.x), found.x)
 
     @cached_property
     def _shown(self) -> Flags:
         """The columns that results show, less those that have but one value."""
-        columns = singletons_as_bounds(self._whole).columns
+        columns = singletons_as_bounds(self._stated).columns
         return columns.flagged(lambda family: family.public) & (columns.lower < columns.upper)
 
 

@@ -19,7 +19,7 @@ from mgdsl.solvers.interface import SolveParams
 
 @dataclass(frozen=True)
 class Check:
-    """`outcome` is optimal if the plan is robust, and infeasible if it is not."""
+    """The verdict on a plan: `outcome` is optimal if it is robust, and infeasible if it is not."""
 
     outcome: Outcome
     row_residuals: Floats = field(default_factory=lambda: np.zeros(0))  # of the first stage
@@ -27,7 +27,10 @@ class Check:
 
 
 def verify(run: Run, plan: Floats) -> Check:
-    """`plan` is NaN where it leaves a first-stage column open. Those are chosen at least cost."""
+    """Solves the robust problem with the plan fixed, and finds how it fails if it does.
+
+    `plan` is NaN where it leaves a first-stage column open. Those are chosen at least cost.
+    """
     first, stated, given = run.first, run.scaled.stated.first, ~np.isnan(plan)
     columns, x = stated.columns, np.nan_to_num(plan) / run.scaled.columns
     allowed = np.clip(np.where(columns.integer, np.round(x), x), columns.lower, columns.upper)
@@ -71,18 +74,18 @@ def _failure(run: Run) -> Check:
     x = _nearest_completion(run.engine, run.first)
     scenarios, lower, upper = [], run.first.columns.lower.copy(), run.first.columns.upper.copy()
     for number, adversary in enumerate(run.adversaries):
-        verdict = adversary.examine(x)
-        if verdict.failures:
-            worst = adversary.worst_failure(x, verdict.failures[0])
+        assessment = adversary.examine(x)
+        if assessment.failures:
+            worst = adversary.worst_failure(assessment)
             scenarios.append(replace(run.scenario(number, worst.u, worst), worst=True))
-        elif verdict.worst is not None and np.isfinite(verdict.worst.cost):
-            at = adversary.epigraph_column
-            lower[at] = upper[at] = cost_sign(adversary.block) * verdict.worst.cost
-            costliest = run.scenario(number, verdict.worst.u, verdict.worst)
+        elif assessment.worst is not None and np.isfinite(assessment.worst.cost):
+            at = adversary.subproblem.epigraph_column
+            lower[at] = upper[at] = cost_sign(adversary.block) * assessment.worst.cost
+            costliest = run.scenario(number, assessment.worst.u, assessment.worst)
             scenarios.append(replace(costliest, worst=True))
         used = linking(adversary.block)
-        if adversary.epigraph_column is not None:
-            used[adversary.epigraph_column] = False
+        if adversary.subproblem.epigraph_column is not None:
+            used[adversary.subproblem.epigraph_column] = False
         lower[used] = upper[used] = x[used]
     columns, rows = replace(run.first.columns, lower=lower, upper=upper), run.first.rows
     x = _nearest_completion(run.engine, replace(run.first, columns=columns))
@@ -95,7 +98,7 @@ def _failure(run: Run) -> Check:
 
 
 def _nearest_completion(engine: Engine, first: Problem) -> Floats:
-    """Values for the open columns with which the first stage's rows miss least."""
+    """Values for the open columns with which the first stage's rows are least violated."""
     handle = engine.open(slack_problem(first.columns, first.rows))
     found = engine.accept(solve_exactly(engine, handle, SolveParams(gap=1e-4, small=True)))
     x = np.zeros(len(handle.problem.cost)) if found.x is None else found.x

@@ -80,12 +80,6 @@ class Engine:
         """Loads the problem into the solver."""
         return opener(self.name)(problem, self.clock)
 
-    def open_through_linopy(self, problem: Problem) -> Handle:
-        """Loads the matrices of the problem's linopy model, which is what users can inspect."""
-        from mgdsl.milp.lowering import lower, read_back
-
-        return self.open(read_back(lower(problem), problem))
-
     def settled(self, handle: Handle, params: SolveParams | None = None) -> Solution:
         """Solves, and raises unless the solver reached a verdict or its node limit."""
         return self.accept(handle.solve(params))

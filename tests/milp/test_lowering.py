@@ -3,7 +3,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from mgdsl.milp.lowering import lower, read_back
+from mgdsl.milp.lowering import lower
+from mgdsl.milp.read_back import read_back
 from tests.support.matrices import make, random_lp
 from tests.support.running import load_text
 
@@ -13,7 +14,7 @@ def test_linopy_gives_back_the_same_problem():
     for _ in range(15):
         problem = random_lp(rng, density=0.3)
         problem.columns.integer[:] = rng.random(5) < 0.4
-        again = read_back(lower(problem), problem)
+        again = read_back(lower(problem))
         binding = np.isfinite(problem.rows.lower) | np.isfinite(problem.rows.upper)
         assert (again.rows.matrix[binding] != problem.rows.matrix[binding]).nnz == 0
         for name in (

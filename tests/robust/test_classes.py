@@ -1,9 +1,12 @@
 """The kinds of robust model, each with a value worked out by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import mgdsl
+from mgdsl.robust.strategy import AUTO
 from tests.support.running import PUBLISHED, both_solvers, load_text, near
 
 SHORTAGE = """
@@ -123,9 +126,8 @@ def test_budgets_of_fifty(tmp_path, kind, gamma, solver):
     assert model.solve(solver=solver).objective == near(expected)
 
 
-def test_a_stalled_search_over_a_small_set_ends_by_listing_it(monkeypatch):
-    monkeypatch.setattr("mgdsl.robust.separation.dual_milp.MANY_PATTERNS", 1)
-    result = mgdsl.load(PUBLISHED / "lots.mgp").solve()
+def test_a_stalled_search_over_a_small_set_ends_by_listing_it():
+    result = mgdsl.load(PUBLISHED / "lots.mgp").solve(method=replace(AUTO, max_nested_size=1))
     assert result.objective == near(7185)
     assert "91 scenarios" in result.to_dict()["methods"]["restock"]
 

@@ -1,14 +1,18 @@
 """Seeded random models of each class, from text to answer, against brute force."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from mgdsl.robust.strategy import AUTO
 from tests.support import polynomial
 from tests.support.running import both_solvers, load_text, near
 from tests.support.two_stage import SETS, brute_force, random_model, rescaled, source
 
 CLASSES = [(kind, recourse) for kind in SETS for recourse in ("linear", "none")]
 CLASSES += [("binary", "integer"), ("integer", "integer")]
+AS_IF_LARGE = replace(AUTO, max_vertices=0, max_encoded_vertices=0, wide_set=1)
 
 
 def agree(folder, model, expected, **options):
@@ -19,17 +23,14 @@ def agree(folder, model, expected, **options):
 
 @both_solvers
 @pytest.mark.parametrize(("kind", "recourse"), CLASSES)
-def test_each_class_equals_brute_force(tmp_path, monkeypatch, kind, recourse, solver):
+def test_each_class_equals_brute_force(tmp_path, kind, recourse, solver):
     statuses = []
     for seed in range(6):
         model = random_model(seed + 100 * SETS.index(kind), kind, recourse, priced=seed % 3 > 0)
         expected = brute_force(model)
         statuses.append(expected[0])
         agree(tmp_path, model, expected, solver=solver)
-        with monkeypatch.context() as patch:  # as if the set were large
-            patch.setattr("mgdsl.robust.adversary.FEW_VERTICES", 0)
-            patch.setattr("mgdsl.robust.separation.dual_milp.WIDE", 1)
-            agree(tmp_path, rescaled(model, seed), expected, solver=solver)
+        agree(tmp_path, rescaled(model, seed), expected, solver=solver, method=AS_IF_LARGE)
     assert "optimal" in statuses
 
 

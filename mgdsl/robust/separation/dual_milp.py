@@ -1,169 +1,112 @@
-"""The exact search for a scenario in which a system fails, or the proof that there is none."""
+"""Separation by one MILP, for a block with linear recourse and no worst-case cost.
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+The least total slack that the recourse needs is an LP. Its dual, maximized over the uncertainty set
+as well, is a MILP whose optimum is 0 exactly if every scenario has a recourse (Wu, Shi and Wang,
+2019). `mgdsl.reformulate.separation_problem` builds that MILP, and `violation_search` solves it.
+"""
 
-import numpy as np
+import logging
+from typing import NamedTuple
 
-from mgdsl.milp.builder import columns_at, relaxed, rows_at
-from mgdsl.milp.problem import Floats, Problem
-from mgdsl.milp.stages import System
-from mgdsl.milp.structure import components, grouped, row_lengths
-from mgdsl.reformulate.presolve import presolve
-from mgdsl.reformulate.rlt import RltLimits
-from mgdsl.reformulate.separation_problem import separation_problem
-from mgdsl.robust.uncertainty_set import PreparedSet
-from mgdsl.solvers.confirmation import confirmed, needs_confirming
-from mgdsl.solvers.engine import Engine
-from mgdsl.solvers.integrality import solve_exactly
-from mgdsl.solvers.interface import Solution, SolveParams
+from mgdsl.milp.problem import Floats
+from mgdsl.robust.assessment import Assessment
+from mgdsl.robust.separation.method import Cost, Inconclusive, Proof, SeparationResult, Violated
+from mgdsl.robust.separation.probes import starting_scenarios
+from mgdsl.robust.separation.systems import systems_at
+from mgdsl.robust.separation.violation_search import Stalled, Unsettled, ViolationSearch
+from mgdsl.robust.subproblem import Subproblem
+from mgdsl.solvers.integrality import TOLERANCE
 
-MAX_PARTS = 64  # independent parts beyond this many are searched in groups
-MAX_FOUND = 8
-RLT = RltLimits(12_000, 400_000)
-TRIAL_NODES = 500
-LIFTED_TRIAL_NODES = 100  # each is dearer, and a search that is cut short starts anew
-WIDE = 24  # uncertain columns
-MANY_PATTERNS = 4000  # non-zeros in all their duals, and 200 for each search that found one
-CHEAP_LIFT = 10  # times the non-zeros
-ANY_VIOLATION = 10.0  # a gap at which the search ends on any violation of substance
+log = logging.getLogger(__name__)
+
+COST_TOLERANCE = TOLERANCE / 10  # the first attempt at a worst-case cost is this strict
 
 
-class Stalled(Exception):
-    """The search is proving long, and the set is small enough to be listed instead."""
+class Attempt(NamedTuple):
+    """One way to run the search: on which solver, how strictly, and whether after presolve."""
+
+    search: ViolationSearch
+    tolerance: float
+    presolve: bool
+
+    def find(self, subproblem: Subproblem, x: Floats, level: float | None) -> list[Floats]:
+        """Scenarios that have no recourse at a cost within the level. None at all is a proof."""
+        return self.search.find(systems_at(subproblem, x, level), self.tolerance, self.presolve)
 
 
-class Unsettled(Exception):
-    """The solver could not close the search at this tolerance."""
+class DualMilp:
+    """Finds a scenario that has no recourse, or proves that there is none."""
 
+    exact = True
 
-class Separator:
-    def __init__(
-        self, engine: Engine, uncertainty: PreparedSet, fast: bool, listable: Callable[[], bool]
-    ) -> None:
-        self._engine, self._uncertainty, self._fast, self._listable = (
-            engine,
-            uncertainty,
-            fast,
-            listable,
-        )
-        self._lift: bool | None = None if fast else False  # None until a trial has decided
+    def __init__(self, subproblem: Subproblem) -> None:
+        self._subproblem = subproblem
+        engine, presolve = subproblem.engine, subproblem.tuning.presolve
+        own, other = ViolationSearch(subproblem, engine), ViolationSearch(subproblem, engine.other)
+        # Rounding can show the MILP a violation that a direct solve does not confirm. Each attempt
+        # then gives way to a more forgiving or a more independent one.
+        self._attempts = [
+            Attempt(own, COST_TOLERANCE if subproblem.has_cost else TOLERANCE, presolve),
+            Attempt(own, TOLERANCE, presolve),
+            Attempt(own, TOLERANCE, False),
+            Attempt(other, TOLERANCE, presolve),
+        ]
 
-    def find(self, systems: Sequence[System], tolerance: float, shrink: bool) -> list[Floats]:
-        """Scenarios in which all the systems fail.
+    @property
+    def cost(self) -> Cost:
+        subproblem, tuning = self._subproblem, self._subproblem.tuning
+        is_wide = subproblem.uncertainty.mentioned.sum() >= tuning.wide_set
+        deferred = tuning.defer_proofs and is_wide and not subproblem.has_counterpart
+        return Cost.HIGH if deferred else Cost.MEDIUM
 
-        An empty list proves that in each scenario some system has a solution whose rows miss by at
-        most twice the tolerance in all.
-        """
-        if shrink:
-            box = self._uncertainty.problem.columns
-            systems = [presolve(system, box.lower, box.upper) for system in systems]
-        if any(len(system.rows) == 0 for system in systems):
-            return []
-        if len(systems) > 1 or not (self._fast or len(systems[0].columns) == 0):
-            return self._search(systems, tolerance)
-        found = list(self._against_static_rows(systems[0], tolerance))
-        for part in _independent_parts(systems[0]):
-            if len(found) >= MAX_FOUND:
-                break
-            found += self._search([part], tolerance)
-        return found
+    @property
+    def description(self) -> str:
+        uncertainty = self._subproblem.uncertainty
+        if len(self._subproblem.block.recourse) == 0:
+            return "C&CG, each row maximized over the set"
+        if uncertainty.encoding.polytopes:
+            return "C&CG, slack dual with optimality conditions on the set"
+        on = "the set's integers" if uncertainty.discrete else "binaries that span the vertices"
+        return f"C&CG, slack dual with McCormick on {on}"
 
-    def deepest(self, system: System) -> list[Floats]:
-        """The scenario with the most violation, or the worst one met if the search is long."""
-        problem, _ = self._formulation([system])
-        found = self._attempt(problem, SolveParams(gap=1e-6, nodes=20 * TRIAL_NODES))
-        return [] if found.x is None else [self._scenario(found.x)]
+    def obstacle(self) -> str | None:
+        if self._subproblem.has_integer_recourse:
+            return "the recourse has integer variables"
+        return "the block has a worst-case cost" if self._subproblem.has_cost else None
 
-    def _stall(self) -> None:
-        if self._fast and self._listable():
-            raise Stalled
+    def separate(self, assessment: Assessment) -> SeparationResult:
+        subproblem, attempts = self._subproblem, list(self._attempts)
+        if subproblem.needs_probes or not assessment.solved:  # the local search has not run
+            assessment.solve(starting_scenarios(subproblem, assessment.x))
+            if assessment.failures:
+                return Violated([each.u for each in assessment.failures])
+        while attempts:
+            if stop := self._beyond_reach():
+                return stop
+            worst, patterns = assessment.worst, len(subproblem.patterns)
+            try:
+                found = self._find(assessment, attempts[0])
+            except Stalled:
+                return Inconclusive("its search is long, and the set is small", final=True)
+            except Unsettled:
+                found = None
+            if found == []:
+                return Proof()
+            assessment.solve(found or [])
+            if found and (assessment.failures or assessment.worst is not worst):
+                return Violated(found)
+            if len(subproblem.patterns) == patterns:  # with a new pattern, the search has moved on
+                log.info(
+                    "block %s: a search did not settle, so it is varied", subproblem.block.name
+                )
+                del attempts[0]
+        reason = "the search for a worst case does not settle"
+        return Inconclusive(reason, final=True, refusal=subproblem.engine.trouble(reason))
 
-    def _scenario(self, solution: Floats) -> Floats:
-        encoding = self._uncertainty.encoding
-        v = solution[: len(encoding.problem.columns)]
-        return self._uncertainty.scenario(encoding.offset + encoding.basis @ v)
+    def _find(self, assessment: Assessment, attempt: Attempt) -> list[Floats]:
+        """One exact search. It returns scenarios that seem violated, and none as its proof."""
+        return attempt.find(self._subproblem, assessment.x, None)
 
-    def _against_static_rows(self, system: System, tolerance: float) -> Iterator[Floats]:
-        """A row with no recourse needs no dual: its worst case is linear."""
-        rows = system.rows
-        for i in np.flatnonzero(row_lengths(rows.matrix) == 0):
-            direction = system.shift[[i]].toarray()[0]
-            for sign, side in ((1.0, rows.upper[i]), (-1.0, rows.lower[i])):
-                if np.isfinite(side):
-                    u = self._uncertainty.furthest(sign * direction)
-                    if sign * (direction @ u - side) > tolerance:
-                        yield u
-
-    def _search(self, systems: Sequence[System], tolerance: float) -> list[Floats]:
-        params = SolveParams(absolute_gap=tolerance)
-        if self._fast:
-            params = replace(params, gap=ANY_VIOLATION, small=True)
-        while True:
-            problem, lifted = self._formulation(systems)
-            if len(systems) > 1 and problem.rows.matrix.nnz + 200 * len(systems) > MANY_PATTERNS:
-                self._stall()
-            trial = LIFTED_TRIAL_NODES if lifted else TRIAL_NODES
-            nodes = trial if self._lift is None else None
-            found = self._decide(problem, replace(params, nodes=nodes))
-            if isinstance(found, list):
-                return found
-            self._stall()
-            self._lift = lifted or self._lifting_pays(systems, found.bound)
-
-    def _decide(self, problem: Problem, params: SolveParams) -> list[Floats] | Solution:
-        """A violating scenario or none; or how far the search got, if it spent its nodes."""
-        tolerance = params.absolute_gap
-        for gap in dict.fromkeys((params.gap, 0.0)):
-            found = self._attempt(problem, replace(params, gap=gap))
-            if found.status == "infeasible":  # duals of 0 always fit, so this is a slip
-                break
-            if found.x is not None and -found.objective > tolerance:
-                return [self._scenario(found.x)]
-            if -found.bound <= 2 * tolerance:
-                return []
-            if found.status == "unfinished":
-                return found
-        raise Unsettled
-
-    def _formulation(self, systems: Sequence[System]) -> tuple[Problem, bool]:
-        """Until a trial has decided, it is lifted if that is cheap and the set is a wide budget."""
-        encoding = self._uncertainty.encoding
-        problem = separation_problem(systems, encoding, RLT if self._lift else None)
-        columns = encoding.problem.columns
-        plain = columns.integer.all() or bool(encoding.polytopes)
-        if self._lift is None and plain and len(columns) >= WIDE and len(encoding.problem.rows):
-            lifted = separation_problem(systems, encoding, RLT)
-            if lifted.rows.matrix.nnz <= CHEAP_LIFT * problem.rows.matrix.nnz:
-                return lifted, True
-        return problem, bool(self._lift)
-
-    def _lifting_pays(self, systems: Sequence[System], plain_bound: float) -> bool:
-        """It slows each node, so its relaxation must beat the plain search's bound by far."""
-        lifted = relaxed(separation_problem(systems, self._uncertainty.encoding, RLT))
-        return self._engine.settled(self._engine.open(lifted)).bound > plain_bound / 2
-
-    def _attempt(self, problem: Problem, params: SolveParams) -> Solution:
-        engine = self._engine
-        handle = engine.open(problem) if self._fast else engine.open_through_linopy(problem)
-        found = solve_exactly(engine, handle, params)
-        is_proof = found.status == "optimal" and -found.objective <= params.absolute_gap
-        if is_proof and needs_confirming(engine, problem):
-            found = confirmed(engine, problem, found, params)
-        if found.status in ("failed", "unbounded"):  # all its duals are bounded
-            return Solution("failed")
-        return engine.accept(found)
-
-
-def _independent_parts(system: System) -> Iterator[System]:
-    """For all u there is a (y1, y2) just when for all u there is a y1, and for all u a y2."""
-    of_row, of_column = components(system.rows.matrix)
-    columns = grouped(of_column % MAX_PARTS)
-    filled = np.flatnonzero(row_lengths(system.rows.matrix))
-    for group, inside in grouped(of_row[filled] % MAX_PARTS).items():
-        rows = rows_at(system.rows, filled[inside])
-        yield System(
-            columns_at(system.columns, columns[group]),
-            replace(rows, matrix=rows.matrix[:, columns[group]]),
-            system.shift[filled[inside]],
-        )
+    def _beyond_reach(self) -> Inconclusive | None:
+        """The answer to give if the numbers met so far rule out a proof by this method."""
+        return None

@@ -1,101 +1,67 @@
-"""Every scenario of a discrete set, and every vertex of a continuous one."""
+"""Separation by enumeration: the recourse is solved in every scenario of the set.
 
-from itertools import product
+The violation and the cost of a linear recourse are convex in the scenario, so for a continuous set
+the vertices are enough. This is exact, and it uses no duality.
+"""
 
-import numpy as np
+from mgdsl.milp.problem import Floats
+from mgdsl.robust.assessment import Assessment
+from mgdsl.robust.separation.method import Cost, Proof, SeparationResult, Violated
+from mgdsl.robust.subproblem import Subproblem
 
-from mgdsl.milp.builder import relaxed, restricted
-from mgdsl.milp.problem import Flags, Floats, Indices, Problem
-from mgdsl.milp.structure import activity, components, grouped
-from mgdsl.milp.vertices import vertices
-from mgdsl.robust.uncertainty_set import EASY, PreparedSet
-from mgdsl.solvers.engine import Engine
-from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
-
-MAX_VERTICES = 5000
+BATCH = 1000  # scenarios whose solutions are in memory at once
 
 
-def list_scenarios(engine: Engine, uncertainty: PreparedSet, most: int) -> list[Floats] | None:
-    """None if there are more than `most`."""
-    problem, mentioned = uncertainty.problem, uncertainty.mentioned
-    groups = grouped(components(problem.rows.matrix)[1]).values()
-    parts = [at for at in groups if mentioned[at].any()]
-    choices = []
-    for at in parts:
-        part = restricted(problem, at, np.zeros(len(mentioned)))
-        points = _points(engine, part, mentioned[at], most)
-        if points is None:
+class Enumeration:
+    """Solves every scenario of a set that is small enough to list."""
+
+    exact = True
+
+    def __init__(self, subproblem: Subproblem) -> None:
+        self._subproblem, self._most = subproblem, subproblem.tuning.max_listed
+        self._noun = "scenarios" if subproblem.uncertainty.discrete else "vertices"
+
+    @property
+    def _scenarios(self) -> list[Floats]:
+        scenarios = self._subproblem.scenarios(self._most)
+        assert scenarios is not None, "the method was used in spite of its obstacle"
+        return scenarios
+
+    @property
+    def cost(self) -> Cost:
+        tuning = self._subproblem.tuning
+        is_long = tuning.defer_proofs and len(self._scenarios) > tuning.long_list
+        return Cost.HIGH if is_long else Cost.LOW
+
+    @property
+    def description(self) -> str:
+        return f"all {len(self._scenarios):,} {self._noun}, each solved directly"
+
+    def obstacle(self) -> str | None:
+        if self._subproblem.scenarios(self._most) is not None:
             return None
-        choices.append(points)
-        most //= max(len(points), 1)
-    scenarios = []
-    for combination in product(*choices):
-        u = np.zeros(len(mentioned))
-        for at, point in zip(parts, combination, strict=True):
-            u[at] = point
-        scenarios.append(u)
-    return scenarios
+        name = self._subproblem.block.uncertainty.name
+        return f"`{name}` has too many {self._noun} to list (the limit is {self._most:,})"
+
+    def separate(self, assessment: Assessment) -> SeparationResult:
+        scenarios = self._scenarios
+        for start in range(0, len(scenarios), BATCH):
+            assessment.solve(scenarios[start : start + BATCH], learn=False)
+        if assessment.failures:
+            return Violated([each.u for each in assessment.failures], complete=True)
+        return Proof()
 
 
-def _points(engine: Engine, part: Problem, mentioned: Flags, most: int) -> Floats | None:
-    integer = part.columns.integer
-    if integer[mentioned].all():
-        return _assignments(engine, part, np.flatnonzero(mentioned), most)
-    if not np.isfinite(part.columns.upper - part.columns.lower).all():
-        return None
-    choices = _assignments(engine, part, np.flatnonzero(integer), most)
-    if choices is None:
-        return None
-    found, continuous = np.zeros((0, len(integer))), np.flatnonzero(~integer)
-    for values in choices:
-        engine.clock.check()
-        rest = restricted(part, continuous, values)
-        sides = rest.rows.lower, rest.rows.upper, rest.columns.lower, rest.columns.upper
-        corners = vertices(rest.rows.matrix.toarray(), *sides, min(most, MAX_VERTICES))
-        if corners is None or len(found) + len(corners) > most:
-            return None
-        points = np.tile(values, (len(corners), 1))
-        points[:, continuous] = corners
-        found = np.vstack([found, points])
-    return np.unique(found * mentioned + 0.0, axis=0)
+class VertexEnumeration(Enumeration):
+    """The same for a continuous set with so few vertices that listing them is the first choice."""
 
+    def __init__(self, subproblem: Subproblem) -> None:
+        super().__init__(subproblem)
+        self._most = subproblem.tuning.max_vertices
 
-def _assignments(engine: Engine, part: Problem, listed: Indices, most: int) -> Floats | None:
-    """A column at a time, keeping the beginnings that can still be completed."""
-    rows, columns = part.rows, part.columns
-    lower, upper = columns.lower.copy(), columns.upper.copy()
-    solver = _Completer(engine, part) if len(listed) < len(columns) else None
-    starts = np.zeros((1, len(columns)))
-    for depth, j in enumerate(listed):
-        engine.clock.check()
-        if (upper[j] - lower[j] + 1) * len(starts) > 4 * most + 1000:
-            return None
-        values = np.arange(lower[j], upper[j] + 1)
-        starts = np.repeat(starts, len(values), axis=0)
-        starts[:, j] = np.resize(values, len(starts))
-        lower[j] = upper[j] = 0.0
-        at = rows.matrix[:, [j]].nonzero()[0]
-        least, highest = activity(rows.matrix[at], lower, upper)
-        used = (rows.matrix[at] @ starts.T).T
-        over, under = used + least - rows.upper[at], rows.lower[at] - used - highest
-        starts = starts[np.maximum(over, under).max(axis=1, initial=0.0) <= TOLERANCE]
-        if solver:
-            done, last = listed[: depth + 1], depth + 1 == len(listed)
-            starts = starts[[solver.completes(done, each[done], last) for each in starts]]
-    return starts if len(starts) <= most else None
-
-
-class _Completer:
-    """Asks the solver whether some listed values leave room for the auxiliary columns."""
-
-    def __init__(self, engine: Engine, part: Problem) -> None:
-        self._engine, self._columns = engine, part.columns
-        self._linear, self._exact = engine.open(relaxed(part)), engine.open(part)
-
-    def completes(self, at: Indices, values: Floats, exactly: bool) -> bool:
-        lower, upper = self._columns.lower.copy(), self._columns.upper.copy()
-        lower[at] = upper[at] = values
-        open_integers = (self._columns.integer & (lower < upper)).any()
-        handle = self._exact if exactly and open_integers else self._linear
-        handle.set_column_bounds(lower, upper)
-        return self._engine.accept(solve_exactly(self._engine, handle, EASY)).status == "optimal"
+    def obstacle(self) -> str | None:
+        if self._subproblem.uncertainty.discrete:
+            return "the set is discrete"
+        if self._subproblem.has_counterpart:
+            return "the robust counterpart needs no list"
+        return super().obstacle()

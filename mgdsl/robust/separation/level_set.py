@@ -1,63 +1,48 @@
-"""The linear systems that the separator is given, shaped by the scenarios solved so far."""
+"""Separation for a worst-case cost, by raising a level (Ayoub and Poss, 2016).
+
+"The cost is at most the level" becomes one more row of the recourse, and `dual_milp` seeks a
+scenario in which the rows have no solution. That scenario's true cost is the next level. When no
+scenario breaks the level, it is the worst-case cost. The duals stay within [-1, 1], so no bound on
+them has to be guessed, as it must when the cost is dualized directly.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from mgdsl.milp.builder import columns_at, scaled_matrix
-from mgdsl.milp.problem import Floats, Rows
-from mgdsl.milp.stages import System, all_rows, at_plan, cost_sign, epigraph_column
-from mgdsl.robust.recourse import Evaluation, Recourse
-from mgdsl.solvers.engine import Engine
+from mgdsl.milp.problem import Floats
+from mgdsl.milp.stages import all_rows
+from mgdsl.robust.assessment import Assessment
+from mgdsl.robust.separation.dual_milp import Attempt, DualMilp
+from mgdsl.robust.separation.method import Cost, Inconclusive
+from mgdsl.robust.separation.systems import row_weights
+from mgdsl.solvers.integrality import TOLERANCE
 
-LARGEST_WEIGHT = 2.0**24
+MAX_WEIGHT = 2.0**24  # beyond it, a weighted row leaves the solver no digits for its tolerance
 
 
-class Systems:
-    def __init__(self, engine: Engine, recourse: Recourse) -> None:
-        self._engine, self._recourse, self._block = engine, recourse, recourse.block
-        self._rows, self._whole = all_rows(self._block), self._block.recourse.integer
-        self._weights = np.ones(len(self._rows))
-        self.patterns: dict[bytes, Floats] = {}  # values that the integer recourse has taken
+class LevelSet(DualMilp):
+    """Finds a scenario that fails or costs more than the worst so far, or proves there is none."""
 
-    def note(self, met: Evaluation) -> None:
-        """A row with dual d hides d of cost behind each unit of slack, unless it counts d times."""
-        if self._whole.any():
-            pattern = met.y[self._whole] + 0.0
-            self.patterns[pattern.tobytes()] = pattern
-        if epigraph_column(self._block) is not None:
-            duals = np.maximum(np.abs(self._recourse.multipliers(met)), 1.0)
-            self._weights[:-1] = np.maximum(self._weights[:-1], 2.0 ** np.floor(np.log2(duals)))
+    def obstacle(self) -> str | None:
+        if self._subproblem.has_integer_recourse:
+            return "the recourse has integer variables"
+        return None if self._subproblem.has_cost else "the block has no worst-case cost"
 
-    def lack_of_resolution(self) -> Exception | None:
-        """The refusal to give if a row's dual is too large for the separator to resolve."""
-        if self._weights.max(initial=1.0) <= LARGEST_WEIGHT:
+    def _find(self, assessment: Assessment, attempt: Attempt) -> list[Floats]:
+        subproblem, x, worst = self._subproblem, assessment.x, assessment.worst
+        if worst and self.cost is Cost.HIGH and not subproblem.has_integer_recourse:
+            # A scenario with no recourse at all is found far sooner with the cost left out.
+            found = attempt._replace(tolerance=TOLERANCE).find(subproblem, x, np.inf)
+            if failing := [u for u in found if subproblem.evaluate(x, u).fails]:
+                return failing
+        return attempt.find(subproblem, x, worst.cost if worst else None)
+
+    def _beyond_reach(self) -> Inconclusive | None:
+        weights = row_weights(self._subproblem)
+        if weights.max(initial=1.0) <= MAX_WEIGHT:
             return None
-        row = int(np.argmax(self._weights))
-        blamed = replace(self._engine, span=self._rows.locate(row)[0].span, risky=True)
-        return blamed.trouble(f"the cost is too sensitive to {self._rows.name(row)}")
-
-    def whole(self, x: Floats) -> System:
-        """All the rows as they stand, the cost's among them."""
-        return at_plan(self._block.recourse, self._rows, x)
-
-    def at(self, x: Floats, level: float | None = None) -> list[System]:
-        """One for each pattern, with the cost held to the level, or else to the plan's estimate."""
-        block, weights, x = self._block, self._weights, x.copy()
-        if level is not None and np.isfinite(level):
-            x[epigraph_column(block)] = cost_sign(block) * level
-        system, continuous = self.whole(x), np.flatnonzero(~self._whole)
-        lower, upper = system.rows.lower * weights, system.rows.upper * weights
-        if level is not None and not np.isfinite(level):
-            upper[-1] = np.inf
-        matrix = scaled_matrix(system.rows.matrix, weights)
-        columns, shift = (
-            columns_at(block.recourse, continuous),
-            scaled_matrix(system.shift, weights),
-        )
-        rest, families = matrix[:, continuous], self._rows.families
-        used = [matrix[:, self._whole] @ pattern for pattern in self.patterns.values()] or [0.0]
-        return [
-            System(columns, Rows(lower - each, upper - each, families, rest), shift)
-            for each in used
-        ]
+        rows, row = all_rows(self._subproblem.block), int(np.argmax(weights))
+        blamed = replace(self._subproblem.engine, span=rows.locate(row)[0].span, risky=True)
+        reason = f"the cost is too sensitive to {rows.name(row)}"
+        return Inconclusive(reason, final=True, refusal=blamed.trouble(reason))

@@ -1,0 +1,78 @@
+"""What is known about one plan in one robust block, from the scenarios solved for it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from mgdsl.milp.problem import Floats
+from mgdsl.milp.stages import cost_sign
+from mgdsl.robust.recourse import Evaluation
+from mgdsl.robust.subproblem import Subproblem
+
+
+class Assessment:
+    """The scenarios that harm the plan `x` most. The separation methods add to it in turn.
+
+    A scenario enters only through `solve`, so each one listed is confirmed by a direct solve.
+    """
+
+    def __init__(self, subproblem: Subproblem, x: Floats) -> None:
+        self._subproblem, self.x = subproblem, x
+        self.failures: list[Evaluation] = []  # those with no recourse, the most violated first
+        self.costliest: list[Evaluation] = []  # only for a block with a worst-case cost
+        self.solved: list[Evaluation] = []  # all that were solved with `learn`, in order
+        self.proved = False  # no scenario fails, and none costs more than `worst`
+        self.complete = False  # every scenario was solved, so the first failure is the worst
+
+    @property
+    def worst(self) -> Evaluation | None:
+        """The costliest scenario so far."""
+        return self.costliest[0] if self.costliest else None
+
+    @property
+    def underpriced(self) -> list[Evaluation]:
+        """The scenarios that cost more than the plan's epigraph variable allows for."""
+        column = self._subproblem.epigraph_column
+        if column is None:
+            return []
+        level = cost_sign(self._subproblem.block) * float(self.x[column])
+        return [each for each in self.costliest if _above(each.cost, level)]
+
+    @property
+    def harmful(self) -> list[Evaluation]:
+        """The scenarios that rule the plan out: its failures, or else the underpriced ones."""
+        return self.failures or self.underpriced
+
+    def solve(self, scenarios: Iterable[Floats], learn: bool = True) -> list[Evaluation]:
+        """Solves the recourse in each scenario, and keeps those that do the most harm.
+
+        With `learn`, the solutions are also kept for the other methods, which a long list of
+        scenarios cannot afford.
+        """
+        subproblem = self._subproblem
+        distinct = {u.tobytes(): u for u in scenarios}.values()
+        solved = [subproblem.evaluate(self.x, u) for u in distinct]
+        for found in solved:
+            if learn:
+                self.solved.append(found)
+                if not found.fails:
+                    subproblem.learn(found)
+            if found.fails or subproblem.has_cost:
+                self._keep(found)
+        return solved
+
+    def holds(self, u: Floats) -> bool:
+        """Is this scenario among the failures or the costliest?"""
+        return any(np.array_equal(u, each.u) for each in (*self.failures, *self.costliest))
+
+    def _keep(self, found: Evaluation) -> None:
+        """Inserts it by its harm, after any that is equal, and drops the least harmful."""
+        kept = self.failures if found.fails else self.costliest
+        if not any(np.array_equal(found.u, each.u) for each in kept):
+            kept.insert(sum(not _above(found.harm[1], each.harm[1]) for each in kept), found)
+            del kept[self._subproblem.tuning.max_scenarios_per_round :]
+
+
+def _above(cost: float, level: float) -> bool:
+    """Is it higher by more than rounding?"""
+    return cost > level and cost - level > 1e-12 * abs(cost) + 1e-10
