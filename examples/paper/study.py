@@ -30,10 +30,10 @@ def sweeps(out: Path, every_cut: bool, options: list[str]) -> tuple[Parts, Parts
     small, large = (runs.steps(feeder, out, every_cut, options) for feeder in runs.MAX_ISLANDS)
     texts = {
         "Table 5": tables.installed("ieee33", small),
-        "Table 6": tables.params("ieee33", small),
+        "Table 6": tables.solve_effort("ieee33", small),
         "Figure 8": tables.premiums(small),
         "Table 9": tables.installed("ieee123", large),
-        "Table 10": tables.params("ieee123", large),
+        "Table 10": tables.solve_effort("ieee123", large),
         "Figure 11": tables.premiums(large),
     }
     return texts, figures.of_sweeps(small, large)

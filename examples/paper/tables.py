@@ -108,11 +108,11 @@ def premiums(steps: list[Step]) -> str:
                 sum(robust - cost <= SAME * robust for cost in costs),
             ]
         )
-    header = "Islands", "Robust, $", "Cuts solved", "Cheapest, $", "Dearest, $"
+    header = "Islands", "Robust, $", "Cuts solved", "Cheapest, $", "Costliest, $"
     return markdown([*header, "Cuts that cost as much as robust"], rows)
 
 
-def params(feeder: str, steps: list[Step]) -> str:
+def solve_effort(feeder: str, steps: list[Step]) -> str:
     rows = [
         ["Rounds", *(len(step.robust["iterations"]) for step in steps)],
         ["Seconds", *(f"{step.robust['seconds']:.1f}" for step in steps)],

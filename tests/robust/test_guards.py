@@ -84,7 +84,7 @@ def says(status, after=0):
 
 
 def overstocks(after):
-    """Cuts off all but the dearest plan, and calls that optimal."""
+    """Cuts off all but the costliest plan, and calls that optimal."""
 
     def lie(problem, count, truth):
         lower = problem.columns.lower.copy()

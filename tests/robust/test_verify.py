@@ -46,7 +46,7 @@ def test_exhaustive_never_dualizes(tmp_path, monkeypatch):
     for module in ("slack", "counterpart"):
         monkeypatch.setattr(f"mgdsl.reformulate.{module}.dualize", None)
     model = mgdsl.load(PUBLISHED / "location_binary.mgp")
-    # From site 1 alone, the dearest surge is customer 2's, at 33 each.
+    # From site 1 alone, the costliest surge is customer 2's, at 33 each.
     result = verify(model, tmp_path, "p.mgp", "open = {1}\ncapacity[1] = 740", exhaustive=True)
     assert result.objective == near(400 + 18 * 740 + 22 * 206 + 33 * 314 + 24 * 220)
 
