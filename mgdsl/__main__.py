@@ -1,3 +1,5 @@
+"""Runs the command line as `python -m mgdsl`."""
+
 from mgdsl.cli import start
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 
 from tests.support.running import ROOT
 
@@ -31,6 +32,36 @@ def test_imports_run_one_way():
     for position, package in enumerate(ORDER):
         for path in sources(package):
             assert not set(imported_packages(path)) & set(ORDER[position + 1 :]), path
+
+
+def test_no_modules_import_each_other_in_a_cycle():
+    paths = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in sources("")}
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+    imports = {
+        name: {
+            f"{node.module}.{alias.name}" if f"{node.module}.{alias.name}" in paths else node.module
+            for node in nodes_of(path)
+            if isinstance(node, ast.ImportFrom) and node.module in paths
+            for alias in node.names
+        }
+        for name, path in paths.items()
+    }
+    order = list(TopologicalSorter(imports).static_order())  # raises on a cycle, and names it
+    assert order.index("mgdsl.robust.benders") < order.index("mgdsl.robust.ccg")
+
+
+def test_each_public_module_class_and_function_says_what_it_is_for():
+    undocumented = []
+    for path in sources(""):
+        module = ast.parse(path.read_text(encoding="utf-8"))
+        defined = [each for each in module.body if isinstance(each, ast.ClassDef | ast.FunctionDef)]
+        public = [module, *(each for each in defined if not is_private(each.name))]
+        undocumented += [
+            f"{path.relative_to(ROOT)}: {getattr(each, 'name', 'the module')}"
+            for each in public
+            if not ast.get_docstring(each)
+        ]
+    assert undocumented == []
 
 
 def test_the_compiler_and_the_runtime_know_nothing_of_power_systems():

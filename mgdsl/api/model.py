@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from mgdsl.api.assigned import plain
 from mgdsl.api.result import Result, document_of, outcome_of
-from mgdsl.compile.instance import Instance
+from mgdsl.milp.program import Program
 from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Iteration
+from mgdsl.robust.strategy import Strategy
 from mgdsl.service import problems
 from mgdsl.service.model import LoadedModel, load_model
 from mgdsl.service.solving import solve_model, verification_options, verify_plan
@@ -50,11 +51,12 @@ class Model:
         self,
         *,
         solver: str = "highs",
-        method: str = "auto",
+        method: str | Strategy = "auto",
         gap: float = 1e-6,
         time_limit: float | None = None,
         explain: bool = True,
         progress: Callable[[Iteration], None] | None = None,
+        customize: Callable[["linopy.Model"], object] | None = None,
     ) -> Result:
         """Finds the best plan that is feasible in every scenario.
 
@@ -62,9 +64,14 @@ class Model:
         counts as optimal. At `time_limit` seconds, or on Ctrl-C, the result holds the best plan so
         far. `progress` is called after each round. `explain=False` skips the search for why a model
         is infeasible. An error in the model or its data raises `ModelError`.
+
+        `customize` is called with the first stage as a linopy model, before it is solved. The
+        variables, constraints and objective terms that it adds take part in the robust solve.
         """
         options = Options(solver, method, gap, time_limit)
-        solved = solve_model(self._loaded, options, explain=explain, progress=progress)
+        solved = solve_model(
+            self._loaded, options, explain=explain, progress=progress, customize=customize
+        )
         return Result(solved.document, solved.outcome)
 
     def verify(
@@ -92,14 +99,14 @@ class Model:
         master problem of the first round.
         """
         outcome = None if result is None else outcome_of(result)
-        return _lowered(problems.master_problem(self._instance.program, solver, outcome))
+        return _lowered(problems.master_problem(self._program, solver, outcome))
 
     def extensive(self, *, solver: str = "highs") -> "linopy.Model":
         """Returns the extensive form as a linopy model.
 
         It has a copy of the recourse for every scenario, or for every vertex of a continuous set.
         """
-        return _lowered(problems.extensive_form(self._instance.program, solver))
+        return _lowered(problems.extensive_form(self._program, solver))
 
     def separation(
         self, result: Result | None = None, *, block: str | None = None, solver: str = "highs"
@@ -110,11 +117,11 @@ class Model:
         is that of `result`, or else that of the first round. Name the `block` if there are several.
         """
         outcome = None if result is None else outcome_of(result)
-        return _lowered(problems.separation_problem(self._instance.program, solver, outcome, block))
+        return _lowered(problems.separation_problem(self._program, solver, outcome, block))
 
     @property
-    def _instance(self) -> Instance:
-        return self._loaded.instance
+    def _program(self) -> Program:
+        return self._loaded.instance.program
 
     def __repr__(self) -> str:
         return f"<Model {self._loaded.checked.path}>"

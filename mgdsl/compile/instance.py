@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import gc
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -21,13 +22,13 @@ from mgdsl.compile.expansion import Expansion
 from mgdsl.compile.rows import part_names
 from mgdsl.compile.stores.python_data import assignments, unordered_sets
 from mgdsl.compile.stores.sets_and_params import ParamStore, SetStore
-from mgdsl.diagnostics import Diagnostic, ModelError, Span
+from mgdsl.diagnostics import Diagnostic, ModelError, Span, error
 from mgdsl.ir.model import Let, Model, Param
 from mgdsl.ir.nodes import Expr
 from mgdsl.ir.stages import stages_of
 from mgdsl.labels import Key, Label
 from mgdsl.milp.problem import Family, Floats
-from mgdsl.milp.program import Block
+from mgdsl.milp.program import Block, Program
 
 if TYPE_CHECKING:
     from mgdsl.data.network import Network
@@ -97,6 +98,26 @@ class Instance:
             dict.fromkeys((*model.files, *files, *evaluator.tables.files))
         )
 
+    def with_program(self, program: Program) -> Instance:
+        """This instance with a program whose first stage may have gained columns and rows.
+
+        Raises if an added one has a name that the model declares, since results go by name.
+        """
+        model, stated = self.model, self.program.first
+        declared = {*model.sets, *model.params, *model.variables, *model.lets}
+        declared |= {*model.constraints, *model.objectives}
+        added = (
+            *program.first.columns.families[len(stated.columns.families) :],
+            *program.first.rows.families[len(stated.rows.families) :],
+        )
+        for family in added:
+            if family.name in declared:
+                message = f"the model declares `{family.name}` already"
+                raise error(message, family.span, "give what you add another name")
+        extended = copy.copy(self)
+        extended.program = program
+        return extended
+
     def data(self) -> dict[str, Values]:
         """The values of the public sets and parameters. Entries with no value are left out."""
         evaluator, found = self._evaluator, {}
@@ -128,7 +149,7 @@ class Instance:
         depend on the block's scenario `u` or its recourse `y`, as far as these are passed.
         """
         point = np.zeros(len(self._evaluator.columns))
-        point[self._assembly.first_columns] = x
+        point[self._assembly.first_columns] = x[: len(self._assembly.first_columns)]
         known: set[str | None] = {None}
         if name := block.name if isinstance(block, Block) else block:
             stages = self.model.blocks[name].against, (name,)

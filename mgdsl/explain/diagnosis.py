@@ -145,7 +145,7 @@ def _by_declaration(named: Named, chosen: Indices) -> list[Indices]:
     groups: dict[str, list[Indices]] = {}
     for family, where in named.slices():
         inside = chosen[(chosen >= where.start) & (chosen < where.stop)]
-        if len(inside) and family.rewrite != "product":  # its rows are only what `*` means
+        if len(inside) and family.rewrite != "bilinear":  # its rows are only what `*` means
             groups.setdefault(family.name, []).append(inside)
     return [np.concatenate(group) for group in groups.values()]
 

@@ -33,7 +33,6 @@ from mgdsl.solvers.clock import Stopped
 
 log = logging.getLogger(__name__)
 
-SECONDS = 30.0  # the time allowed for the conflict, and again for the remedies
 MAX_TRACED = 400  # the most entries of one declaration whose data is looked up
 MAX_LIMITS = 3  # the most parameters for which a remedy is sought
 
@@ -68,12 +67,15 @@ def why_infeasible(instance: Instance, run: Run, recompile: Recompile) -> Infeas
     """
     clock = run.engine.clock
     log.debug("searching for the constraints that conflict")
-    with clock.grace(min(SECONDS, clock.remaining)):
+    with clock.grace(min(run.options.strategy.explanation_seconds, clock.remaining)):
         diagnosis = diagnose(run)
     traced = [(clause, _inputs(instance, clause)) for clause in diagnosis.clauses]
     suspects = [(clause, _inputs(instance, clause)) for clause in diagnosis.suspects]
     remedies: list[Remedy] = []
-    with clock.grace(min(SECONDS, clock.remaining)), suppress(Stopped):
+    with (
+        clock.grace(min(run.options.strategy.explanation_seconds, clock.remaining)),
+        suppress(Stopped),
+    ):
         for _, limit in zip(range(MAX_LIMITS), _limits(traced + suspects), strict=False):
             remedies += _remedy(instance, run, recompile, limit)
     return {
@@ -186,9 +188,10 @@ def _remedy(instance: Instance, run: Run, recompile: Recompile, limit: Limit) ->
     for keys, everywhere in _entries_to_change(instance, limit):
 
         def compiled(value: float, keys: list[Key] = keys) -> Program:
+            log.info("trying whether the model is feasible with %s = %g", given.name, value)
             return recompile(given.name, dict.fromkeys(keys, value)).program
 
-        trial = Trial(compiled, run.options, run.engine.clock)
+        trial = Trial(compiled, run.options, run.engine.clock, run.customize)
         value = smallest_change(trial, float(given.value), is_integer, limit.rising)
         if value is not None:
             remedy: Remedy = {

@@ -50,7 +50,7 @@ class SolverFile:
         yield from _wrapped([f"{self._objective}:", *self._lp_terms(costs)])
         yield "Subject To"
         for row in self._rows:
-            rhs = f"{row.relation} {number(row.side)}"
+            rhs = f"{row.relation} {number(row.rhs)}"
             yield from _wrapped([f"{row.name}:", *self._lp_terms(row.terms), rhs])
         yield "Bounds"
         yield from (f" {_lp_bounds(column)}" for column in columns)

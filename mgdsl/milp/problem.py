@@ -43,7 +43,7 @@ class Family:
     binary: bool = False  # declared so, unlike an integer whose bounds happen to be 0..1
     # The linearization that made this family, if it copied declared bounds into its coefficients:
     # "condition" for an indicator constraint, and "product" for a bilinear term.
-    rewrite: Literal["condition", "product"] | None = None
+    rewrite: Literal["indicator", "bilinear"] | None = None
 
     @property
     def title(self) -> str:

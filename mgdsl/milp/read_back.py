@@ -10,7 +10,7 @@ import xarray as xr
 from scipy.sparse import csr_array
 
 from mgdsl.diagnostics import Span, error
-from mgdsl.labels import Key, label
+from mgdsl.labels import Key, entry_name, label
 from mgdsl.milp.builder import joined, sparse
 from mgdsl.milp.lowering import CONSTANT, NOTHING, Lowered
 from mgdsl.milp.problem import Columns, Family, Floats, Indices, Problem, Rows
@@ -78,8 +78,12 @@ def _rows(
             families.append(_family(name, cells, kept, span))
             lowers.append(lower[kept])
             uppers.append(upper[kept])
-            # linopy's matrix lacks a row with no terms. It stays here, since `0 >= 1` is no truth.
             places.append(_positions(held.clabels, cells.values.ravel()[kept]))
+            # linopy drops a row that has no variable, even `0 >= 1`, which may not be intended.
+            for i in np.flatnonzero((places[-1] < 0) & ((lowers[-1] > 0) | (uppers[-1] < 0))):
+                entry = entry_name(name, families[-1].keys[int(i)])
+                hint = "if that is intended, leave the entry out with `mask=`"
+                raise error(f"the constraint {entry} has no variable, and cannot hold", span, hint)
     at = joined(places, np.intp)
     filled = np.flatnonzero(at >= 0)
     pick = sparse((len(at), matrix.shape[0]), (filled, at[filled], np.ones(len(filled))))

@@ -102,7 +102,7 @@ def options_entry(options: Options, overrides: Sequence[str]) -> OptionsEntry:
     """
     return {
         "solver": options.solver,
-        "method": options.method,
+        "method": options.strategy.name,
         "gap": options.gap,
         "time_limit": options.time_limit,
         "set": list(overrides),

@@ -102,6 +102,14 @@ def _read_entries(
         return tabled_values(read_table(source), columns)
     document = read_document(source) if isinstance(source, Path) else source
     try:
+        # What a `customize` function added to a solve is no part of the model's plan.
+        customized = document.get("options", {}).get("customized")
+        tables = {
+            name: table
+            for name, table in document["values"].items()
+            if table.get("kind", "var" if name in places else "let") == "var"
+        }
+        added = [name for name in tables if customized and name not in places]
         return [
             PlanEntry(
                 name,
@@ -111,10 +119,10 @@ def _read_entries(
                 span,
                 True,
             )
-            for name, table in document["values"].items()
-            if table.get("kind", "var" if name in places else "let") == "var"
+            for name, table in tables.items()
+            if name not in added
             for key, value in zip(table["index"], table["value"], strict=True)
-        ], []
+        ], [f"the plan was customized, and its {name} is ignored" for name in added]
     except (AttributeError, KeyError, TypeError, ValueError):
         hint = "each name has `unit`, and `index` and `value` lists of one length"
         raise error("the `values` of this result are damaged", span, hint) from None

@@ -49,6 +49,9 @@ class Adversary:
             reason = "; ".join(self._obstacles) or "the strategy has no exact separation method"
             raise error(reason, block.uncertainty.span, "try the default method, `auto`")
         self._prover = preferred  # the exact method that concluded last
+        if preferred.cost is not Cost.LOW:
+            for each in self._heuristics:
+                log.info("block %s: the heuristic %s runs first", block.name, type(each).__name__)
 
     @property
     def method(self) -> str:

@@ -157,10 +157,13 @@ class CCG:
         master, separation = self._seconds.pop("master"), self._seconds.pop("separation")
         log.info("round %d: master %.3f s, with %s", state.rounds, master, self.master)
         if assessments:
-            harmful = sum(len(each.harmful) for each in assessments)
-            proved = "; the plan is robust" if all(each.proved for each in assessments) else ""
-            text = "round %d: separation %.3f s, harmful scenarios: %d%s"
-            log.info(text, state.rounds, separation, harmful, proved)
+            failed = sum(len(each.failures) for each in assessments)
+            underpriced = sum(len(each.underpriced) for each in assessments)
+            log.info(
+                "round %d: separation %.3f s (scenarios that fail: %d, that are underpriced: %d)%s",
+                *(state.rounds, separation, failed, underpriced),
+                "; the plan is robust" if all(each.proved for each in assessments) else "",
+            )
         self._on_round(Round(state.lower, state.upper, assessments, master, separation))
 
     def _confirmed(self, found: Solution) -> Solution:

@@ -20,6 +20,7 @@ from mgdsl.robust.tuning import Tuning
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import solve_exactly
 from mgdsl.solvers.interface import Handle, Solution, SolveParams
+from mgdsl.words import plural
 
 
 class Master:
@@ -37,7 +38,7 @@ class Master:
         self._last: Solution | None = None
 
     def __str__(self) -> str:
-        size = f"{self._builder.height:,} rows and {self._builder.width:,} columns"
+        size = f"{plural(self._builder.height, 'row')} and {plural(self._builder.width, 'column')}"
         return f"{size} (Benders cuts: {len(self._cuts):,}, scenario copies: {len(self._held):,})"
 
     @property

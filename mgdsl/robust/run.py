@@ -67,16 +67,6 @@ class Run:
         return [self._adversary(block) for block in self.scaled.program.blocks]
 
     def _adversary(self, block: Block) -> Adversary:
-        rows, recourse, uncertain = block.rows, block.recourse, block.uncertainty.columns
-        log.info(
-            "block %s: %d rows, %d recourse variables (%d integer), %d uncertain (%d integer)",
-            block.name,
-            len(rows),
-            len(recourse),
-            recourse.integer.sum(),
-            len(uncertain),
-            uncertain.integer.sum(),
-        )
         adversary = Adversary(self.engine, block, self.options.strategy)
         if adversary.subproblem.has_counterpart:
             text = "block %s: it has no recourse, so its robust counterpart joins the master"

@@ -21,14 +21,16 @@ from mgdsl.service.model import LoadedModel
 log = logging.getLogger(__name__)
 
 
-def result_document(model: LoadedModel, outcome: Outcome, options: Options) -> Document:
+def result_document(
+    model: LoadedModel, outcome: Outcome, options: Options, instance: Instance | None = None
+) -> Document:
     """Returns the result of a model for an outcome, which another process may have found.
 
     It needs no solver. So it explains an unbounded model, but not an infeasible one. The caller
-    sets `seconds`.
+    sets `seconds`. `instance` is what was solved, if a customization has made that differ.
     """
     log.debug("collecting the result")
-    instance = model.instance
+    instance = instance or model.instance
     document = build_document(instance, outcome, options_entry(options, model.overrides))
     document["options"]["assigned"] = sorted(model.assigned)
     if {lib.BUSES, lib.LINES, lib.CANDIDATES} <= model.checked.sets.keys():

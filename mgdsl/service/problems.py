@@ -57,7 +57,7 @@ def separation_problem(
                 "`--first-round`, or in Python pass no result"
             )
         raise error("there is no plan to separate", engine.span, hint)
-    problem = inspection.separation_at(engine, program, block, x)
+    problem = inspection.separation_at(engine, program, block, x[: len(program.first.columns)])
     return StatedProblem(problem, "violation", maximize=True)
 
 

@@ -6,10 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from mgdsl.compile.instance import Instance
 from mgdsl.explain.reasons import why_infeasible
 from mgdsl.results.building import unmet
 from mgdsl.results.plans import read_plan
 from mgdsl.results.schema import Document, Infeasibility, StoredDocument
+from mgdsl.robust.first_stage import Customize
 from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Iteration, Outcome
 from mgdsl.robust.run import Run
@@ -37,21 +39,25 @@ def solve_model(
     *,
     explain: bool = True,
     progress: Callable[[Iteration], None] | None = None,
+    customize: Customize | None = None,
 ) -> Solved:
     """Solves a model. At the time limit or on Ctrl-C, it returns the best plan found so far.
 
     `progress` is called after each round. With `explain`, the result of an infeasible model says
-    why it is infeasible, which takes further solves.
+    why it is infeasible, which takes further solves. `customize` may extend the first stage.
     """
     started, clock = time.perf_counter(), Clock(options.time_limit)
-    run = start_run(model.instance.program, options, clock)
+    run = start_run(model.instance.program, options, clock, customize)
+    instance = model.instance.with_program(run.program)
     with clock.catching_interrupts():
         outcome = run.solve(progress)
         rounds = plural(len(outcome.iterations), "round")
         log.info("the solve ended as %s after %s and %.2f s", outcome.status, rounds, clock.elapsed)
-        document = result_document(model, outcome, options)
+        document = result_document(model, outcome, options, instance)
+        if customize is not None:
+            document["options"]["customized"] = True
         if outcome.status == "infeasible" and explain:
-            document["explanation"] = _explain(model, run)
+            document["explanation"] = _explain(model, instance, run)
     document["seconds"] = time.perf_counter() - started
     return Solved(document, outcome)
 
@@ -86,9 +92,9 @@ def verify_plan(model: LoadedModel, plan: StoredDocument | Path, options: Option
     return Solved(document, check.outcome)
 
 
-def _explain(model: LoadedModel, run: Run) -> Infeasibility:
+def _explain(model: LoadedModel, instance: Instance, run: Run) -> Infeasibility:
     started = time.perf_counter()
-    found = why_infeasible(model.instance, run, model.recompile)
+    found = why_infeasible(instance, run, model.recompile)
     log.info(
         "explained the infeasibility in %.2f s: %s, a conflict of %s, and %s",
         time.perf_counter() - started,

@@ -43,7 +43,14 @@ def test_json_is_the_only_output_and_is_what_is_saved(tmp_path):
     assert document == json.loads((tmp_path / "out" / "result.json").read_text())
     assert (document["format"], document["status"], document["robust"]) == (1, "optimal", True)
     assert document["objective"] == near(33680) and document["bound"] == near(33680)
-    assert set(document["iterations"][0]) == {"lower", "upper", "violation", "seconds"}
+    assert set(document["iterations"][0]) == {
+        "lower",
+        "upper",
+        "violation",
+        "seconds",
+        "master_seconds",
+        "separation_seconds",
+    }
     opened = document["values"]["open"]
     assert (opened["unit"], opened["index"], opened["value"]) == (None, [[1], [2], [3]], [1, 0, 1])
 

@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import pytest
 
 import mgdsl
+from mgdsl.robust.strategy import AUTO
 from mgdsl.solvers.clock import Clock
 from mgdsl.solvers.iis import minimal_subset
 from tests.support.running import CASES, EXAMPLES, both_solvers, load_text, near
@@ -8,14 +11,12 @@ from tests.support.running import CASES, EXAMPLES, both_solvers, load_text, near
 pytestmark = both_solvers
 
 
-@pytest.fixture(autouse=True)
-def unhurried(monkeypatch):
-    """An explanation stops at its time budget, and no test may depend on the machine's speed."""
-    monkeypatch.setattr("mgdsl.explain.reasons.SECONDS", 3600.0)
+# An explanation stops at its time budget, and no test may depend on the machine's speed.
+UNHURRIED = replace(AUTO, explanation_seconds=3600.0)
 
 
 def explained(model, solver):
-    result = model.solve(solver=solver)
+    result = model.solve(solver=solver, method=UNHURRIED)
     explanation = result.to_dict()["explanation"]
     conflict = {(each["kind"], each["name"]): each for each in explanation.get("conflict", [])}
     return " ".join(str(result).split()), explanation, conflict

@@ -43,4 +43,4 @@ def test_the_tests_that_it_suggests(tmp_path):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/variants/*.mgp")), ids=lambda p: p.stem)
 def test_each_example_compiles_without_a_warning(path):
-    assert not mgdsl.load(path)._instance.warnings
+    assert not mgdsl.load(path)._loaded.instance.warnings

@@ -16,7 +16,7 @@ from tests.support.two_stage import random_model
 )
 def test_a_term_is_dropped_only_if_its_bounds_make_it_negligible(tmp_path, bound, kept):
     text = f"var x {bound}\nvar y in 1..2\ntiny: y + 1e-13 * x >= 1.5\nplain: y + x >= 1"
-    scaled = scale(load_text(tmp_path, text)._instance.program)
+    scaled = scale(load_text(tmp_path, text)._program)
     assert (scaled.program.first.rows.matrix[0, 0] != 0) == kept
     assert scaled.stated.first.rows.matrix[0, 0] != 0
 

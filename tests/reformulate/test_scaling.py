@@ -60,6 +60,6 @@ def test_a_narrow_range_of_a_set_becomes_about_one_wide():
 def test_tiny_impedances_do_not_distort_the_scaling_of_the_flows(tmp_path):
     text = f'use "{EXAMPLES.as_posix()}/variants/faults.mgp"'
     given = "rating = 1e9 kVA", "reactance = 1e-7 ohm", "resistance[1, 2] = 1e-8 ohm"
-    block = scale(load_text(tmp_path, text, *given)._instance.program).program.blocks[0]
+    block = scale(load_text(tmp_path, text, *given)._program).program.blocks[0]
     assert np.abs(block.rows.recourse.data).max() < 100
     assert np.abs(block.rows.uncertain.data).max() < 1e4

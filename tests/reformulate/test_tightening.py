@@ -18,12 +18,12 @@ def test_a_bound_is_carried_along_a_chain_of_any_length(tmp_path):
         var added[1..300] in 0..1
         link[k in 1..300]: flow[k] == added[k] + (flow[k - 1] if k > 1 else 0)
     """
-    upper = tighten(load_text(tmp_path, text)._instance.program).first.columns.upper[:300]
+    upper = tighten(load_text(tmp_path, text)._program).first.columns.upper[:300]
     assert (np.arange(1, 301) <= upper).all() and upper.max() <= 8 * 300
 
 
 def test_an_ordinary_model_is_left_as_it_is(tmp_path):
-    program = load_text(tmp_path, f'use "{EXAMPLES.as_posix()}/ieee33.mgp"')._instance.program
+    program = load_text(tmp_path, f'use "{EXAMPLES.as_posix()}/ieee33.mgp"')._program
     tightened = tighten(program)
     assert tightened.first.columns is program.first.columns
     assert tightened.blocks[0] is program.blocks[0]

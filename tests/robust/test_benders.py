@@ -20,7 +20,7 @@ def cuts_of(tmp_path, monkeypatch):
 
     def solve(text, solver):
         drawn.clear()
-        run = Run(load_text(tmp_path, text)._instance.program, Options(solver))
+        run = Run(load_text(tmp_path, text)._program, Options(solver))
         run.solve()
         columns = run.program.first.columns
         terms = [row / run.scaled.columns for cuts in drawn for row in cuts.matrix.toarray()]

@@ -163,7 +163,7 @@ class ProductTable:
             keys = list(map(self._key, members))
             dims = tuple(f"{name}_{position + 1}" for position in range(len(keys[0])))
             span = self.made[members[0]].span
-            yield Family(name, keys, dims, span, derived=True, rewrite="product"), members
+            yield Family(name, keys, dims, span, derived=True, rewrite="bilinear"), members
 
     def _key(self, column: int) -> Key:
         return tuple(label for factor in self.factors(column) for label in self._table.key(factor))

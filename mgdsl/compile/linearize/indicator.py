@@ -64,7 +64,7 @@ class BigM:
             moved, infinite = rhs + np.where(switches > 0, big_m, 0.0), np.full(len(rhs), np.inf)
             title = ".".join(filter(None, [rows.family.part, part if sides[1:] else ""]))
             bounds = (-infinite, moved) if sign > 0 else (moved, infinite)
-            yield RowGroup(replace(rows.family, part=title, rewrite="condition"), *entries, *bounds)
+            yield RowGroup(replace(rows.family, part=title, rewrite="indicator"), *entries, *bounds)
 
     def _big_m(self, rows: RowGroup, sign: float, rhs: Floats, conditional: np.ndarray) -> Floats:
         """For each conditional row, the most by which it can be violated within the bounds."""

@@ -34,7 +34,7 @@ class Row:
 
     name: str
     relation: str
-    side: float
+    rhs: float
     terms: Terms
     source: int | None = None  # the row of the problem that this one comes from
 
@@ -84,7 +84,7 @@ def mps_lines(objective: str, columns: Sequence[Column], rows: Sequence[Row]) ->
     yield "COLUMNS"
     yield from _column_cards(objective, columns, rows)
     yield "RHS"
-    yield from (_card("", "RHS", row.name, number(row.side)) for row in rows if row.side)
+    yield from (_card("", "RHS", row.name, number(row.rhs)) for row in rows if row.rhs)
     yield "BOUNDS"
     for column in columns:
         yield from _bound_cards(column)
