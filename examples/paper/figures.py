@@ -53,7 +53,7 @@ def convergence(steps: list[Step]) -> str:
 def costs(steps: list[Step], title: str) -> str:
     series = [
         Series("robust", [step.robust["objective"] for step in steps]),
-        Series("dearest cut", [max(step.predetermined) for step in steps], dashed=True),
+        Series("costliest cut", [max(step.predetermined) for step in steps], dashed=True),
         Series("cheapest cut", [min(step.predetermined) for step in steps], dashed=True),
     ]
     islands = [step.islands for step in steps]

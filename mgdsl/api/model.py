@@ -115,6 +115,7 @@ class Model:
 
         It finds the scenario that a plan violates most, and its optimum is that violation. The plan
         is that of `result`, or else that of the first round. Name the `block` if there are several.
+        For integer recourse, the optimum is only an upper bound on the violation.
         """
         outcome = None if result is None else outcome_of(result)
         return _lowered(problems.separation_problem(self._program, solver, outcome, block))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mgdsl.diagnostics import ModelError
-from mgdsl.explain.bigm_bounds import copied_bounds, without_copies, without_implied_sides
+from mgdsl.explain.hidden_bounds import copied_bounds, without_copies, without_implied_sides
 from mgdsl.milp.builder import Builder, costless, diagonal, numbered, placed
 from mgdsl.milp.problem import Floats, Indices, Named, Problem
 from mgdsl.milp.stages import add_scenario, all_rows
