@@ -33,7 +33,11 @@ class Trial:
         """Whether there is a robust plan, or None for a value that the model does not accept."""
         try:
             program = self.compile(value)
-            program = through_linopy(program, self.customize) if self.customize else program
+            if self.customize:
+                try:
+                    program = through_linopy(program, self.customize)
+                except Exception:  # the user's function was not written for this value
+                    return None
             run = Run(replace(program, first=costless(program.first)), self.options, self.clock)
             feasible = run.search().status == "optimal"
         except ModelError:

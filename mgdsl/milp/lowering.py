@@ -12,6 +12,7 @@ import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
+from linopy.constants import HELPER_DIMS
 from linopy.constraints import CSRConstraint
 from linopy.csr import Grid
 
@@ -21,6 +22,9 @@ from mgdsl.milp.structure import row_lengths
 
 CONSTANT = "objective.constant"  # linopy has no constant in an objective, so a column holds it
 NOTHING = "empty.row"  # and it drops a row with no terms, even `0 >= 1`, so such a row gets this 0
+# linopy uses these names for its own arrays and axes, so a set that has one gets a trailing `_`.
+RESERVED = {"lower", "upper", "labels", "coeffs", "vars", "sign", "rhs", "scaling", "const"}
+RESERVED |= {"solution", "dual", "binary_var", "binary_val", *HELPER_DIMS}
 
 
 @dataclass(frozen=True)
@@ -67,12 +71,19 @@ def coordinates(family: Family) -> tuple[list[pd.Index], Indices]:
     if len(levels) != len(family.dims) or prod(map(len, levels)) != len(keys):
         flat = pd.Index(keys, name=f"{family.name}_index", tupleize_cols=False)
         return [flat], np.arange(len(keys))
-    axes = [pd.Index(level, name=dim) for level, dim in zip(levels, family.dims, strict=True)]
+    axes = [
+        pd.Index(level, name=_axis_name(dim))
+        for level, dim in zip(levels, family.dims, strict=True)
+    ]
     positions = [
         axis.get_indexer(pd.Index(labels, dtype=axis.dtype))
         for axis, labels in zip(axes, zip(*keys, strict=True), strict=True)
     ]
     return axes, np.argsort(np.ravel_multi_index(positions, [len(axis) for axis in axes]))
+
+
+def _axis_name(dim: str) -> str:
+    return f"{dim}_" if dim in RESERVED else dim
 
 
 def _pieces(named: Named, kinds: dict[str, Flags]) -> Iterator[tuple[Family, Indices, str, str]]:

@@ -8,6 +8,7 @@ It may not loosen what the model states. The compiler has derived big-Ms and McC
 stated bounds and constraints, and they would silently go on cutting off what was loosened.
 """
 
+import linecache
 import logging
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,7 +18,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mgdsl.diagnostics import Span, error
-from mgdsl.milp.problem import Problem
+from mgdsl.milp.builder import Builder, diagonal, families_at
+from mgdsl.milp.problem import Family, Problem
 from mgdsl.milp.program import Block, Goal, Program, RobustRows
 from mgdsl.milp.stages import cost_sign, epigraph_column
 
@@ -47,13 +49,17 @@ def through_linopy(program: Program, customize: Customize | None = None) -> Prog
     span = _place_of(customize)
     first = read_back(lowered, span)
     _require_no_loosening(stated, first, span)
+    first = _with_bounds_as_rows(stated, first, span)
     for block in program.blocks:
         _require_pessimism(block, stated, first, span)
     added = len(first.columns) - len(stated.columns), len(first.rows) - len(stated.rows)
     log.info("customize added %d variables and %d constraints", *added)
 
     maximize = lowered.model.sense == "max"
-    if goal.maximize != maximize if goal else first.cost.any():
+    cost = np.pad(stated.cost, (0, added[0]))
+    is_stated = np.array_equal(first.cost, cost) and first.offset == stated.offset
+    if not (is_stated and maximize == bool(goal and goal.maximize)):
+        # The model's name and unit may no longer describe what is optimized.
         goal = Goal("objective", span, None, maximize)
     blocks = tuple(_widened(block, len(first.columns)) for block in program.blocks)
     return replace(program, first=first, goal=goal, blocks=blocks)
@@ -62,7 +68,10 @@ def through_linopy(program: Program, customize: Customize | None = None) -> Prog
 def _place_of(customize: Customize) -> Span:
     """Where the function is defined, so that errors and conflicts can point to it."""
     code = getattr(customize, "__code__", None)
-    return Span(code.co_filename, code.co_firstlineno) if code else Span("<customize>")
+    if code is None:
+        return Span("<customize>")
+    file, line = code.co_filename, code.co_firstlineno
+    return Span(file, line, source=linecache.getline(file, line).rstrip() or None)
 
 
 def _require_no_loosening(stated: Problem, first: Problem, span: Span) -> None:
@@ -81,6 +90,23 @@ def _require_no_loosening(stated: Problem, first: Problem, span: Span) -> None:
         raise error(f"customize changes or removes the constraint {rows.name(i)}", span, hint)
 
 
+def _with_bounds_as_rows(stated: Problem, first: Problem, span: Span) -> Problem:
+    """States each tightened bound as a row, so that a conflict blames the function for it."""
+    before, after, width = stated.columns, first.columns, len(stated.columns)
+    lower = np.append(before.lower, after.lower[width:])
+    upper = np.append(before.upper, after.upper[width:])
+    builder = Builder.on(replace(first, columns=replace(after, lower=lower, upper=upper)))
+    for end, at in (("lower", after.lower > lower), ("upper", after.upper < upper)):
+        j = np.flatnonzero(at)
+        families = [
+            Family(f"{each.name}.{end}", each.keys, each.dims, span, each.unit)
+            for each in families_at(after, j)
+        ]
+        rhs = (after.lower[j], np.inf) if end == "lower" else (-np.inf, after.upper[j])
+        builder.add_rows(families, *rhs, diagonal(j))
+    return builder.problem() if builder.height > len(first.rows) else first
+
+
 def _require_pessimism(block: Block, stated: Problem, first: Problem, span: Span) -> None:
     """An epigraph variable may overstate its worst case, so overstating it must never help."""
     j = epigraph_column(block)
@@ -89,8 +115,7 @@ def _require_pessimism(block: Block, stated: Problem, first: Problem, span: Span
     sign, added = cost_sign(block), slice(len(stated.rows), None)
     harm = sign * first.rows.matrix[added][:, [j]].toarray()[:, 0]
     pushed = np.where(harm > 0, first.rows.lower[added], first.rows.upper[added])[harm != 0]
-    bound = first.columns.lower[j] if sign > 0 else first.columns.upper[j]
-    if np.isfinite(np.append(pushed, bound)).any() or sign * first.cost[j] < 0:
+    if np.isfinite(pushed).any() or sign * first.cost[j] < 0:
         raise error(
             f"customize puts `{first.columns.name(j)}` on the optimistic side",
             span,

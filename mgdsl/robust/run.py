@@ -86,7 +86,9 @@ class Run:
 
     def solve(self, progress: Progress | None = None) -> Outcome:
         """Runs C&CG, and states its answer. `progress` is called at the end of each round."""
-        log.info("solving on %s with the strategy %s", self.options.solver, self.options.strategy.name)
+        log.info(
+            "solving on %s with the strategy %s", self.options.solver, self.options.strategy.name
+        )
         clock, iterations = self.engine.clock, list[Iteration]()
         started = clock.elapsed
 

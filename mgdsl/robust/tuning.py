@@ -5,7 +5,7 @@ are those of the preset `auto`. Tolerances, which define what "proved" means, ar
 are constants in the modules that use them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from mgdsl.reformulate.rlt import RltLimits
 
@@ -144,3 +144,11 @@ class Tuning:
     explanation_seconds: float = 30.0
     """The time for finding why a model is infeasible, and again for finding what would mend it.
     The status is proved by then, so a user should not wait long for the words."""
+
+    def __post_init__(self) -> None:
+        # With room for no scenario, for one, a failing plan would look as if it had none.
+        counts = "max_scenarios_per_round proof_interval max_parts trial_nodes rlt_trial_nodes"
+        for field in fields(Tuning):
+            value, least = getattr(self, field.name), int(field.name in counts.split())
+            if not isinstance(value, RltLimits) and not value >= least:
+                raise ValueError(f"`{field.name}` must be at least {least}")

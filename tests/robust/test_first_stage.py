@@ -149,6 +149,34 @@ def test_an_added_constraint_is_named_in_the_conflict_and_kept_in_the_remedy(dep
     assert "big" in str(result)
 
 
+def test_a_tightened_bound_is_blamed_on_the_function_which_may_fail_on_other_data(depots):
+    def too_much(m):
+        assert m["stock"].upper.max() == 20
+        m["stock"].update(lower=18)
+
+    explanation = depots.solve(customize=too_much).to_dict()["explanation"]
+    files = {each["name"]: each["file"] for each in explanation["conflict"]}
+    assert files.keys() == {"stock.lower", "space"} and files["stock.lower"] == __file__
+
+
+def test_only_an_unchanged_objective_keeps_its_name(depots):
+    assert depots.solve(customize=tighter_bound).to_dict()["goal"]["name"] == "cost"
+    assert depots.solve(customize=doubled_objective).to_dict()["goal"]["name"] == "objective"
+
+
+@pytest.mark.parametrize(
+    "name", ["lower", "upper", "labels", "coeffs", "vars", "sign", "rhs", "scaling", "_term"]
+)
+def test_a_set_may_have_a_name_that_linopy_reserves(tmp_path, name):
+    text = f"""
+        set {name} = 1..3
+        var x[{name}] >= 0
+        least[i in {name}]: x[i] >= i
+        minimize cost: sum(x[i] for i in {name})
+    """
+    assert load_text(tmp_path, text).solve().objective == near(6)
+
+
 def test_a_constraint_with_no_terms_is_not_lost(depots):
     def impossible(m):
         m.add_constraints(0 * m["spare"] >= 1, name="none")

@@ -61,6 +61,12 @@ def test_a_varied_strategy_equals_brute_force(tmp_path, solved_by_brute_force, n
         assert objective is None or result.objective == near(objective)
 
 
+@pytest.mark.parametrize("setting", [{"max_scenarios_per_round": 0}, {"max_climbs": -1}])
+def test_a_threshold_that_makes_no_sense_is_refused(setting):
+    with pytest.raises(ValueError, match="must be at least"):
+        replace(AUTO, **setting)
+
+
 def method_that(answer, is_exact):
     class Method:
         exact, cost, description = is_exact, Cost.MEDIUM, "by a test"
