@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mgdsl.data.feeders import radial
-from mgdsl.data.feeders.graph import merge_parallel
+from mgdsl.data.feeders.merging import merge_parallel
 from mgdsl.data.feeders.model import Datum, Feeder, Network
 from mgdsl.data.feeders.tabular import Source, read_tables
 from mgdsl.data.sheets import read_sheets

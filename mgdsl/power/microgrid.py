@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
+from mgdsl.data.feeders.graph import connected
 from mgdsl.labels import Key, Label
 from mgdsl.power import library as lib
 from mgdsl.power.variant import Role, Variant
@@ -196,25 +197,3 @@ class Microgrid:
                     "term that the model adds rewards it"
                 )
         return warnings
-
-
-def neighbours_of(buses: list[Label], lines: list[Line]) -> dict[Label, list[Label]]:
-    neighbours: dict[Label, list[Label]] = {bus: [] for bus in buses}
-    for i, j in lines:
-        neighbours[i].append(j)
-        neighbours[j].append(i)
-    return neighbours
-
-
-def connected(buses: list[Label], lines: list[Line]) -> list[list[Label]]:
-    neighbours = neighbours_of(buses, lines)
-    leader: dict[Label, Label] = {}
-    groups: dict[Label, list[Label]] = {}
-    for bus in buses:
-        pending = [] if bus in leader else [bus]
-        while pending:
-            here = pending.pop()
-            leader[here] = bus
-            pending += [other for other in neighbours[here] if other not in leader]
-        groups.setdefault(leader[bus], []).append(bus)
-    return list(groups.values())

@@ -16,8 +16,8 @@ from pathlib import Path
 import jinja2
 
 from mgdsl.data.feeders import radial
-from mgdsl.data.feeders.graph import parents_from, path_to_root
-from mgdsl.data.feeders.model import Branch, Bus, Feeder, Network, Pair
+from mgdsl.data.feeders.graph import Pair, parents_from, path_to_root
+from mgdsl.data.feeders.model import Branch, Bus, Feeder, Network
 from mgdsl.data.feeders.tabular import table_texts
 from mgdsl.data.writer import csv_text
 from mgdsl.diagnostics import Span, error

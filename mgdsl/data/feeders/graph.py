@@ -1,13 +1,13 @@
-"""Walks and merges on a feeder's graph."""
+"""Paths, trees and connected components in a graph whose edges are pairs of buses."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 
-from mgdsl.data.feeders.model import Branch, Feeder, Pair
 from mgdsl.labels import Label
-from mgdsl.words import plural
 
+Pair = tuple[Label, Label]
+# A tree or a forest: each bus with the bus before it, or with None if it is a root. A bus always
+# comes after its parent.
 Parents = dict[Label, Label | None]
 
 
@@ -34,15 +34,40 @@ class Groups:
 
 
 def parents_from(roots: Iterable[Label], pairs: Iterable[Pair]) -> Parents:
-    """Each bus that can be reached, nearest first, with the bus before it."""
+    """Returns the buses that can be reached from any of the roots, the nearest first."""
+    return _breadth_first(roots, _neighbours(pairs))
+
+
+def spanning_trees(buses: Iterable[Label], pairs: Iterable[Pair]) -> list[Parents]:
+    """Returns a tree for each connected component, rooted at its first bus in `buses`."""
+    neighbours, reached, trees = _neighbours(pairs), set[Label](), []
+    for bus in buses:
+        if bus not in reached:
+            trees.append(_breadth_first([bus], neighbours))
+            reached.update(trees[-1])
+    return trees
+
+
+def connected(buses: Sequence[Label], pairs: Iterable[Pair]) -> list[list[Label]]:
+    """Returns the connected components. They and their members keep the order of `buses`."""
+    position = {bus: number for number, bus in enumerate(buses)}
+    return [sorted(tree, key=position.__getitem__) for tree in spanning_trees(buses, pairs)]
+
+
+def _neighbours(pairs: Iterable[Pair]) -> dict[Label, list[Label]]:
     neighbours = defaultdict(list)
     for start, end in pairs:
         neighbours[start].append(end)
         neighbours[end].append(start)
+    return neighbours
+
+
+def _breadth_first(roots: Iterable[Label], neighbours: Mapping[Label, list[Label]]) -> Parents:
+    """Visits a bus's neighbours in the order of the pairs. Drawings depend on that order."""
     parents: Parents = dict.fromkeys(roots)
     queue = list(parents)
     for bus in queue:
-        for neighbour in neighbours[bus]:
+        for neighbour in neighbours.get(bus, ()):
             if neighbour not in parents:
                 parents[neighbour] = bus
                 queue.append(neighbour)
@@ -54,60 +79,3 @@ def path_to_root(bus: Label, parents: Mapping[Label, Label | None]) -> list[Labe
     while (parent := parents[path[-1]]) is not None:
         path.append(parent)
     return path
-
-
-def merge_buses(feeder: Feeder, pairs: Iterable[Pair]) -> list[Label]:
-    """Make each pair one bus, named after the end nearer a source. Returns the names that go."""
-    pairs = list(pairs)
-    closed = [branch.pair for branch in feeder.branches if branch.closed]
-    order = {bus: rank for rank, bus in enumerate(parents_from(feeder.sources, closed + pairs))}
-    groups = Groups()
-    for pair in pairs:
-        groups.join(*sorted(map(groups.find, pair), key=lambda bus: order.get(bus, len(order))))
-    gone = [bus for bus in feeder.buses if groups.find(bus) != bus]
-    for name in gone:
-        bus, kept = feeder.buses.pop(name), groups.find(name)
-        feeder.add_load(kept, bus.kw or 0, bus.kvar or 0)
-        feeder.buses[kept].position = feeder.buses[kept].position or bus.position
-    feeder.aliases = {old: groups.find(new) for old, new in feeder.aliases.items()}
-    feeder.aliases |= {name: groups.find(name) for name in gone}
-    feeder.sources = [groups.find(bus) for bus in feeder.sources]
-    moved = (
-        replace(b, start=groups.find(b.start), end=groups.find(b.end)) for b in feeder.branches
-    )
-    feeder.branches = [branch for branch in moved if branch.start != branch.end]
-    return gone
-
-
-def merge_parallel(feeder: Feeder) -> None:
-    """Leave one branch between any two buses: the closed ones in parallel, or else the open."""
-    between: dict[frozenset[Label], list[Branch]] = defaultdict(list)
-    for branch in feeder.branches:
-        if branch.start != branch.end:
-            between[branch.ends].append(branch)
-    banks = [[b for b in group if b.closed] or group for group in between.values()]
-    spare = sum(map(len, between.values())) - sum(map(len, banks))
-    feeder.leave_out("open parallel branch", [0] * spare)
-    if merged := [bank for bank in banks if len(bank) > 1]:
-        parts = plural(sum(map(len, merged)), "parallel branch")
-        feeder.note(f"merged {parts} into {len(merged):,}")
-    feeder.branches = [_in_parallel(feeder, bank) if bank[1:] else bank[0] for bank in banks]
-
-
-def _in_parallel(feeder: Feeder, bank: list[Branch]) -> Branch:
-    bank = [b if b.start == bank[0].start else feeder.turned(b) for b in bank]
-    carrying = [b for b in bank if b.impedance == 0] or bank
-    admittances = [1 / b.impedance if b.impedance else 1 for b in carrying]
-    total = sum(admittances)
-    impedance = 1 / total if carrying[0].impedance and total else 0j
-    # Flow divides by admittance, so the bank is full when its first member is.
-    limits = [
-        b.rating * abs(total / y) for b, y in zip(carrying, admittances, strict=True) if b.rating
-    ]
-    return replace(
-        bank[0],
-        resistance=impedance.real,
-        reactance=impedance.imag,
-        rating=min(limits, default=None),
-        switch=all(b.switch for b in bank),
-    )

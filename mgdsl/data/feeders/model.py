@@ -4,11 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from mgdsl.data.feeders.graph import Pair
 from mgdsl.diagnostics import Diagnostic, Span, error
 from mgdsl.labels import Label
 from mgdsl.words import plural
-
-Pair = tuple[Label, Label]
 
 
 @dataclass(frozen=True, slots=True)

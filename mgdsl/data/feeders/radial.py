@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from mgdsl.data.feeders.graph import Groups, parents_from, path_to_root
-from mgdsl.data.feeders.model import Branch, Bus, Datum, Feeder, Network, Pair
+from mgdsl.data.feeders.graph import Groups, Pair, parents_from, path_to_root
+from mgdsl.data.feeders.model import Branch, Bus, Datum, Feeder, Network
 from mgdsl.diagnostics import ModelError, Span, error
 from mgdsl.labels import Label
 from mgdsl.words import plural, some

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mgdsl.data.cells import text_of
-from mgdsl.data.feeders.model import Branch, Bus, Datum, Feeder, Network, Pair
+from mgdsl.data.feeders.graph import Pair
+from mgdsl.data.feeders.model import Branch, Bus, Datum, Feeder, Network
 from mgdsl.data.headers import Wanted
 from mgdsl.data.tables import Table, read_table
 from mgdsl.data.writer import csv_text

@@ -8,9 +8,10 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from mgdsl.data.feeders.graph import connected
 from mgdsl.labels import Label
 from mgdsl.power import library as lib
-from mgdsl.power.microgrid import Island, Line, Microgrid, connected
+from mgdsl.power.microgrid import Island, Line, Microgrid
 from mgdsl.report.figures import svg
 from mgdsl.report.figures.canvas import Canvas
 from mgdsl.report.figures.layout import lay_out

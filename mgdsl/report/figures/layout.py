@@ -1,11 +1,11 @@
 """Where each bus is drawn: at its coordinates, or else in a tidy tree."""
 
 import math
-from collections import deque
 from dataclasses import dataclass
 
+from mgdsl.data.feeders.graph import spanning_trees
 from mgdsl.labels import Label
-from mgdsl.power.microgrid import Microgrid, neighbours_of
+from mgdsl.power.microgrid import Microgrid
 
 Place = tuple[float, float]  # y runs down the page
 
@@ -18,28 +18,13 @@ class Layout:
 
 
 def lay_out(grid: Microgrid) -> Layout:
-    order, parents = _spanning_trees(grid)
+    trees = spanning_trees(sorted(grid.buses, key=lambda bus: bus != grid.substation), grid.lines)
+    order = [bus for tree in trees for bus in tree]  # each bus comes after its parent
+    parents = {bus: parent for tree in trees for bus, parent in tree.items() if parent is not None}
     given = _coordinates(grid)
     if len(set(given.values())) > max(1, len(order) // 2) and _fill(given, order, parents):
         return Layout({bus: given[bus] for bus in order}, parents, to_scale=True)
     return Layout(_tidy(order, parents), parents, to_scale=False)
-
-
-def _spanning_trees(grid: Microgrid) -> tuple[list[Label], dict[Label, Label]]:
-    """The buses, each after its parent."""
-    neighbours = neighbours_of(grid.buses, grid.lines)
-    seen: dict[Label, None] = {}
-    parents: dict[Label, Label] = {}
-    for root in sorted(grid.buses, key=lambda bus: bus != grid.substation):
-        pending = deque([] if root in seen else [root])
-        seen[root] = None
-        while pending:
-            here = pending.popleft()
-            for other in neighbours[here]:
-                if other not in seen:
-                    seen[other], parents[other] = None, here
-                    pending.append(other)
-    return list(seen), parents
 
 
 def _coordinates(grid: Microgrid) -> dict[Label, Place]:

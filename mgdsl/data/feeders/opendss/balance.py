@@ -13,7 +13,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mgdsl.data.feeders.graph import Groups, merge_buses, parents_from
+from mgdsl.data.feeders.graph import Groups, parents_from
+from mgdsl.data.feeders.merging import merge_buses
 from mgdsl.data.feeders.model import Branch, Bus, Feeder
 from mgdsl.data.feeders.opendss.circuit import Circuit, Series, Transformer
 from mgdsl.data.feeders.transformers import add_star, star_impedances
