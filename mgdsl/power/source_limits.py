@@ -6,13 +6,15 @@ compiled rows, however the variant words it.
 """
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
 from mgdsl.compile.instance import Instance
-from mgdsl.milp.problem import Floats
+from mgdsl.milp.builder import rows_at
+from mgdsl.milp.problem import Floats, Problem
 from mgdsl.milp.stages import at_plan
-from mgdsl.milp.structure import divided, row_lengths
+from mgdsl.milp.structure import row_lengths, singletons_as_bounds
 from mgdsl.power import library as lib
 from mgdsl.power.departures import islands_block_name
 from mgdsl.power.microgrid import IDLE, Microgrid
@@ -30,11 +32,10 @@ class SourceLimits:
         if not departures or name is None:
             return
         self._block = block = next(each for each in instance.program.blocks if each.name == name)
-        self._system = at_plan(block.recourse, block.rows, x)
-        matrix = block.rows.recourse
-        self._rows = np.flatnonzero(row_lengths(matrix) == 1)
-        self._columns = matrix.indices[matrix.indptr[self._rows]]
-        self._coefficients = matrix.data[matrix.indptr[self._rows]]
+        system = at_plan(block.recourse, block.rows, x)
+        self._singletons = np.flatnonzero(row_lengths(system.rows.matrix) == 1)
+        self._rows = rows_at(system.rows, self._singletons)
+        self._shift = system.shift[self._singletons]
         self._standing = set(grid.units)
         for each in departures:
             for column in self._columns_of(each):
@@ -45,7 +46,7 @@ class SourceLimits:
         block = self._block
         if departure["change"] == "added":
             own = block.rows.flagged(lambda family: family.name == departure["name"])
-            return np.unique(self._columns[own[self._rows]]).tolist()
+            return np.unique(self._rows.matrix.indices[own[self._singletons]]).tolist()
         # A replacement may leave out some of the library's rows, so it bears on every entry.
         names = lib.SOURCE_VARIABLES.intersection(departure["concerns"])
         return np.flatnonzero(block.recourse.flagged(lambda family: family.name in names)).tolist()
@@ -54,12 +55,10 @@ class SourceLimits:
         """`scenario` is the document's entry for the uncertain values `u`."""
         if not self._by or scenario["block"] != self._block.name:
             return
-        rows, recourse, at = self._system.rows, self._block.recourse, self._rows
-        used = (self._system.shift @ u)[at]
-        low, high = divided(rows.lower[at] - used, rows.upper[at] - used, self._coefficients)
-        least, most = recourse.lower.copy(), recourse.upper.copy()
-        np.maximum.at(least, self._columns, low)
-        np.minimum.at(most, self._columns, high)
+        used, recourse = self._shift @ u, self._block.recourse
+        rows = replace(self._rows, lower=self._rows.lower - used, upper=self._rows.upper - used)
+        bounds = singletons_as_bounds(Problem(recourse, rows, np.zeros(len(recourse)))).columns
+        least, most = bounds.lower, bounds.upper
         limits = scenario["source_limits"] = list[SourceLimit]()
         for column, (family, key) in self._places.items():
             names = self._by[column]
