@@ -1,3 +1,5 @@
+import zipfile
+
 import openpyxl
 import pytest
 
@@ -122,11 +124,14 @@ def test_two_sheets_that_fit_need_a_choice(tmp_path):
         loads_of(workbook(tmp_path / "a.xlsx", Summer=rows, Winter=rows))
 
 
-def test_damaged_and_oversized_workbooks(tmp_path, write, monkeypatch):
+def test_damaged_and_oversized_workbooks(tmp_path, write):
     path = workbook(tmp_path / "a.xlsx", A=[["x" * 30000, "y" * 30000]])
     with pytest.raises(ModelError, match="not a readable"):
         read_table(write("b.xlsx", path.read_bytes()[:500]))
-    monkeypatch.setattr(limits, "DATA_BYTES", 20000)
+    # The reader goes by the sizes that the archive declares, so it need not hold that much.
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("padding", "")
+        archive.getinfo("padding").file_size = limits.DATA_BYTES
     with pytest.raises(ModelError, match="unpacks to more"):
         read_table(path)
 
