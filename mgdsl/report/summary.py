@@ -14,7 +14,16 @@ from mgdsl.power.island_balance import Balance, balances, beyond_supply
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.variant import departure_words
 from mgdsl.report.explanation import explanation_lines
-from mgdsl.report.words import amount, limit_words, named, number, scenario_words, verdict
+from mgdsl.report.words import (
+    CUSTOMIZED_COSTS,
+    amount,
+    is_customized,
+    limit_words,
+    named,
+    number,
+    scenario_words,
+    verdict,
+)
 from mgdsl.results.document import entries
 from mgdsl.results.schema import Document, IterationEntry, ScenarioEntry, Unmet
 from mgdsl.words import plural, some
@@ -112,6 +121,8 @@ def show_plan(console: Console, document: Document) -> None:
     worst = [each for each in document["scenarios"] if each["worst"] and each.get("feasible")]
     parts += [[f"worst case of {each['block']}", number(each["objective"])] for each in worst]
     _table(console, "Cost by part", ["part", "amount"], parts)
+    if parts and is_customized(document):
+        console.print(f"note: {CUSTOMIZED_COSTS}", soft_wrap=True)
     if period := other_than_a_year(grid):
         console.print(f"note: {period.title} {period.words}", soft_wrap=True)
 

@@ -9,6 +9,15 @@ from mgdsl.results.document import entries
 from mgdsl.results.schema import Document, ScenarioEntry
 from mgdsl.words import some
 
+_CUSTOMIZED = (
+    "The first stage was customized from Python, so this result is for the model with those "
+    "additions, and not for the model file alone."
+)
+CUSTOMIZED_COSTS = (
+    "These amounts leave out any terms that were added from Python, so they may not add up to the "
+    "objective."
+)
+
 
 def number(value: float | None) -> str:
     if value is None:
@@ -32,8 +41,18 @@ def limit_words(site: Sequence[Label], kw: float) -> str:
     return f"{source} is out" if kw <= IDLE else f"{source} gives at most {amount(kw, 'kW')}"
 
 
+def is_customized(document: Document) -> bool:
+    """Whether `Model.solve(customize=f)` let Python code add to the first stage."""
+    return document["options"].get("customized", False)
+
+
 def verdict(document: Document) -> str:
-    """One sentence that says what is proved, and what is not."""
+    """Says what is proved and what is not, and of which model if it was customized."""
+    proved = _what_is_proved(document)
+    return f"{proved} {_CUSTOMIZED}" if is_customized(document) else proved
+
+
+def _what_is_proved(document: Document) -> str:
     status, robust = document["status"], bool(document.get("methods"))
     if status == "optimal":
         best = "Optimal" if document.get("goal") else "Feasible"

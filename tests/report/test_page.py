@@ -68,6 +68,27 @@ def test_the_page_of_a_plan(document):
     assert "<b>day, 365 days a year" in text
 
 
+def test_a_customized_result_says_so_and_claims_nothing_of_the_model_file(document):
+    assert "Python" not in as_text(document) + page_words(document)
+    document["options"]["customized"] = True
+    for text in (as_text(document), page_words(document)):
+        assert text.count("in every scenario. The first stage was customized from Python") == 1
+        assert "not for the model file alone" in text
+        assert "may not add up to the objective" in text
+    # The parts do add up here, but an added term may be 0 by chance.
+    assert "87.5 %" not in page_words(document)
+    assert "no plan of the customized model can do better" in page_words(document)
+
+
+def test_the_parts_of_a_round_s_time_are_shown_where_they_are_known(document):
+    plain = {"lower": 1.0, "upper": 2.0, "violation": 0.0, "seconds": 3.0}
+    document["iterations"] = [plain]
+    assert "Violation Seconds 1 1 2 0 3.00" in page_words(document)
+    document["iterations"] = [plain | {"master_seconds": 0.5, "separation_seconds": 2.25}, plain]
+    table = "Seconds Master problem (s) Separation (s) 1 1 2 0 3.00 0.50 2.25 2 1 2 0 3.00 - -"
+    assert table in page_words(document)
+
+
 def test_shares_are_given_only_for_parts_that_add_up(document):
     document["values"]["operation"]["value"] = [1000.0]
     assert "not claimed to add up" in page_words(document)
