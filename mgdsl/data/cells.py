@@ -9,7 +9,7 @@ from mgdsl.labels import Label, label
 
 Cell = str | float  # a float only where a workbook stores one
 
-_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})[.,]0{1,2}|(0|-?[1-9][0-9]{0,17})\.0{4,}")
+_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,17})[.,]0{1,2}|(0|-?[1-9][0-9]{0,17})\.0{4,}")
 _EXPONENT = re.compile(r"-?[0-9](?:\.[0-9]{1,20})?[eE]\+0[0-9]")
 _NO_VALUE = re.compile(r"#N/A|#[A-Z/0]+[!?]|NaN|nan")
 _TYPOGRAPHIC = str.maketrans("−－０１２３４５６７８９．", "--0123456789.")
@@ -17,9 +17,9 @@ _FORMULA_STARTS = tuple("=+-@\t\r\n＝＋－＠")
 _CURRENCY = re.compile(r"^([+-]?)[$€£]\s*|\s*[$€£]$")
 _SPACED = re.compile(r"[+-]?[0-9]{1,3}(?:[ '’\xa0\u202f\u2009][0-9]{3})+(?:[.,][0-9]*)?")
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+([.,])?[0-9]*|([.,])[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
-_LONGEST_NUMBER = 400
+_MAX_NUMBER_LENGTH = 400
 
 
 class CellError(ValueError):
@@ -37,13 +37,13 @@ def label_of(cell: Cell) -> Label:
         return label(text[1:])
     if _NO_VALUE.fullmatch(text):
         raise CellError(f"`{text}` stands for a missing value", None)
-    whole = _whole_number(text)
-    return label(text) if whole is None else whole
+    integer = _integer_in(text)
+    return label(text) if integer is None else integer
 
 
-def _whole_number(text: str) -> int | None:
-    if whole := _WHOLE.fullmatch(text):
-        return int(whole[1] or whole[2])
+def _integer_in(text: str) -> int | None:
+    if integer := _INTEGER.fullmatch(text):
+        return int(integer[1] or integer[2])
     return int(float(text)) if _EXPONENT.fullmatch(text) and float(text).is_integer() else None
 
 
@@ -54,7 +54,7 @@ def guarded(text: str) -> str:
 
 def _needs_guard(text: str) -> bool:
     bare = text.lstrip("' ")
-    misread = _whole_number(bare) is not None or bool(_NO_VALUE.fullmatch(bare))
+    misread = _integer_in(bare) is not None or bool(_NO_VALUE.fullmatch(bare))
     return misread or bare.startswith(_FORMULA_STARTS)
 
 
@@ -72,7 +72,7 @@ class Marks:
 def marks_in(cells: Iterable[Cell]) -> Marks:
     decimal, thousands = set(), set()
     for cell in set(cells):
-        if not isinstance(cell, str) or _EITHER.fullmatch(text := _bare(cell)):
+        if not isinstance(cell, str) or _AMBIGUOUS.fullmatch(text := _bare(cell)):
             continue
         if plain := _PLAIN.fullmatch(text):
             decimal.add(plain[1] or plain[2])
@@ -93,8 +93,8 @@ def number_of(cell: Cell, marks: Marks) -> float:
     if not isinstance(cell, str):
         return cell
     text = _bare(cell)
-    either = _EITHER.fullmatch(text)
-    if either and _is_decimal_mark(either[1], text, marks):
+    ambiguous = _AMBIGUOUS.fullmatch(text)
+    if ambiguous and _is_decimal_mark(ambiguous[1], text, marks):
         digits = text
     elif grouped := _GROUPED.fullmatch(text):
         digits = text.replace(grouped[1], "")
@@ -118,15 +118,15 @@ def _is_decimal_mark(mark: str, text: str, marks: Marks) -> bool:
         return True
     if mark == "." and mark not in marks.thousands and other not in marks.decimal:
         return True
-    whole = text.replace(mark, "")
+    integer = text.replace(mark, "")
     raise CellError(
-        f"`{text}` is ambiguous: it may be {whole} or {text.replace(mark, '.')}",
-        f"write {whole}, or {text}0 if the mark is a decimal one",
+        f"`{text}` is ambiguous: it may be {integer} or {text.replace(mark, '.')}",
+        f"write {integer}, or {text}0 if the mark is a decimal one",
     )
 
 
 def _bare(cell: str) -> str:
-    if len(cell) > _LONGEST_NUMBER:
+    if len(cell) > _MAX_NUMBER_LENGTH:
         return ""
     if _PLAIN.fullmatch(cell):
         return cell

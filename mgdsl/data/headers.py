@@ -25,7 +25,7 @@ _UNMISTAKABLE = re.compile(r"[kMG](?:Wh?|varh?|VAr?)|kV|%|[kM]\$|[kM]?\$/.+|ct/k
 _GLUED = re.compile(r"(?<=[^\W\d_])(?<![Pp]ea)(?=(?:(?i:[km](?:wh?|var))|[kM]VA)(?![^\W_]))")
 _WORD_END = re.compile(r"(?<=[^\s_,:(\[/-])(?=[\s_,.:(\[-])(?![\s_]*(?:/|per(?![a-z])))", re.I)
 _SIZE = re.compile(r"(?<!\d)(?!(?:19|20)\d\d(?!\d))\d+[\s_]*[^\s_]+$")  # `PV 250 kW east`
-_LONGEST = 200
+_MAX_LENGTH = 200
 _MAX_WORDS = 10  # before a unit; every cell of a table's first rows is tried as a header
 
 
@@ -39,7 +39,7 @@ class Header:
 
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
-    text = unicodedata.normalize("NFKC", text[:_LONGEST]).strip()
+    text = unicodedata.normalize("NFKC", text[:_MAX_LENGTH]).strip()
     whole, spaced = _squeezed(text), _GLUED.sub(" ", text)
     stem, unit, remark = _ending(spaced)
     if unit is None and "/" not in (remark or ""):

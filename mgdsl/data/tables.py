@@ -17,7 +17,7 @@ from mgdsl.labels import Key
 from mgdsl.units import Unit
 
 _Value = TypeVar("_Value")
-_MAX_FAULTS = 10
+_MAX_ERRORS = 10
 _SHEET_IN_PATH = re.compile(r"(.*\.xls[xm])#(.+)", re.IGNORECASE)
 
 
@@ -43,7 +43,7 @@ class Table:
 
     def keys(self, names: Sequence[Wanted]) -> list[Key]:
         """The labels in these columns, row by row. Repeats are kept."""
-        self._refuse([fault for name in names for fault in self._blanks(name)])
+        self._refuse([failure for name in names for failure in self._blanks(name)])
         columns = [self._converted(name, cells.label_of) for name in names]
         return list(zip(*columns, strict=True)) if names else [()] * len(self)
 
@@ -51,15 +51,15 @@ class Table:
         """As `keys`, but a repeat is an error that shows both rows."""
         keys = self.keys(names)
         first: dict[Key, int] = {}
-        faults: list[Diagnostic] = []
+        errors: list[Diagnostic] = []
         for row, key in enumerate(keys):
-            if first.setdefault(key, row) != row and len(faults) < _MAX_FAULTS:
+            if first.setdefault(key, row) != row and len(errors) < _MAX_ERRORS:
                 parts = (f"{self.header(n)} {part}" for n, part in zip(names, key, strict=True))
                 message = f"{', '.join(parts)} is given twice" if names else "expected only one row"
                 column = names[0] if names else None
                 note = Note("first given here", self.span(first[key], column))
-                faults.append(Diagnostic(message, self.span(row, column), notes=(note,)))
-        self._refuse(faults)
+                errors.append(Diagnostic(message, self.span(row, column), notes=(note,)))
+        self._refuse(errors)
         return keys
 
     def numbers(self, name: Wanted) -> list[float]:
@@ -109,16 +109,16 @@ class Table:
 
     def _converted(self, name: Wanted, convert: Callable[[Cell], _Value]) -> list[_Value]:
         values, convert = [], cache(convert)  # a column of keys repeats a few labels
-        faults: list[Diagnostic] = []
+        errors: list[Diagnostic] = []
         for row, cell in enumerate(self.column(name)):
             try:
                 values.append(convert(cell))
-            except CellError as fault:
-                message = f"{fault.args[0]}, {self._where(row, name)}"
-                faults.append(Diagnostic(message, self.span(row, name), fault.args[1]))
-                if len(faults) == _MAX_FAULTS:
+            except CellError as failure:
+                message = f"{failure.args[0]}, {self._where(row, name)}"
+                errors.append(Diagnostic(message, self.span(row, name), failure.args[1]))
+                if len(errors) == _MAX_ERRORS:
                     break
-        self._refuse(faults)
+        self._refuse(errors)
         return values
 
     def _number(self, cell: Cell, marks: Marks, name: Wanted) -> float | None:
@@ -154,7 +154,7 @@ class Table:
         return found[0]
 
     def _blanks(self, name: Wanted) -> list[Diagnostic]:
-        rows = [row for row, cell in enumerate(self.column(name)) if cell == ""][:_MAX_FAULTS]
+        rows = [row for row, cell in enumerate(self.column(name)) if cell == ""][:_MAX_ERRORS]
         hint = "fill it in: a blank is never taken as 0"
         if self._sheet.name:
             hint += ", and a formula has no value until a spreadsheet program has saved it"
@@ -167,9 +167,9 @@ class Table:
         return f"in row {self._rows[row].number}, column `{self.header(name)}`"
 
     @staticmethod
-    def _refuse(faults: list[Diagnostic]) -> None:
-        if faults:
-            raise ModelError(*faults[:_MAX_FAULTS])
+    def _refuse(errors: list[Diagnostic]) -> None:
+        if errors:
+            raise ModelError(*errors[:_MAX_ERRORS])
 
 
 def read_table(

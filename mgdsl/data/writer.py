@@ -29,8 +29,8 @@ def write_files(folder: Path, texts: Mapping[str, str], force: bool) -> list[Pat
                 raise error(f"{path} exists already", None, "choose another folder, or add --force")
         for path, text in files.items():
             write_text(path, text)
-    except OSError as fault:
-        raise error(f"cannot write in {folder}: {fault.strerror}") from None
+    except OSError as failure:
+        raise error(f"cannot write in {folder}: {failure.strerror}") from None
     return list(files)
 
 

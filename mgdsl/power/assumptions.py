@@ -92,7 +92,7 @@ class _Notes:
         self.left_out += [topic] * changed
         return not changed
 
-    def _standing(self, kind: str) -> list[Label]:
+    def _installed(self, kind: str) -> list[Label]:
         return [key[0] for key in self._grid.members(kind) if self._grid.built.get(key[0])]
 
     def _unchanged(self, ders: Iterable[Label], topic: str) -> list[Label]:
@@ -106,12 +106,12 @@ class _Notes:
         ):
             return
         duration = grid.table(lib.OUTAGE_DURATION, 0).get((), 0) if grid.has_outage else 0
-        yield from self._outage(duration) if duration > 0 else [*self._credit(), *self._instant()]
-        yield from [*self._relief(), *self._forming(), *self._flow()]
+        yield from self._outage(duration) if duration > 0 else [*self._weather(), *self._instant()]
+        yield from [*self._shedding_and_substation(), *self._grid_forming(), *self._power_flow()]
 
-    def _credit(self) -> Iterator[Assumption]:
+    def _weather(self) -> Iterator[Assumption]:
         grid, credit = self._grid, self._grid.table(lib.CREDIT, 1)
-        credited = [der for der in self._standing(lib.RENEWABLES) if credit.get((der,))]
+        credited = [der for der in self._installed(lib.RENEWABLES) if credit.get((der,))]
         ders = self._unchanged(credited, "the weather")
         if not ders:
             return
@@ -138,9 +138,9 @@ class _Notes:
             self.left_out.append("how long the islands last")
             return
         words = "The test does not say how long the islands last."
-        if batteries := self._unchanged(self._standing(lib.STORAGE), "the charge"):
+        if batteries := self._unchanged(self._installed(lib.STORAGE), "the charge"):
             words += f" Storage ({_listed(batteries)}) never runs empty."
-        if generators := self._unchanged(self._standing(lib.GENERATORS), "the fuel"):
+        if generators := self._unchanged(self._installed(lib.GENERATORS), "the fuel"):
             words += f" Generators ({_listed(generators)}) never run out of fuel."
         yield Assumption("An island is tested for one instant.", words)
 
@@ -148,7 +148,7 @@ class _Notes:
         grid, sentences = self._grid, []
         if not self._holds("the outage", lib.STEP_P_BALANCE, lib.OUTAGE_DURATION):
             return
-        renewables = self._standing(lib.RENEWABLES)
+        renewables = self._installed(lib.RENEWABLES)
         typical = self._holds("the weather", lib.AVAILABLE, lib.PROFILE, lib.BEGINS)
         if typical and self._unchanged(renewables, "the weather") == renewables:
             sentences.append("Its weather is that of a typical day, not of the worst day.")
@@ -157,7 +157,7 @@ class _Notes:
         )
         free = [
             der
-            for der in self._standing(lib.STORAGE)
+            for der in self._installed(lib.STORAGE)
             if (der,) not in grid.members(lib.KEPT_CHARGED)
         ]
         for der in self._unchanged(free, "the charge"):
@@ -165,12 +165,12 @@ class _Notes:
                 sentences.append(
                     f"{der} starts it {100 * share:.4g} % full, whatever the day's dispatch left."
                 )
-        for der in self._unchanged(self._standing(lib.GENERATORS), "the fuel"):
+        for der in self._unchanged(self._installed(lib.GENERATORS), "the fuel"):
             if fuel.get((der,), 0) >= power.get((der,), 0) * duration:
                 sentences.append(f"{der} has fuel for all of it.")
         yield Assumption(f"An outage lasts no more than {duration:g} h.", " ".join(sentences))
 
-    def _relief(self) -> Iterator[Assumption]:
+    def _shedding_and_substation(self) -> Iterator[Assumption]:
         grid = self._grid
         shed = [
             sum(
@@ -194,7 +194,7 @@ class _Notes:
             words = f"Its island can draw {supply:,.6g} kW and as many kvar in every scenario."
             yield Assumption("The substation never fails.", words)
 
-    def _forming(self) -> Iterator[Assumption]:
+    def _grid_forming(self) -> Iterator[Assumption]:
         grid, variant = self._grid, self._variant
         words = "The library does not model protection, inrush or the transient of islanding"
         certain = variant.recorded and not variant.uncertain
@@ -209,7 +209,7 @@ class _Notes:
             words += " All load that is not critical is taken to be switched off."
         yield Assumption("Islands form without trouble.", words)
 
-    def _flow(self) -> Iterator[Assumption]:
+    def _power_flow(self) -> Iterator[Assumption]:
         if not self._holds("the power flow", *lib.NETWORK_VARIABLES):
             return
         check = (

@@ -71,8 +71,10 @@ def _scale(declared: Declaration | None) -> float | None:
 class _Recorder:
     def __init__(self, instance: Instance) -> None:
         self._model = model = instance.model
-        self._home = islands_block_name(model)
-        self._block = next((b for b in instance.program.blocks if b.name == self._home), None)
+        self._islands_block = islands_block_name(model)
+        self._block = next(
+            (b for b in instance.program.blocks if b.name == self._islands_block), None
+        )
         self._changes = list(changes_to_library(model))
         stages = {name: each.block for name, each in model.variables.items()}
         self._uncertain = {name for name, at in stages.items() if at in model.uncertainties}
@@ -84,7 +86,7 @@ class _Recorder:
             if role := self._role(change):
                 yield self._record(change, role)
         for name, block in self._model.blocks.items():
-            if name != self._home:
+            if name != self._islands_block:
                 variables = self._model.variables.values()
                 faced = [each.name for each in variables if each.block in block.against]
                 yield {
@@ -125,13 +127,13 @@ class _Recorder:
         if not isinstance(change.library or stated, Constraint):
             return self._role_of_value(change)
         was = getattr(change.library, "block", None)
-        if was == lib.ADEQUACY and (change.own is None or stage != self._home):
+        if was == lib.ADEQUACY and (change.own is None or stage != self._islands_block):
             return Role.ISLANDS
         if stage is None:
             return Role.PLAN
         if change.own is None or stage in self._model.uncertainties:
             return Role.SCENARIOS
-        return self._role_of_rows(change) if stage == self._home else None
+        return self._role_of_rows(change) if stage == self._islands_block else None
 
     def _role_of_value(self, change: Change) -> Role:
         """For a parameter, a let or a variable of the library that is replaced or dropped."""
@@ -142,8 +144,8 @@ class _Recorder:
         if name in _READ and _scale(own) != _scale(change.library):
             return Role.ISLANDS
         if name in (lib.CLOSED, lib.INTACT):
-            whole = not isinstance(own, Variable) or own.integer
-            return Role.TOPOLOGY if whole else Role.ISLANDS
+            is_integer = not isinstance(own, Variable) or own.integer
+            return Role.TOPOLOGY if is_integer else Role.ISLANDS
         if name in _LOADS:
             # The load before shedding is read from `p_draw` only where that has no recourse,
             # and a load that depends on the start of the outage is not that of other starts.
@@ -155,7 +157,7 @@ class _Recorder:
         if name in _LIMIT_DATA:
             return Role.ISLANDS if chosen else Role.SOURCE_LIMIT
         if name in lib.ISLAND_VARIABLES:
-            if not isinstance(own, Variable) or own.integer or own.block != self._home:
+            if not isinstance(own, Variable) or own.integer or own.block != self._islands_block:
                 return Role.ISLANDS
             if name in lib.SOURCE_VARIABLES:
                 return Role.SOURCE_LIMIT
@@ -172,7 +174,7 @@ class _Recorder:
         chosen, rows = used & self._recourse, self._rows(change.name)
         if added and len(rows) == 0:
             return None
-        if (added or change.name in _LIMIT_ROWS) and self._bound_sources(rows):
+        if (added or change.name in _LIMIT_ROWS) and self._only_bound_sources(rows):
             return Role.ISLANDS if self._may_limit_energy(change.own) else Role.SOURCE_LIMIT
         if used & self._own_uncertain:
             return Role.ISLANDS
@@ -191,7 +193,7 @@ class _Recorder:
         assert self._block
         return np.flatnonzero(self._block.rows.flagged(lambda family: family.name == name))
 
-    def _bound_sources(self, rows: Indices) -> bool:
+    def _only_bound_sources(self, rows: Indices) -> bool:
         """Whether each row has one recourse variable, which is the output of a source."""
         assert self._block
         matrix = self._block.rows.recourse[rows]
@@ -224,7 +226,7 @@ class _Recorder:
         own = change.own
         if change.library or not isinstance(own, Constraint) or self._block is None:
             return None
-        if own.block != self._home:
+        if own.block != self._islands_block:
             return None
         columns = np.unique(self._block.rows.recourse[self._rows(own.name)].indices)
         held = [self._block.recourse.locate(column) for column in columns.tolist()]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from mgdsl.labels import Key, Label
 from mgdsl.power import library as lib
 from mgdsl.power.microgrid import IDLE, Island, Microgrid
-from mgdsl.power.source_capacity import GRID, Sources, live_substation, sites_in
+from mgdsl.power.source_capacity import GRID, SourceCapacity, live_substation, sites_in
 from mgdsl.results.document import entries
 from mgdsl.results.schema import Departure, ScenarioEntry
 
@@ -25,7 +25,7 @@ class Balance:
 
 
 def balances(grid: Microgrid, scenario: ScenarioEntry) -> list[Balance]:
-    sources, fed = Sources(grid, scenario), live_substation(grid)[0]
+    sources, fed = SourceCapacity(grid, scenario), live_substation(grid)[0]
     renewables, drawn = set(grid.members(lib.RENEWABLES)), _drawn(scenario)
     found = []
     for island in grid.islands(scenario):
@@ -48,7 +48,7 @@ def balances(grid: Microgrid, scenario: ScenarioEntry) -> list[Balance]:
 
 def beyond_supply(grid: Microgrid, scenarios: Iterable[ScenarioEntry]) -> list[Departure]:
     """The departures from the library that the balances of these scenarios leave out."""
-    unread = {name for each in scenarios for name in Sources(grid, each).unread()}
+    unread = {name for each in scenarios for name in SourceCapacity(grid, each).unread()}
     return grid.variant.beyond("supply", unread)
 
 

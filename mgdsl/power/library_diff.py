@@ -13,7 +13,7 @@ from mgdsl.ir import nodes
 from mgdsl.ir.model import Declaration, Model, Param, Set
 from mgdsl.power import library as lib
 
-_NOT_MEANING = {"span", "type", "origin", "name", "dims"}
+_IGNORED_FIELDS = {"span", "type", "origin", "name", "dims"}
 
 
 @dataclass(frozen=True)
@@ -87,23 +87,25 @@ def _same(
         return True
     if one.public and isinstance(one, Param) and isinstance(other, Param):
         return (one.unit.text, len(one.dims)) == (other.unit.text, len(other.dims))
-    return bool(_meaning(one, scope, ()) == _meaning(other, other_scope, ()))
+    return bool(_structure(one, scope, ()) == _structure(other, other_scope, ()))
 
 
-def _meaning(part: Any, scope: dict[str, Declaration], open_: tuple[str, ...]) -> Any:
+def _structure(part: Any, scope: dict[str, Declaration], expanding: tuple[str, ...]) -> Any:
     """A declaration or an expression as nested tuples, without its place in a file.
 
     A private name is replaced by its declaration, unless that is among those in `open_`, which are
     being expanded already.
     """
     if isinstance(part, tuple):
-        return tuple(_meaning(each, scope, open_) for each in part)
+        return tuple(_structure(each, scope, expanding) for each in part)
     if not is_dataclass(part):
         return part
-    kept = tuple(getattr(part, each.name) for each in fields(part) if each.name not in _NOT_MEANING)
+    kept = tuple(
+        getattr(part, each.name) for each in fields(part) if each.name not in _IGNORED_FIELDS
+    )
     target: Any = None
     if isinstance(part, nodes.Entry):
         target = _stem(part.name)
-        if part.name.startswith("_") and part.name not in open_:
-            target = _meaning(scope[part.name], scope, (*open_, part.name))
-    return type(part), target, _meaning(kept, scope, open_)
+        if part.name.startswith("_") and part.name not in expanding:
+            target = _structure(scope[part.name], scope, (*expanding, part.name))
+    return type(part), target, _structure(kept, scope, expanding)

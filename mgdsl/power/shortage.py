@@ -38,16 +38,16 @@ def shortage_words(document: Document) -> list[str]:
         needs = [need_of(each) for each in islands if buses.intersection(each.buses)]
         credit = grid.table(lib.CREDIT, 1) if rating == lib.POWER else {}
         rated = grid.table(rating, 1)
-        givers = [key[0] for key in rated if rated[key] * credit.get(key, 1) > 0]
-        if not needs or not givers:
+        suppliers = [key[0] for key in rated if rated[key] * credit.get(key, 1) > 0]
+        if not needs or not suppliers:
             continue
         # Other data in the balance means that a variant has changed what the islands draw.
         plain = {each["name"] for each in clauses[balance]["data"]} <= _NEEDS
         sizes = f" ({', '.join(f'{each:,.6g}' for each in needs)} {unit})" if plain else ""
         who = "One island needs" if len(needs) == 1 else f"{len(needs)} islands each need"
-        only = "Only " if len(givers) < len(grid.built) else ""
-        gives = f"{only}{_joined(givers)} {'gives' if len(givers) == 1 else 'give'} it"
-        sentences.append(f"{who} {what}{sizes}. {gives}, and {_limits(grid, givers)}.")
+        only = "Only " if len(suppliers) < len(grid.built) else ""
+        gives = f"{only}{_joined(suppliers)} {'gives' if len(suppliers) == 1 else 'give'} it"
+        sentences.append(f"{who} {what}{sizes}. {gives}, and {_limits(grid, suppliers)}.")
     return sentences
 
 

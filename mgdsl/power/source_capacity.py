@@ -49,7 +49,7 @@ def sites_in(island: Island, fed: Label | None) -> list[Key]:
     return [*dict.fromkeys(island.units), *[GRID] * (fed in island.buses)]
 
 
-class Sources:
+class SourceCapacity:
     """Reads a scenario's `source_limits`. Where there is none, the library's limit holds.
 
     `kind` is "p" for active power and "q" for reactive power. `step` is a step of an outage, or

@@ -36,7 +36,7 @@ class SourceLimits:
         self._singletons = np.flatnonzero(row_lengths(system.rows.matrix) == 1)
         self._rows = rows_at(system.rows, self._singletons)
         self._shift = system.shift[self._singletons]
-        self._standing = set(grid.units)
+        self._installed = set(grid.units)
         for each in departures:
             for column in self._columns_of(each):
                 self._by[column].append(each["name"])
@@ -62,7 +62,7 @@ class SourceLimits:
         limits = scenario["source_limits"] = list[SourceLimit]()
         for column, (family, key) in self._places.items():
             names = self._by[column]
-            empty_site = family.name in lib.DER_VARIABLES and key[:2] not in self._standing
+            empty_site = family.name in lib.DER_VARIABLES and key[:2] not in self._installed
             if not (empty_site and max(abs(least[column]), abs(most[column])) <= IDLE):
                 limits.append(
                     {

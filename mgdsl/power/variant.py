@@ -42,7 +42,7 @@ class Role(StrEnum):
 
 
 Reader = Literal["ac", "survival", "supply"]
-_BEYOND: dict[Reader, set[Role]] = {
+_NOT_FOLLOWED: dict[Reader, set[Role]] = {
     "ac": {Role.ISLANDS, Role.BLOCK, Role.NETWORK},
     "survival": {Role.ISLANDS, Role.BLOCK, Role.DRAW},
     "supply": {Role.ISLANDS, Role.BLOCK, Role.DRAW},
@@ -55,7 +55,7 @@ class Variant:
     def __init__(self, document: Document) -> None:
         self.recorded = "departures" in document
         self.departures: list[Departure] = (
-            document["departures"] if self.recorded else list(_visible(document))
+            document["departures"] if self.recorded else list(_inferred_departures(document))
         )
 
     @property
@@ -75,7 +75,7 @@ class Variant:
         return [
             each
             for each in self.departures
-            if each["role"] in _BEYOND[reader] or each["name"] in names
+            if each["role"] in _NOT_FOLLOWED[reader] or each["name"] in names
         ]
 
     def touching(self, *names: str, der: Label | None = None) -> list[Departure]:
@@ -123,7 +123,7 @@ def quoted(names: Iterable[str]) -> str:
     return ", ".join(f"`{name}`" for name in names)
 
 
-def _visible(document: Document) -> Iterator[Departure]:
+def _inferred_departures(document: Document) -> Iterator[Departure]:
     """The variables and blocks that a result without the record shows, and the library lacks."""
     scenarios = [*document["scenarios"], *conflicting_scenarios(document)]
     uncertain = [name for each in scenarios for name in each["uncertain"]]

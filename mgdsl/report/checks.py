@@ -118,10 +118,10 @@ def _ac_lines(document: Document) -> list[str]:
 
 def _broken_rows(check: AcCheck) -> Rows:
     """Each limit once, where it is broken most."""
-    faults = [(each, island) for island in check["islands"] for each in island["broken"]]
-    faults.sort(key=lambda pair: -_excess(pair[0]))
-    times, rows = Counter((each["kind"], *each["at"]) for each, _ in faults), []
-    for each, island in faults:
+    breaches = [(each, island) for island in check["islands"] for each in island["broken"]]
+    breaches.sort(key=lambda pair: -_excess(pair[0]))
+    times, rows = Counter((each["kind"], *each["at"]) for each, _ in breaches), []
+    for each, island in breaches:
         if count := times.pop((each["kind"], *each["at"]), 0):
             where = check["scenarios"][island["scenarios"][0]]
             step = f"; step {island['step']}" if island["step"] else ""
@@ -129,15 +129,20 @@ def _broken_rows(check: AcCheck) -> Rows:
     return rows
 
 
-def _excess(fault: BrokenLimit) -> float:
-    if not fault["limit"] or fault["value"] is None:
+def _excess(broken: BrokenLimit) -> float:
+    if not broken["limit"] or broken["value"] is None:
         return float("inf")
-    return abs(fault["value"] / fault["limit"] - 1)
+    return abs(broken["value"] / broken["limit"] - 1)
 
 
-def _limit_words(fault: BrokenLimit, island: AcIsland) -> str:
-    at, value, limit, unit = fault["at"], fault["value"] or 0, fault["limit"] or 0, fault["unit"]
-    match fault["kind"]:
+def _limit_words(broken: BrokenLimit, island: AcIsland) -> str:
+    at, value, limit, unit = (
+        broken["at"],
+        broken["value"] or 0,
+        broken["limit"] or 0,
+        broken["unit"],
+    )
+    match broken["kind"]:
         case "grid_forming":
             return f"nothing forms the grid for buses {some(island['buses'], 5)}"
         case "convergence":

@@ -20,7 +20,7 @@ def is_established(document: Document, name: Check) -> bool:
     """Whether nothing in the result shows that the check missed a part of the model."""
     unread = document[name].get("uninterpreted")
     if unread is None:
-        return not Variant(document).departures and not _missed_shape(document, name)
+        return not Variant(document).departures and not _ignored_outage_shape(document, name)
     return not unread
 
 
@@ -33,7 +33,7 @@ def qualifier(document: Document, name: Check) -> str:
         return f" It cannot interpret {departure_words(unread)}, and claims nothing about that."
     if visible := Variant(document).departures:
         return f" It took no account of {departure_words(visible)}, and claims nothing about that."
-    if _missed_shape(document, name):
+    if _ignored_outage_shape(document, name):
         return f" It took no account of the model's `{lib.OUTAGE_SHAPE}`."
     return " That holds only if the model uses the library's equations unchanged."
 
@@ -69,7 +69,7 @@ def coverage_lines(document: Document, name: Check) -> list[str]:
     return lines
 
 
-def _missed_shape(document: Document, name: Check) -> bool:
+def _ignored_outage_shape(document: Document, name: Check) -> bool:
     """The first release's survival took the column of `load_shape`, whatever the model gave."""
     shape = Microgrid(document).table(lib.OUTAGE_SHAPE)
     return name == "survival" and bool(set(shape.values()) - {1})

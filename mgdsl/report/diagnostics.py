@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from mgdsl.results.schema import DiagnosticEntry, Position
 
 _COLOURS = {"error": "red", "warning": "yellow", "note": "cyan"}
-_WIDEST = 110  # characters of a source line; a longer one is cut around its caret
+_MAX_WIDTH = 110  # characters of a source line; a longer one is cut around its caret
 
 
 def render(diagnostic: Diagnostic, *, colour: bool = False) -> str:
@@ -65,31 +65,31 @@ def as_json(diagnostic: Diagnostic) -> "DiagnosticEntry":
     }
 
 
-def diagnostics_of(fault: Exception) -> tuple[Diagnostic, ...]:
+def diagnostics_of(failure: Exception) -> tuple[Diagnostic, ...]:
     """What to tell the user of an exception. Any but a `ModelError` is a fault of mgdsl itself."""
-    if isinstance(fault, ModelError):
-        return fault.diagnostics
-    if isinstance(fault, MemoryError):
+    if isinstance(failure, ModelError):
+        return failure.diagnostics
+    if isinstance(failure, MemoryError):
         return (Diagnostic("mgdsl ran out of memory"),)
     package = Path(__file__).parents[1]
     calls = [
         f"{Path(frame.filename).relative_to(package.parent).as_posix()}:{frame.lineno}"
-        for frame in traceback.extract_tb(fault.__traceback__)
+        for frame in traceback.extract_tb(failure.__traceback__)
         if Path(frame.filename).is_relative_to(package)
     ]
     notes = (Note(f"it arose at {', called from '.join(calls[:-5:-1])}"),) if calls else ()
-    message = f"internal error in mgdsl: {type(fault).__name__}: {fault}".removesuffix(": ")
+    message = f"internal error in mgdsl: {type(failure).__name__}: {failure}".removesuffix(": ")
     hint = "this is a fault of mgdsl and not of the model; please report it with this message"
     return (Diagnostic(message, hint=hint, notes=notes),)
 
 
 @contextmanager
-def collecting(faults: list[Diagnostic]) -> Iterator[None]:
+def collecting(errors: list[Diagnostic]) -> Iterator[None]:
     """Adds a failure of the block to `faults`, so that the steps after it still run."""
     try:
         yield
-    except Exception as fault:
-        faults.extend(diagnostics_of(fault))
+    except Exception as failure:
+        errors.extend(diagnostics_of(failure))
 
 
 def _place(span: Span | None) -> "Position":
@@ -112,8 +112,8 @@ def _window(span: Span, source: str) -> tuple[str, int, int]:
         end = start + 1
     else:
         end = span.end_column - 1 if span.end_line in (None, span.line) else len(source.rstrip())
-    left = 0 if end <= _WIDEST or start < _WIDEST // 2 else start - _WIDEST // 3
-    right = left + _WIDEST
+    left = 0 if end <= _MAX_WIDTH or start < _MAX_WIDTH // 2 else start - _MAX_WIDTH // 3
+    right = left + _MAX_WIDTH
     lead = "... " if left else ""
     text = lead + _printable(source[left:right]) + (" ..." if source[right:].strip() else "")
     before, marked = _printable(source[left:start]), _printable(source[start : min(end, right)])

@@ -53,8 +53,10 @@ def _conflict(explanation: Infeasibility) -> Iterator[str]:
     if not explanation["conflict"]:
         yield "The time ran out before the cause was found."
         return
-    whole = ", given that integer variables are whole" if explanation["needs_integers"] else ""
-    yield f"These cannot all hold{whole}:"
+    integrality = (
+        ", given that integer variables are whole" if explanation["needs_integers"] else ""
+    )
+    yield f"These cannot all hold{integrality}:"
     for each in explanation["conflict"]:
         names = some((named(each["name"], index) for index in each["index"]), 4)
         if each["kind"] != "constraint":

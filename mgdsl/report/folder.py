@@ -25,22 +25,22 @@ def write_folder(document: Document, folder: Path) -> None:
     with _writing(folder, document) as owned:
         # First and by itself, so that no fault in drawing can cost the result of a long solve.
         owned.write({"result.json": to_text(document).encode()})
-        files, faults = dict[str, bytes](), list[Diagnostic]()
+        files, errors = dict[str, bytes](), list[Diagnostic]()
         try:
-            with collecting(faults):
+            with collecting(errors):
                 texts = csv_files(document)
                 files |= {name: text.encode(errors="replace") for name, text in texts.items()}
-            with collecting(faults):
+            with collecting(errors):
                 files["result.nc"] = netcdf_bytes(document)
-            with collecting(faults):
+            with collecting(errors):
                 files |= report_files(document)
         finally:  # the report of an earlier run must not stay beside this result
-            with collecting(faults), _explaining_faults(folder):
+            with collecting(errors), _explaining_os_errors(folder):
                 owned.remove_all_but(["result.json", *files])
                 owned.write(files)
-    if faults:
+    if errors:
         safe = Note(f"the result itself is saved in {folder / 'result.json'}")
-        raise ModelError(*(replace(each, notes=(*each.notes, safe)) for each in faults))
+        raise ModelError(*(replace(each, notes=(*each.notes, safe)) for each in errors))
 
 
 def report_files(document: Document, formats: Sequence[str] = ()) -> dict[str, bytes]:
@@ -60,7 +60,7 @@ def add_files(document: Document, folder: Path, files: dict[str, bytes]) -> None
 
 def require_writable(folder: Path) -> None:
     """To be asked before a long solve, so that its result is not lost."""
-    with _explaining_faults(folder):
+    with _explaining_os_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
 
@@ -69,7 +69,7 @@ def require_writable(folder: Path) -> None:
 def _writing(folder: Path, document: Document) -> Iterator[OwnedFiles]:
     owned = OwnedFiles(folder, (Path(each["file"]) for each in document["inputs"]))
     try:
-        with _explaining_faults(folder):
+        with _explaining_os_errors(folder):
             yield owned
     finally:
         for note in owned.notes:
@@ -77,8 +77,8 @@ def _writing(folder: Path, document: Document) -> Iterator[OwnedFiles]:
 
 
 @contextmanager
-def _explaining_faults(folder: Path) -> Iterator[None]:
+def _explaining_os_errors(folder: Path) -> Iterator[None]:
     try:
         yield
-    except OSError as fault:
-        raise error(f"cannot write in {folder}: {fault.strerror}") from None
+    except OSError as failure:
+        raise error(f"cannot write in {folder}: {failure.strerror}") from None

@@ -13,7 +13,7 @@ from mgdsl.results.schema import Document, Table
 if TYPE_CHECKING:
     import xarray as xr
 
-_LONGEST_NAME = 200
+_MAX_NAME_LENGTH = 200
 # xarray would read a number in one of these units as a span of time.
 _TIME_UNITS = re.compile(r"(day|hour|minute|(?:milli|micro|nano)?second)s")
 
@@ -63,7 +63,7 @@ def _cells(cells: np.ndarray, labels: bool) -> np.ndarray:
 def _ascii(name: str) -> str:
     """SciPy writes names as Latin-1 where other readers expect UTF-8, so only ASCII is safe."""
     spelt = "".join(c if c.isascii() else f"u{ord(c):04x}" for c in name)
-    return re.sub(r"\W", "_", spelt)[:_LONGEST_NAME]
+    return re.sub(r"\W", "_", spelt)[:_MAX_NAME_LENGTH]
 
 
 def _unused(name: str, taken: Container[str]) -> str:

@@ -17,7 +17,7 @@ from mgdsl.files import replacing, write_text
 
 LIST = ".mgdsl-files.json"
 FORMAT = 1
-_LONGEST_STEM = 50  # characters, so at most 200 bytes
+_MAX_STEM_LENGTH = 50  # characters, so at most 200 bytes
 _DEVICES = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)")
 _OUR_PATH = re.compile(r"((values|duals|scenarios|tables|figures)/)?[^./\\:\0][^/\\:\0]*")
 
@@ -27,7 +27,7 @@ def file_stems(names: Iterable[str]) -> list[str]:
     stems: dict[str, str] = {}
     for name in names:
         kept = (c if unicodedata.category(c)[0] in "LMN" or c in "-." else "_" for c in name)
-        plain = "".join(kept).strip(".")[:_LONGEST_STEM] or "_"
+        plain = "".join(kept).strip(".")[:_MAX_STEM_LENGTH] or "_"
         plain = f"_{plain}" if _DEVICES.match(plain) else plain
         tries = (plain if k == 1 else f"{plain}-{k}" for k in count(1))
         stem = next(each for each in tries if _folded(each) not in stems)

@@ -44,7 +44,7 @@ def test_impedance_per_length_and_rating_in_amperes(tables, load):
 
 
 @pytest.mark.parametrize(
-    ("lines", "fault"),
+    ("lines", "message"),
     [
         ("1,2,1,1\n2,4,1,1\n", r"lines.csv:3:2: bus 4 is not in buses.csv"),
         ("1,2,1,1\n2,3,1,1\n2,1,1,1\n", r"lines.csv:4:1: the line 2-1 is given twice"),
@@ -53,8 +53,8 @@ def test_impedance_per_length_and_rating_in_amperes(tables, load):
         ("1,2,1,1\n2,3,1,1\n1,3,9,9\n", r"1 loop, through buses 3 - 2 - 1 - 3"),
     ],
 )
-def test_faults_are_located(tables, load, lines, fault):
-    with pytest.raises(ModelError, match=fault):
+def test_errors_are_located(tables, load, lines, message):
+    with pytest.raises(ModelError, match=message):
         load(tables(lines))
 
 

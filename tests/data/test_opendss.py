@@ -102,7 +102,7 @@ def test_a_script_has_no_side_effects(write, load, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("line", "fault"),
+    ("line", "message"),
     [
         ("New Line.a bus1=s bus2=b linecode=none", "OpenDSS: .*none"),
         ("New Line.a bus1=s bus2=b colour=red", "a line has no property `colour`"),
@@ -110,8 +110,8 @@ def test_a_script_has_no_side_effects(write, load, tmp_path):
         ("Redirect b.dss", "there is no file"),
     ],
 )
-def test_faults_are_located(write, load, line, fault):
-    with pytest.raises(ModelError, match=rf"a\.dss:3:1: {fault}"):
+def test_errors_are_located(write, load, line, message):
+    with pytest.raises(ModelError, match=rf"a\.dss:3:1: {message}"):
         load(write("a.dss", START + line))
 
 

@@ -51,7 +51,7 @@ def test_each_spelling_gives_the_clean_result(write, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "fault"),
+    ("text", "message"),
     [
         ('bus,load_kw\n7,5\n8,"1,234"\n', r"3:2: `1,234` is ambiguous"),
         ('bus,load_kw\n7,5.5\n8,"1,234"\n', r"3:2: `1,234` is ambiguous"),
@@ -71,8 +71,8 @@ def test_each_spelling_gives_the_clean_result(write, text):
         ("\n\n", "is empty"),
     ],
 )
-def test_faults_are_located(write, text, fault):
-    with pytest.raises(ModelError, match=fault):
+def test_errors_are_located(write, text, message):
+    with pytest.raises(ModelError, match=message):
         loads_of(write("a.csv", text))
 
 

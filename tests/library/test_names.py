@@ -14,7 +14,7 @@ SOURCE = ROOT / "mgdsl"
 # The methods and functions whose arguments are names of a model.
 ACCESSORS = {
     *("table", "unit", "members", "buses_in", "lines_in", "named", "touching", "may_change"),
-    *("_data", "_table", "_at", "_named", "_standing", "_columns_read"),
+    *("_data", "_table", "_at", "_named", "_installed", "_columns_read"),
 }
 # The mappings whose keys are names of a model, as the source text ends.
 MAPPINGS = re.compile(r"(\bdata|\['(data|values|uncertain)'\]|\.(sets|params|variables|lets))$")

@@ -55,7 +55,7 @@ def test_a_der_without_credit_gives_an_island_no_power(tmp_path):
     assert "Only DG gives it, and limit[DG] is 0." in as_text(hamlet.solved(tmp_path, set=changes))
 
 
-def test_a_voltage_band_upside_down_is_a_fault(tmp_path):
+def test_a_voltage_band_upside_down_is_an_error(tmp_path):
     with pytest.raises(mgdsl.ModelError, match="v_min must not be above v_max"):
         hamlet.solved(tmp_path, set=["v_min=95"])
 

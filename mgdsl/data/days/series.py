@@ -59,7 +59,7 @@ class _Reader:
         rows = self._rows_by_time(times, step)
         readings = {moment: values[found].mean(axis=0) for moment, found in rows.items()}
         self._fill_short_gaps(readings, step)
-        days = self._whole_days(readings, step)
+        days = self._complete_days(readings, step)
         kept = [moment.date() in days for moment in times]
         stacked = np.array(list(days.values()))
         hourly = stacked.reshape(len(days), HOURS, -1, len(names)).mean(axis=2)
@@ -156,19 +156,19 @@ class _Reader:
             gaps = plural(len(filled), "gap")
             self._note(f"interpolated {gaps} of up to an hour, at {some(filled, 3)}")
 
-    def _whole_days(
+    def _complete_days(
         self, readings: dict[datetime, np.ndarray], step: timedelta
     ) -> dict[date, list[np.ndarray]]:
         days = defaultdict(list)
         for moment in sorted(readings):
             days[moment.date()].append(readings[moment])
-        whole = {day: rows for day, rows in days.items() if len(rows) == HOURS * (_HOUR // step)}
-        if not whole:
+        complete = {day: rows for day, rows in days.items() if len(rows) == HOURS * (_HOUR // step)}
+        if not complete:
             raise error("no day has all of its readings", self._table.header_span())
-        if partial := [day for day in days if day not in whole]:
+        if partial := [day for day in days if day not in complete]:
             message = f"left out: {plural(len(partial), 'incomplete day')} ({some(partial, 3)})"
             self._notes.append(Diagnostic(message, severity="warning"))
-        return whole
+        return complete
 
     def _note(self, message: str) -> None:
         self._notes.append(Diagnostic(message, severity="note"))

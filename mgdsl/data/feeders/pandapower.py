@@ -42,17 +42,17 @@ def read(path: Path, span: Span) -> Feeder:
         return _Reader(_load(text, str(path)), text, path).read()
     except (ModelError, MemoryError):
         raise
-    except Exception as fault:  # a damaged file fails in many ways, most of them in pandas
-        message = f"this is no readable pandapower network ({type(fault).__name__}: {fault})"
+    except Exception as failure:  # a damaged file fails in many ways, most of them in pandas
+        message = f"this is no readable pandapower network ({type(failure).__name__}: {failure})"
         raise error(message[:300], Span(str(path))) from None
 
 
 def _load(text: str, file: str) -> Any:
     try:
         document = json.loads(text)
-    except json.JSONDecodeError as fault:
+    except json.JSONDecodeError as failure:
         raise error(
-            f"this is not JSON: {fault.msg}", Span(file, fault.lineno, fault.colno)
+            f"this is not JSON: {failure.msg}", Span(file, failure.lineno, failure.colno)
         ) from None
     if not isinstance(document, dict) or not ("bus" in document or "_object" in document):
         raise error("this is no pandapower network", Span(file), "write one with to_json")

@@ -13,7 +13,7 @@ import numpy as np
 from mgdsl.diagnostics import error
 from mgdsl.labels import Label
 from mgdsl.power import library as lib
-from mgdsl.power.checks.operating_points import Moments, Point
+from mgdsl.power.checks.operating_points import OperatingPoint, PointReader
 from mgdsl.power.checks.power_flow import KVA, Circuit, Complexes, Flow, solve_flows
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.names import tables_of
@@ -27,13 +27,13 @@ MAX_PASSES = 40
 
 def ac_check(grid: Microgrid, scenarios: Iterable[ScenarioEntry]) -> AcFindings:
     """The document's `ac`. Each island names its scenarios by their positions."""
-    feeder, moments, seen = _Feeder(grid), Moments(grid), dict[Point, dict[int, None]]()
+    feeder, reader, seen = _Feeder(grid), PointReader(grid), dict[OperatingPoint, dict[int, None]]()
     for number, scenario in enumerate(scenarios):
-        for point in moments.points(scenario):
+        for point in reader.points(scenario):
             seen.setdefault(point, {})[number] = None
-    unread = grid.variant.beyond("ac", moments.unread)
+    unread = grid.variant.beyond("ac", reader.unread)
     states = [feeder.start(point, unread) for point in seen]
-    _settle([each for each in states if each.point.sources], feeder.band)
+    _iterate_flows([each for each in states if each.point.sources], feeder.band)
     islands = [feeder.entry(each, list(seen[each.point])) for each in states]
     solved = [each for each in islands if each["converged"]]
     errors = [each["voltage_error"] for each in solved if each["voltage_error"] is not None]
@@ -51,7 +51,7 @@ def ac_check(grid: Microgrid, scenarios: Iterable[ScenarioEntry]) -> AcFindings:
 
 @dataclass
 class _State:
-    point: Point
+    point: OperatingPoint
     ends: np.ndarray
     impedances: Complexes
     places: list[int]  # of the sources, among the buses
@@ -70,7 +70,9 @@ class _State:
         planned = np.array([each.planned for each in self.point.sources])
         room = np.array([each.most for each in self.point.sources]) - planned
         extra = self.outputs.sum() - planned.sum()
-        wanted = planned + _shares(extra.real, room.real) + 1j * _shares(extra.imag, room.imag)
+        wanted = (
+            planned + _loss_shares(extra.real, room.real) + 1j * _loss_shares(extra.imag, room.imag)
+        )
         least = self.set_point + band[0] - flow.voltages.min()
         most = self.set_point + band[1] - flow.voltages.max()
         target = np.clip(1.0, least, most) if least <= most else np.clip((least + most) / 2, *band)
@@ -83,7 +85,7 @@ class _State:
         return True
 
 
-def _shares(extra: float, room: np.ndarray) -> np.ndarray:
+def _loss_shares(extra: float, room: np.ndarray) -> np.ndarray:
     """What no source has room for falls to the first, which holds the voltage."""
     room = np.maximum(room, 0.0)
     shares = room * np.clip(extra / room.sum(), 0.0, 1.0) if room.any() else room
@@ -91,7 +93,7 @@ def _shares(extra: float, room: np.ndarray) -> np.ndarray:
     return shares
 
 
-def _settle(states: list[_State], band: tuple[float, float]) -> None:
+def _iterate_flows(states: list[_State], band: tuple[float, float]) -> None:
     for _ in range(MAX_PASSES):
         moving = []
         for state, flow in zip(states, solve_flows([s.circuit() for s in states]), strict=True):
@@ -111,7 +113,7 @@ class _Feeder:
                 f"the AC check needs a band of voltages, and {lib.V_MIN} is above {lib.V_MAX}"
             )
 
-    def start(self, point: Point, unread: list[Departure]) -> _State:
+    def start(self, point: OperatingPoint, unread: list[Departure]) -> _State:
         planned = np.array([each.planned for each in point.sources], dtype=complex)
         if point.met and abs(planned.sum() - sum(point.loads)) > 1e-4 * KVA:
             message = "the AC check cannot read this model: an island's sources and loads differ"

@@ -7,11 +7,11 @@ from mgdsl.labels import Key, Label
 from mgdsl.power import library as lib
 from mgdsl.power.microgrid import Island, Line, Microgrid
 from mgdsl.power.names import Entries, tables_of
-from mgdsl.power.source_capacity import GRID, Sources, grid_forming, live_substation
+from mgdsl.power.source_capacity import GRID, SourceCapacity, grid_forming, live_substation
 from mgdsl.results.document import entries
 from mgdsl.results.schema import ScenarioEntry
 
-NOTHING = 1e-4  # kW, kvar
+NEGLIGIBLE = 1e-4  # kW, kvar
 GRID_NAME = "the grid"
 
 
@@ -25,7 +25,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Point:
+class OperatingPoint:
     """Equal points need one power flow between them. The first source holds the voltage."""
 
     buses: tuple[Label, ...]
@@ -37,7 +37,7 @@ class Point:
     voltages: tuple[float, ...] = field(compare=False)  # in the linear model
 
 
-class Moments:
+class PointReader:
     """Reads the points of a plan's scenarios."""
 
     def __init__(self, grid: Microgrid) -> None:
@@ -46,14 +46,14 @@ class Moments:
         self._renewables = set(grid.members(lib.RENEWABLES))
         self._fed = live_substation(grid)[0]
         self._scenario: dict[str, Entries[float]] = {}
-        self._limits = Sources(grid, None)
+        self._limits = SourceCapacity(grid, None)
         self.unread: set[str] = set()  # the model's own limits that could not be followed
 
-    def points(self, scenario: ScenarioEntry) -> Iterator[Point]:
+    def points(self, scenario: ScenarioEntry) -> Iterator[OperatingPoint]:
         """An island with no load served is dead, and has none."""
         tables = scenario["uncertain"] | scenario["values"]
         self._scenario = {name: Entries(name, entries(table)) for name, table in tables.items()}
-        self._limits = Sources(self._grid, scenario)
+        self._limits = SourceCapacity(self._grid, scenario)
         self.unread |= self._limits.unread()
         closed = self._grid.closed_lines(scenario) or []
         for island in self._grid.islands(scenario):
@@ -61,10 +61,12 @@ class Moments:
             lines = tuple(line for line in closed if line[0] in inside)
             for step in [None, *self._steps]:
                 loads = self._loads(island, step)
-                if any(abs(load) > NOTHING for load in loads):
+                if any(abs(load) > NEGLIGIBLE for load in loads):
                     voltages = tuple(self._at(lib.VOLTAGE, (bus,), step) for bus in island.buses)
                     sources, met = self._sources(island, step), scenario["feasible"]
-                    yield Point(tuple(island.buses), lines, loads, sources, met, step, voltages)
+                    yield OperatingPoint(
+                        tuple(island.buses), lines, loads, sources, met, step, voltages
+                    )
 
     @property
     def _steps(self) -> list[int]:
@@ -80,7 +82,7 @@ class Moments:
         return self._table(lib.IN_STEPS[name])[*key, step]
 
     def _power(self, names: dict[str, str], key: Key, step: int | None) -> complex:
-        return _tidy(self._at(names["p"], key, step), self._at(names["q"], key, step))
+        return _rounded_power(self._at(names["p"], key, step), self._at(names["q"], key, step))
 
     def _loads(self, island: Island, step: int | None) -> tuple[complex, ...]:
         shape = 1.0 if step is None else self._table(lib.STEP_SHAPE)[step,]
@@ -89,14 +91,14 @@ class Moments:
     def _sources(self, island: Island, step: int | None) -> tuple[Source, ...]:
         def rank(source: Source) -> tuple[bool, bool, bool, bool, float]:
             key = (source.name,)
-            running = source.forms or source.most.real > NOTHING
+            running = source.forms or source.most.real > NEGLIGIBLE
             if source is substation:
                 return source.forms, running, True, True, 0.0
             return source.forms, running, False, key in self._generators, self._data(lib.POWER)[key]
 
         substation, sources = None, [self._unit(unit, step) for unit in dict.fromkeys(island.units)]
         if self._fed is not None and self._fed in island.buses:
-            most = _tidy(*(self._limits.most(kind, GRID, step) for kind in "pq"))
+            most = _rounded_power(*(self._limits.most(kind, GRID, step) for kind in "pq"))
             planned, live = (
                 self._power(lib.GRID_OUTPUT, GRID, step),
                 not self._limits.is_out(GRID, step),
@@ -116,7 +118,7 @@ class Moments:
                 out = False  # it lacks sun or wind, which is no failure
             most = min(most, planned.real + self._spare(unit))
         forms = unit[0] in self._forming and not out
-        return Source(*unit, planned, _tidy(most, limits.most("q", unit, step)), forms)
+        return Source(*unit, planned, _rounded_power(most, limits.most("q", unit, step)), forms)
 
     def _spare(self, unit: tuple[Label, Label]) -> float:
         """The kW that a site could add in every step, without running out of fuel or charge."""
@@ -139,6 +141,6 @@ class Moments:
         return max(left, 0.0) / (hours * len(outputs))
 
 
-def _tidy(active: float, reactive: float) -> complex:
+def _rounded_power(active: float, reactive: float) -> complex:
     """Without the solver's noise, so that equal points compare equal."""
     return complex(round(active, 7), round(reactive, 7))

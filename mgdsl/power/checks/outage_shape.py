@@ -113,8 +113,8 @@ def _is_default(given: Assignment, index: nodes.Loop) -> bool:
 
 def _in_force(stated: list[Assignment]) -> list[Assignment]:
     """Leaves out an assignment if a stronger one is made to the whole parameter."""
-    whole = [each for each in stated if each.target.width == 0]
-    return [each for each in stated if not any(w.origin.beats(each.origin) for w in whole)]
+    unindexed = [each for each in stated if each.target.width == 0]
+    return [each for each in stated if not any(w.origin.beats(each.origin) for w in unindexed)]
 
 
 def _mentions_load_shape(given: Assignment) -> bool:

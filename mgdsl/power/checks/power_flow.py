@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 Complexes = NDArray[np.complex128]
 
 KVA = 1000.0  # in one per unit
-LEAST_IMPEDANCE = 1e-6  # per unit, for a switch
+MIN_IMPEDANCE = 1e-6  # per unit, for a switch
 MAX_BUSES = 20_000  # in one batch
 
 
@@ -45,7 +45,7 @@ def solve_flows(circuits: Sequence[Circuit]) -> list[Flow | None]:
     if not circuits:
         return []
     small = len(circuits) == 1 or sum(len(each.drawn) for each in circuits) <= MAX_BUSES
-    flows = _together(circuits) if small else None
+    flows = _solve_as_one_network(circuits) if small else None
     if flows is not None:
         return list(flows)
     if len(circuits) == 1:
@@ -62,14 +62,14 @@ def _empty_network() -> Any:
     return pp.create_empty_network(sn_mva=1.0, add_stdtypes=False)
 
 
-def _together(circuits: Sequence[Circuit]) -> list[Flow] | None:
+def _solve_as_one_network(circuits: Sequence[Circuit]) -> list[Flow] | None:
     import pandapower as pp
 
     starts = np.cumsum([0, *(len(each.drawn) for each in circuits)])
     ends = np.vstack([each.ends + at for each, at in zip(circuits, starts, strict=False)])
     drawn = np.concatenate([each.drawn for each in circuits]) / KVA
     impedances = np.concatenate([each.impedances for each in circuits])
-    impedances[np.abs(impedances) < LEAST_IMPEDANCE] = LEAST_IMPEDANCE
+    impedances[np.abs(impedances) < MIN_IMPEDANCE] = MIN_IMPEDANCE
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a flow that diverges overflows on the way
         net = copy.deepcopy(_empty_network())

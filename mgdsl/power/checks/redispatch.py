@@ -54,13 +54,13 @@ class Redispatch:
         own = builder.include(linear, self._system.rows)
         builder.add_rows(numbered("cost", 1), -np.inf, np.inf, single_row(own, self._cost))
         for p_der, p_line, q_line in _OUTPUTS_AND_FLOWS:
-            self._shorten_flows(p_line, q_line)
+            self._penalize_flows(p_line, q_line)
             outputs = self._named(p_der)
             batteries = set(grid.members(lib.STORAGE))
             made = self._at([at for key, at in outputs.items() if key[:1] not in batteries])
             builder.add_cost(made, TIE_BREAK * factors[made])
-        self._spare_charge()
-        self._spare_fuel()
+        self._keep_charge_margin()
+        self._keep_fuel_margin()
         self._handle = engine.open(builder.problem())
 
     def tidied(self, found: Evaluation) -> Evaluation:
@@ -72,8 +72,8 @@ class Redispatch:
         ceiling[: len(rows)] = np.maximum(rows.upper - used, reached)
         ceiling[len(rows)] = self._cost @ found.y + 1e-9 * (1 + abs(self._cost @ found.y))
         lower, upper = problem.columns.lower.copy(), problem.columns.upper.copy()
-        whole = np.flatnonzero(columns.integer)
-        lower[whole] = upper[whole] = found.y[whole]
+        integers = np.flatnonzero(columns.integer)
+        lower[integers] = upper[integers] = found.y[integers]
         self._handle.set_column_bounds(lower, upper)
         self._handle.set_row_bounds(floor, ceiling)
         solution = self._engine.settled(self._handle)
@@ -81,7 +81,7 @@ class Redispatch:
             raise self._engine.trouble("no dispatch is found for the AC check")
         return replace(found, y=solution.x[: len(columns)])
 
-    def _shorten_flows(self, p_line: str, q_line: str) -> None:
+    def _penalize_flows(self, p_line: str, q_line: str) -> None:
         keys = list(self._named(p_line))
         if not keys:
             return
@@ -89,9 +89,9 @@ class Redispatch:
         reactive = self._magnitudes(q_line, keys, lib.REACTANCE)
         rating = self._data(lib.RATING)
         most = np.array([(1 - LINE_MARGIN) * rating.get(key[:2], np.inf) for key in keys])
-        for side, (a, b) in enumerate(_OCTAGON):
-            self._prefer(
-                f"{p_line}_loading_{side}", most, diagonal(active, a), diagonal(reactive, b)
+        for edge, (a, b) in enumerate(_OCTAGON):
+            self._add_soft_rows(
+                f"{p_line}_loading_{edge}", most, diagonal(active, a), diagonal(reactive, b)
             )
 
     def _magnitudes(self, name: str, keys: list[Key], impedance: str) -> Indices:
@@ -107,15 +107,15 @@ class Redispatch:
         builder.add_cost(sizes, drops / (total or 1.0) + TIE_BREAK)
         return sizes
 
-    def _spare_charge(self) -> None:
+    def _keep_charge_margin(self) -> None:
         energy, least = self._data(lib.ENERGY), self._data(lib.MIN_CHARGE)
         units = set(self._grid.units)
         held = {k: at for k, at in self._named(lib.STEP_STORED).items() if k[:2] in units}
         floor = np.array([(least[key[:1]] + ENERGY_MARGIN) * energy[key[:1]] for key in held])
         at = self._at(list(held.values()))
-        self._prefer("charge", -floor, diagonal(at, -self._factors[at]))
+        self._add_soft_rows("charge", -floor, diagonal(at, -self._factors[at]))
 
-    def _spare_fuel(self) -> None:
+    def _keep_fuel_margin(self) -> None:
         outputs, fuel = defaultdict(list), self._data(lib.FUEL_LIMIT)
         for key, column in self._named(lib.STEP_P_DER).items():
             outputs[key[:2]].append(column)
@@ -123,9 +123,13 @@ class Redispatch:
             if unit[:1] in fuel and unit in outputs:
                 at, step = self._at(outputs[unit]), self._data(lib.STEP)[()]
                 most = np.array([(1 - ENERGY_MARGIN) * fuel[unit[:1]]])
-                self._prefer(f"fuel_{number}", most, single_row(at, step * self._factors[at]))
+                self._add_soft_rows(
+                    f"fuel_{number}", most, single_row(at, step * self._factors[at])
+                )
 
-    def _prefer(self, name: str, most: Floats, *terms: tuple[Indices, Indices, Floats]) -> None:
+    def _add_soft_rows(
+        self, name: str, most: Floats, *terms: tuple[Indices, Indices, Floats]
+    ) -> None:
         """Rows that may be broken, at a price."""
         excess = self._builder.add_columns(numbered(f"{name}_excess", len(most)), 0.0)
         self._builder.add_cost(excess, MARGIN_PRICE)

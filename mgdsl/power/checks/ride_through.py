@@ -12,7 +12,7 @@ import numpy as np
 
 from mgdsl.milp.problem import Floats, Indices
 
-SHORT = 1e-6  # kW
+POWER_TOLERANCE = 1e-6  # kW
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Store:
     round_trip: float = 1.0
 
 
-def hours_lasted(deficit: Floats, stores: Sequence[Store], most: int) -> Indices:
+def hours_lasted(deficit: Floats, stores: Sequence[Store], max_hours: int) -> Indices:
     """`deficit` is each hour's load less the unlimited supply. It wraps round at its end."""
     stores = [each for each in stores if each.power > 0]
     power, start, capacity, charging, round_trip = (
@@ -35,14 +35,14 @@ def hours_lasted(deficit: Floats, stores: Sequence[Store], most: int) -> Indices
     )
     lasted, alive = np.zeros(len(deficit), dtype=np.intp), np.arange(len(deficit))
     held = np.repeat(start, len(deficit), axis=1)
-    for hour in range(most):
+    for hour in range(max_hours):
         need = deficit[(alive + hour) % len(deficit)]
-        served = np.minimum(power, held).sum(axis=0) >= need - SHORT
+        served = np.minimum(power, held).sum(axis=0) >= need - POWER_TOLERANCE
         alive, held, need = alive[served], held[:, served], need[served]
         lasted[alive] += 1
         held -= _discharged(held, power, np.maximum(need, 0.0))
         room = np.minimum(charging, (capacity - held) / round_trip)
-        taken = np.clip(-need / np.maximum(room.sum(axis=0), SHORT), 0.0, 1.0)
+        taken = np.clip(-need / np.maximum(room.sum(axis=0), POWER_TOLERANCE), 0.0, 1.0)
         held += round_trip * room * taken
     return lasted
 

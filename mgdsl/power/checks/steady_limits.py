@@ -11,12 +11,12 @@ from mgdsl.labels import Key
 from mgdsl.power import library as lib
 from mgdsl.power.microgrid import IDLE, Microgrid
 from mgdsl.power.names import tables_of
-from mgdsl.power.source_capacity import GRID, Sources
+from mgdsl.power.source_capacity import GRID, SourceCapacity
 from mgdsl.results.schema import ScenarioEntry
 
 
 @dataclass(frozen=True)
-class Steady:
+class SiteLimits:
     """The limits of all the units at one site, or of the substation."""
 
     kw: float  # for a renewable, at a profile of 1
@@ -30,12 +30,12 @@ class SteadyLimits:
     """Works out the `Steady` limits of each site in one scenario."""
 
     def __init__(self, grid: Microgrid, scenario: ScenarioEntry) -> None:
-        self._grid, self._sources = grid, Sources(grid, scenario)
+        self._grid, self._sources = grid, SourceCapacity(grid, scenario)
         self._steps = [int(step) for (step,) in grid.members(lib.OUTAGE_STEPS) if grid.has_outage]
         self._data = tables_of(grid)
         self.unread = self._sources.unread()
 
-    def of(self, site: Key) -> Steady:
+    def of(self, site: Key) -> SiteLimits:
         grid, sources = self._grid, self._sources
         rating = 0.0 if site == GRID else grid.unit_counts[site] * self._data(lib.POWER)[site[:1]]
         if site[:1] in grid.members(lib.RENEWABLES):
@@ -46,7 +46,7 @@ class SteadyLimits:
         floors = [limit.least for limit in sources.limits("p", site).values()]
         charging = max(min([rating, *(-floor for floor in floors)]), 0.0)
         limited = max(abs(kw - usual), abs(kvar - sources.rated("q", site))) > IDLE
-        return Steady(kw, kvar, charging, kw <= IDLE < usual, limited)
+        return SiteLimits(kw, kvar, charging, kw <= IDLE < usual, limited)
 
     def _firm(self, kind: str, site: Key) -> float:
         """The tightest limit of any moment. It is exact if every step of the outage has it."""
@@ -62,17 +62,19 @@ class SteadyLimits:
             or self._forced(kind, site)
             or self._depends_on_start(kind, site)
         ):
-            self._give_up(kind, site)
+            self._mark_unread(kind, site)
         return max(most, 0.0)
 
     def _renewable(self, site: Key, rating: float) -> float:
         """Only all or nothing is certain: a lower limit may be a cap or a share of the weather."""
         sources, limits = self._sources, self._sources.limits("p", site)
         out = sources.is_out(site)
-        whole = all(step is None and limit.most >= rating - IDLE for step, limit in limits.items())
+        unrestricted = all(
+            step is None and limit.most >= rating - IDLE for step, limit in limits.items()
+        )
         dark = all(step in limits and limits[step].most <= IDLE for step in self._steps)
-        if not (whole or (out and dark)) or self._forced("p", site):
-            self._give_up("p", site)
+        if not (unrestricted or (out and dark)) or self._forced("p", site):
+            self._mark_unread("p", site)
         return 0.0 if out else rating
 
     def _forced(self, kind: str, site: Key) -> bool:
@@ -86,6 +88,6 @@ class SteadyLimits:
             timed.intersection(each.by) for each in self._sources.limits(kind, site).values()
         )
 
-    def _give_up(self, kind: str, site: Key) -> None:
+    def _mark_unread(self, kind: str, site: Key) -> None:
         for limit in self._sources.limits(kind, site).values():
             self.unread.update(limit.by)

@@ -10,8 +10,8 @@ import numpy as np
 from mgdsl.labels import Key, Label
 from mgdsl.milp.problem import Floats, Indices
 from mgdsl.power import library as lib
-from mgdsl.power.checks.ride_through import SHORT, Store, hours_lasted
-from mgdsl.power.checks.steady_limits import Steady, SteadyLimits
+from mgdsl.power.checks.ride_through import POWER_TOLERANCE, Store, hours_lasted
+from mgdsl.power.checks.steady_limits import SiteLimits, SteadyLimits
 from mgdsl.power.checks.year import Year
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.names import tables_of
@@ -19,7 +19,7 @@ from mgdsl.power.source_capacity import GRID, grid_forming, live_substation, sit
 from mgdsl.power.variant import uninterpreted
 from mgdsl.results.schema import ScenarioEntry, SurvivalFindings, SurvivalIsland
 
-LEAST_CURVE = 24  # hours
+MIN_CURVE_HOURS = 24  # hours
 # The tables of a scenario that survival reads.
 SCENARIO_TABLES = (lib.CLOSED, lib.LOAD_FACTOR, lib.NEED_P, lib.NEED_Q, lib.P_DRAW, lib.Q_DRAW)
 
@@ -30,7 +30,7 @@ class _Case:
 
     buses: tuple[Label, ...]
     load: complex  # kW and kvar, before any is shed
-    sources: tuple[tuple[Key, Steady], ...]  # by site
+    sources: tuple[tuple[Key, SiteLimits], ...]  # by site
     units: list[tuple[Label, Label]] = field(compare=False)
 
 
@@ -38,11 +38,11 @@ def survival(
     grid: Microgrid, scenarios: Iterable[ScenarioEntry], year: Year, hours: int
 ) -> SurvivalFindings:
     """The document's `survival`. Each island names its scenarios by their positions."""
-    longest, plant = max(LEAST_CURVE, 2 * hours), _Plant(grid, year)
+    longest, simulator = max(MIN_CURVE_HOURS, 2 * hours), _Simulator(grid, year)
     cases, unread = _cases(grid, scenarios)
     islands: list[SurvivalIsland] = []
     for case, seen in cases.items():
-        lasted = plant.hours_lasted(case, longest)
+        lasted = simulator.hours_lasted(case, longest)
         failing = np.cumsum(np.bincount(lasted, minlength=longest + 1))[:-1]
         curve = (1 - failing / len(lasted)).tolist()
         islands.append(
@@ -56,7 +56,7 @@ def survival(
                     for site, each in case.sources
                     if each.limited
                 ],
-                "grid_forming": plant.forms(case),
+                "grid_forming": simulator.forms(case),
                 "share": curve[hours - 1],
                 "curve": curve,
                 "scenarios": seen,
@@ -97,10 +97,10 @@ def _cases(
 
 
 # For each DER, or None for the grid: the units at a site and their limits, and how many such sites.
-_Fleet = frozenset[tuple[tuple[Label | None, int, Steady], int]]
+_Fleet = frozenset[tuple[tuple[Label | None, int, SiteLimits], int]]
 
 
-class _Plant:
+class _Simulator:
     def __init__(self, grid: Microgrid, year: Year) -> None:
         self._grid, self._data, self._year = grid, tables_of(grid), year
         self._forming, self._batteries = grid_forming(grid), set(grid.members(lib.STORAGE))
@@ -110,16 +110,16 @@ class _Plant:
         live = [site for site, each in case.sources if not each.out]
         return any(site == GRID or site[0] in self._forming for site in live)
 
-    def hours_lasted(self, case: _Case, most: int) -> Indices:
+    def hours_lasted(self, case: _Case, max_hours: int) -> Indices:
         if not self.forms(case):
             return np.zeros(len(self._year.loads[0]), dtype=np.intp)
         fleet = Counter(
             (site[0], self._grid.unit_counts[site], each) if site else (None, 1, each)
             for site, each in case.sources
         )
-        return self._lasted(frozenset(fleet.items()), case.load, most)
+        return self._lasted(frozenset(fleet.items()), case.load, max_hours)
 
-    def _simulated(self, fleet: _Fleet, load: complex, most: int) -> Indices:
+    def _simulated(self, fleet: _Fleet, load: complex, max_hours: int) -> Indices:
         supply: Floats = np.zeros(len(self._year.loads[0]))
         stores, reactive = [], 0.0
         for (der, units, each), sites in sorted(fleet, key=str):  # in any fixed order
@@ -131,15 +131,17 @@ class _Plant:
                 supply += firm * self._year.weather[der]
             elif (der,) in self._batteries:
                 stores.append(self._battery(der, count, firm, sites * each.charging))
-            elif (fuel := count * self._fuel(der)) < firm * most:
+            elif (fuel := count * self._fuel(der)) < firm * max_hours:
                 stores.append(Store(firm, fuel, fuel))
             else:
                 supply += firm
         deficits = (
-            np.where(load.imag * shape > reactive + SHORT, np.inf, load.real * shape - supply)
+            np.where(
+                load.imag * shape > reactive + POWER_TOLERANCE, np.inf, load.real * shape - supply
+            )
             for shape in self._year.loads
         )
-        return np.min([hours_lasted(deficit, stores, most) for deficit in deficits], axis=0)
+        return np.min([hours_lasted(deficit, stores, max_hours) for deficit in deficits], axis=0)
 
     def _fuel(self, der: Label) -> float:
         return self._data(lib.FUEL_LIMIT).get((der,), np.inf) if self._grid.has_outage else np.inf

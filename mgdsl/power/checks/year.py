@@ -118,9 +118,9 @@ def _column(series: Series, name: str, wanted: list[str], span: Span) -> tuple[s
     if not found and wanted == [FLAT]:
         return FLAT, np.ones(len(hours))
     if len(found) != 1:
-        fault = "several columns fit" if found else "there is no column"
+        problem = "several columns fit" if found else "there is no column"
         hint = f"choose of {', '.join(series.columns)} with --column {name}=COLUMN"
-        raise error(f"{fault} `{wanted[0]}`, for {name}", span, hint)
+        raise error(f"{problem} `{wanted[0]}`, for {name}", span, hint)
     header = series.columns[found[0]]
     unit = parse_header(header).unit
     return header, hours[:, found[0]] * (unit.scale if unit and unit.dimensionless else 1.0)

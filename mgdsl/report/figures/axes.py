@@ -23,11 +23,11 @@ def numeric(values: Iterable[float], *, padded: bool = False) -> Scale:
     """It ends on ticks, or if `padded` just beyond the values."""
     numbers = list(values) or [0.0, 1.0]
     low, high = min(numbers), max(numbers)
-    whole = all(float(each).is_integer() for each in numbers)
+    all_integer = all(float(each).is_integer() for each in numbers)
     if high - low <= 1e-9 * max(abs(low), abs(high), 1e-3):
-        margin = max(abs(low) / 100, 1.0 if whole else 1e-6)
+        margin = max(abs(low) / 100, 1.0 if all_integer else 1e-6)
         low, high = low - margin * (low != 0), high + margin
-    step = max(_round_step((high - low) / (8 if padded else 6)), 1.0 if whole else 0.0)
+    step = max(_round_step((high - low) / (8 if padded else 6)), 1.0 if all_integer else 0.0)
     if padded:
         low, high = low - (high - low) / 30, high + (high - low) / 30
         first, last = math.ceil(low / step), math.floor(high / step)

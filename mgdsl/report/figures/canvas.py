@@ -10,8 +10,8 @@ from mgdsl.report.figures.layout import Layout
 from mgdsl.report.figures.svg import Point
 
 MARGIN = 52.0
-TALLEST = 760.0
-TALLEST_TREE = 1100.0
+MAX_HEIGHT = 760.0
+MAX_TREE_HEIGHT = 1100.0
 _CELL = 4.0
 _DIRECTIONS = ((0, -1), (0, 1), (1, 0), (-1, 0), (0.8, -0.8), (-0.8, -0.8), (0.8, 0.8), (-0.8, 0.8))
 
@@ -20,11 +20,14 @@ class Canvas:
     def __init__(self, layout: Layout, width: float, top: float) -> None:
         xs, ys = zip(*layout.places.values(), strict=True)
         wide, tall, room = max(xs) - min(xs), max(ys) - min(ys), width - 2 * MARGIN
-        across, down = room / wide if wide else math.inf, TALLEST / tall if tall else math.inf
+        across, down = room / wide if wide else math.inf, MAX_HEIGHT / tall if tall else math.inf
         if layout.to_scale:
             across = down = min(across, down)
         else:
-            across, down = min(across, 110), min(down * TALLEST_TREE / TALLEST, max(down, 46), 92)
+            across, down = (
+                min(across, 110),
+                min(down * MAX_TREE_HEIGHT / MAX_HEIGHT, max(down, 46), 92),
+            )
         left, x0, y0 = (width - across * wide) / 2, min(xs), min(ys)
         self.at: dict[Label, Point] = {
             bus: (left + (x - x0) * across, top + MARGIN + (y - y0) * down)

@@ -71,8 +71,8 @@ def width_of(words: object, size: float = 12) -> float:
 
 
 def shortened(words: object, most: int) -> str:
-    whole = str(words)
-    return whole if len(whole) <= most else f"{whole[: most // 2]}…{whole[1 - (most + 1) // 2 :]}"
+    full = str(words)
+    return full if len(full) <= most else f"{full[: most // 2]}…{full[1 - (most + 1) // 2 :]}"
 
 
 def swatch(shade: str) -> str:

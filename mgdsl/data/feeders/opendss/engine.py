@@ -45,7 +45,7 @@ class Engine:
         self.rated: set[str] = set()  # objects whose ampacity is stated, not OpenDSS's default
         self.voltage_bases: list[float] = []
         self.skipped: Counter[str] = Counter()
-        self._faulty: list[str] = []
+        self._rejected: list[str] = []
         self._active = ""
         basic, executive = self.dss.Basic, self.dss.Executive
         for allow in (basic.AllowDOScmd, basic.AllowEditor, basic.AllowForms, basic.AllowChangeDir):
@@ -83,8 +83,8 @@ class Engine:
             self.feeder.note(
                 f"not run, as they do not define the circuit: {some(self.skipped, 12)}"
             )
-        if self._faulty:
-            self.feeder.warn(f"skipped, as no part of the network: {some(self._faulty, 2)}")
+        if self._rejected:
+            self.feeder.warn(f"skipped, as no part of the network: {some(self._rejected, 2)}")
 
     def _property_names(self) -> dict[str, list[str]]:
         """Asked of the engine, by making one object of each class in a scratch circuit."""
@@ -120,10 +120,10 @@ class Engine:
         )
         try:
             self._send(verb, [subject, *self._vetted(kind, words, span)], span)
-        except ModelError as fault:
+        except ModelError as failure:
             if kind in _ESSENTIAL:
                 raise
-            self._faulty.append(f"{self._active} ({fault})")
+            self._rejected.append(f"{self._active} ({failure})")
             if verb == "new":  # others may refer to it
                 with suppress(ModelError):
                     self._send(verb, [subject], span)
@@ -201,9 +201,9 @@ class Engine:
     def _send(self, verb: str, words: list[Word], span: Span) -> None:
         try:
             self.dss.Text.Command(" ".join([verb, *(_written(word, span) for word in words)]))
-        except opendssdirect.DSSException as fault:
-            if fault.args[0] != _REDEFINED:
-                reason = " ".join(str(fault.args[-1]).split())
+        except opendssdirect.DSSException as failure:
+            if failure.args[0] != _REDEFINED:
+                reason = " ".join(str(failure.args[-1]).split())
                 raise error(f"OpenDSS: {reason[:300]}", span) from None
             self._send("edit", words, span)
 

@@ -146,8 +146,8 @@ class Script:
         try:
             for _, line in self._lines(path, span):
                 self._place([word.value for word in split(line)], swap)
-        except ModelError as fault:
-            self._feeder.warn(f"no coordinates were read: {fault.diagnostics[0].message}")
+        except ModelError as failure:
+            self._feeder.warn(f"no coordinates were read: {failure.diagnostics[0].message}")
 
     def _place(self, words: list[str], swap: bool) -> None:
         if len(words) >= 3 and all(re.fullmatch(_NUMBER, word) for word in words[1:3]):

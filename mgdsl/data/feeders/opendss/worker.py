@@ -32,10 +32,10 @@ def main() -> None:
     result: Feeder | ModelError
     try:
         result = _read(path)
-    except ModelError as fault:
-        result = fault
-    except Exception as fault:  # the engine's own, raised as it assembles the circuit
-        result = error(f"OpenDSS cannot build this circuit: {fault}"[:400], Span(str(path)))
+    except ModelError as failure:
+        result = failure
+    except Exception as failure:  # the engine's own, raised as it assembles the circuit
+        result = error(f"OpenDSS cannot build this circuit: {failure}"[:400], Span(str(path)))
     Path(RESULT).write_bytes(pickle.dumps(result))
 
 
