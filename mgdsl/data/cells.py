@@ -1,4 +1,4 @@
-"""One cell of a table as a label or a number."""
+"""Reads one cell of a table as a label or a number, in the spellings that spreadsheets produce."""
 
 import math
 import re
@@ -23,15 +23,20 @@ _MAX_NUMBER_LENGTH = 400
 
 
 class CellError(ValueError):
-    """What is wrong with a cell, and a hint. The table adds the place."""
+    """A cell that cannot be read. Its arguments are a message and a hint, without a location."""
 
 
 def text_of(cell: Cell) -> str:
+    """Returns a cell as text."""
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def label_of(cell: Cell) -> Label:
-    """A spreadsheet's `7.0` is the label 7. The apostrophe of `guarded` is taken off."""
+    """Reads a cell as a label, so that a spreadsheet's `7.0` is the integer 7.
+
+    The apostrophe that `guarded` adds is removed. Raises `CellError` for a missing value, such as
+    `#N/A`.
+    """
     text = text_of(cell)
     if text.startswith("'") and _needs_guard(text):
         return label(text[1:])
@@ -42,13 +47,14 @@ def label_of(cell: Cell) -> Label:
 
 
 def _integer_in(text: str) -> int | None:
+    """Returns the integer that a spreadsheet wrote as `7.0` or `1E+05`, or else None."""
     if integer := _INTEGER.fullmatch(text):
         return int(integer[1] or integer[2])
     return int(float(text)) if _EXPONENT.fullmatch(text) and float(text).is_integer() else None
 
 
 def guarded(text: str) -> str:
-    """Text that a spreadsheet will not run, and that `label_of` reads back unchanged."""
+    """Protects text with an apostrophe if a spreadsheet would run it, or `label_of` change it."""
     return f"'{text}" if _needs_guard(text) else text
 
 
@@ -60,7 +66,7 @@ def _needs_guard(text: str) -> bool:
 
 @dataclass(frozen=True, slots=True)
 class Marks:
-    """The characters that some cells prove to be decimal marks, and thousands marks."""
+    """The characters that a group of cells is known to use as decimal and as thousands marks."""
 
     decimal: frozenset[str]
     thousands: frozenset[str]
@@ -70,6 +76,7 @@ class Marks:
 
 
 def marks_in(cells: Iterable[Cell]) -> Marks:
+    """Finds the marks from the cells that can be read in only one way, such as `1,5`."""
     decimal, thousands = set(), set()
     for cell in set(cells):
         if not isinstance(cell, str) or _AMBIGUOUS.fullmatch(text := _bare(cell)):
@@ -82,6 +89,7 @@ def marks_in(cells: Iterable[Cell]) -> Marks:
 
 
 def is_number(cell: Cell) -> bool:
+    """Whether a cell is written as a number, with any decimal mark, currency or percent sign."""
     if not isinstance(cell, str):
         return True
     text = _bare(cell)
@@ -89,7 +97,11 @@ def is_number(cell: Cell) -> bool:
 
 
 def number_of(cell: Cell, marks: Marks) -> float:
-    """The number without its % or currency sign. `marks` settle what `1,234` means."""
+    """Reads a cell as a number, ignoring a percent or currency sign.
+
+    `marks` decide what `1,234` means. Raises `CellError` if they do not, or if the cell is not a
+    finite number.
+    """
     if not isinstance(cell, str):
         return cell
     text = _bare(cell)
@@ -126,6 +138,7 @@ def _is_decimal_mark(mark: str, text: str, marks: Marks) -> bool:
 
 
 def _bare(cell: str) -> str:
+    """Returns a cell without typographic digits, currency and percent signs, and group spaces."""
     if len(cell) > _MAX_NUMBER_LENGTH:
         return ""
     if _PLAIN.fullmatch(cell):

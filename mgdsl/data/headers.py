@@ -1,4 +1,4 @@
-"""A column's header as a name and a unit, and which header a wanted name means."""
+"""Splits a column's header into a name and a unit, and finds the header that a name refers to."""
 
 import re
 import unicodedata
@@ -18,7 +18,7 @@ _HUNDREDTHS = "ct|cents?|pence|[oöø]re|rp|rappen|paise|fen"
 _PER = re.compile(rf"[\s_]+per[\s_]+|({_CODES}|{_HUNDREDTHS})_(?!per[\s_])", re.IGNORECASE)
 _CENTS = re.compile(rf"(?:[cp¢]|(?i:{_HUNDREDTHS}))\s*/\s*(?i:kwh)")
 _RATE = re.compile(r"(.*(?:price|cost|tariff).*?)[\s_]+per", re.IGNORECASE)
-# Without brackets these are words: phase `load_a`, lower bound `p_min`, key `start_hour`.
+# Without brackets these are words and not units, as in `load_a`, `p_min` and `start_hour`.
 _WORDS = {"a", "g", "j", "l", "m", "s", "t", "mi", "min", "hour", "day", "week", "year"}
 # These are units wherever they stand: `MW`, `load_mw_2030`.
 _UNMISTAKABLE = re.compile(r"[kMG](?:Wh?|varh?|VAr?)|kV|%|[kM]\$|[kM]?\$/.+|ct/kWh")
@@ -31,14 +31,17 @@ _MAX_WORDS = 10  # before a unit; every cell of a table's first rows is tried as
 
 @dataclass(frozen=True, slots=True)
 class Header:
-    whole: str  # both without case, spaces or punctuation
-    stem: str
+    """A parsed header. `whole` and `stem` are in lower case, without spaces or punctuation."""
+
+    whole: str  # the full header
+    stem: str  # the header without its unit
     unit: Unit | None = None
     remark: str | None = None  # bracketed text that is no unit
 
 
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
+    """Finds the unit in a header, such as `Load (kW)`, `load_mw` or `load_mw_2030`."""
     text = unicodedata.normalize("NFKC", text[:_MAX_LENGTH]).strip()
     whole, spaced = _squeezed(text), _GLUED.sub(" ", text)
     stem, unit, remark = _ending(spaced)
@@ -52,14 +55,14 @@ def parse_header(text: str) -> Header:
 
 
 def _is_meant(unit: Unit, start: str) -> bool:
-    """Whether the unit that ends `start` is the column's, though more words follow."""
+    """Whether the unit that ends `start` is the column's unit, although more words follow it."""
     if start.endswith((")", "]")):
         return unit.text == "J" or unit.text.lower() not in _WORDS
     return bool(_UNMISTAKABLE.fullmatch(unit.text)) and not _SIZE.search(start)
 
 
 def _ending(text: str) -> tuple[str, Unit | None, str | None]:
-    """What comes before a final unit, that unit, and a final bracket's text if it is none."""
+    """Returns the text before a final unit, that unit, and any final bracket that is no unit."""
     if bracketed := _BRACKETED.fullmatch(text):
         unit = _unit(bracketed[2])
         remark = None if unit or bracketed[2].strip() in ("", "-") else bracketed[2]
@@ -77,7 +80,11 @@ def _ending(text: str) -> tuple[str, Unit | None, str | None]:
 
 
 def matching(wanted: Wanted, headers: Sequence[str]) -> list[int]:
-    """The positions of the headers that fit best: several if that is ambiguous."""
+    """Returns the positions of the headers that fit best. There are several if that is ambiguous.
+
+    For each wanted name in turn, it tries the exact text, then the text without case and
+    punctuation, and then the same quantity in any compatible unit.
+    """
     parsed = [parse_header(header) for header in headers]
     for name in (wanted,) if isinstance(wanted, str) else wanted:
         goal = parse_header(name)

@@ -1,4 +1,4 @@
-"""The parts of a sheet: which row is the header, and which hold units, remarks or totals."""
+"""Finds the parts of a sheet: its header, and any rows that hold units, remarks or totals."""
 
 import math
 import re
@@ -15,7 +15,7 @@ from mgdsl.data.sheets import Row, Sheet
 from mgdsl.diagnostics import Span, error
 from mgdsl.units import Unit
 
-_HEADER_SEARCH = 60  # filled rows
+_HEADER_SEARCH = 60  # the header must be among this many filled rows
 _FOOTNOTE = re.compile(r"\*|[^:]{1,40}: ")
 _TOTAL = re.compile(
     r"((grand )?total[es]?|sum|summe|gesamt|somme|suma|итого|合计|合計)[ :]*", re.IGNORECASE
@@ -25,7 +25,7 @@ _TOTAL = re.compile(
 def header_and_rows(
     sheets: list[Sheet], columns: Sequence[Wanted], path: Path, span: Span | None
 ) -> tuple[Sheet, Row, list[Row]]:
-    """Of the sheet that best holds these columns."""
+    """Returns the sheet that best fits these columns, its header, and the rows below that."""
     readings = [_Reading.of(each, columns) for each in sheets]
     best = _best_reading([each for each in readings if each], path, span)
     header, *rows = [*best.top, *best.sheet.rows]
@@ -34,12 +34,15 @@ def header_and_rows(
 
 @dataclass(frozen=True)
 class _Reading:
+    """One sheet with its most likely header row, and that row's score."""
+
     sheet: Sheet
     top: list[Row]  # the header, and the rows read so far below it
     score: tuple[int, bool, bool]
 
     @classmethod
     def of(cls, sheet: Sheet, columns: Sequence[Wanted]) -> "_Reading | None":
+        """Looks for the header among a sheet's first rows. Returns None if the sheet is empty."""
         top = list(islice(sheet.rows, _HEADER_SEARCH))
         if not top:
             return None
@@ -50,7 +53,11 @@ class _Reading:
 
 
 def _header_score(row: Row, columns: Sequence[Wanted], width: int) -> tuple[int, bool, bool]:
-    """The wanted names that it holds; whether it spans the table; whether it is split at all."""
+    """Scores a row as the header of a table with `width` columns. Higher is better.
+
+    First counts how many wanted names it holds, then whether it spans the table, and then whether
+    that table has more than one column.
+    """
     texts = [text_of(cell) for cell in row.cells]
     spans = _filled(row) >= width or 1 < _filled(row) == width - 1  # an index has no header
     return sum(bool(matching(name, texts)) for name in columns), spans, spans and width > 1
@@ -73,7 +80,7 @@ def _filled(row: Row) -> int:
 
 
 def without_remarks(rows: list[Row], width: int) -> list[Row]:
-    """Without comments, and footnotes such as `Source: ...` that an empty row sets off."""
+    """Leaves out comments, and footnotes such as `Source: ...` that follow an empty row."""
     rows = [row for row in rows if not _is_comment(row, width)]
     end = len(rows)
     for at in range(len(rows) - 1, 0, -1):
@@ -91,13 +98,17 @@ def _is_comment(row: Row, width: int) -> bool:
 
 
 def is_unit_row(row: Row, below: Row) -> bool:
-    """Units in a row of their own, each above a number. A key named `A` has a number beside it."""
+    """Whether each filled cell of a row is a unit that stands above a number.
+
+    A row of data with a key such as `A` does not pass, because it holds a number too.
+    """
     texts = [text_of(cell).strip("()[]-") for cell in row.cells]
     stated = [(text, cell) for text, cell in zip(texts, below.cells, strict=False) if text]
     return len(texts) > 1 and all(_unit(text) and cells.is_number(cell) for text, cell in stated)
 
 
 def with_units(headers: tuple[str, ...], units: Row) -> tuple[str, ...]:
+    """Returns the headers with the units of a unit row added in brackets."""
     under = [*(text_of(cell).strip("()[]-") for cell in units.cells), *[""] * len(headers)]
     return tuple(
         f"{header} ({unit})" if unit and not _states(header, unit) else header
@@ -110,9 +121,9 @@ def _states(header: str, unit: str) -> bool:
 
 
 def units_beside(headers: tuple[str, ...], rows: list[Row], position: int) -> dict[Unit, int]:
-    """The units in a column `unit` just right of this one, each with its first row's number.
+    """Returns the units in a column `unit` to the right of this one, each with its first row.
 
-    There are none if that column lists generating units, or quantities of several kinds.
+    There are none if that column lists generating units, or units of different dimensions.
     """
     if not matching(("unit", "units", "uom"), headers[position + 1 : position + 2]):
         return {}
@@ -131,7 +142,10 @@ def _unit(text: str) -> Unit | None:
 
 
 def ends_in_totals(rows: list[Row]) -> bool:
-    """The word alone proves nothing, since `total` may be a key. A sum must bear it out."""
+    """Whether the last row holds the totals of the others.
+
+    The word alone proves nothing, since `total` may be a key. Some column must also add up.
+    """
     if len(rows) < 2 or not any(_TOTAL.fullmatch(text_of(cell)) for cell in rows[-1].cells):
         return False
     marks = cells.marks_in(cell for row in rows for cell in row.cells)
@@ -139,6 +153,6 @@ def ends_in_totals(rows: list[Row]) -> bool:
         column = [row.cells[position] if position < len(row.cells) else "" for row in rows]
         with suppress(CellError):
             *parts, total = (cells.number_of(cell or 0.0, marks) for cell in column)
-            if total and math.isclose(sum(parts), total, rel_tol=0.005):  # as rounded for show
+            if total and math.isclose(sum(parts), total, rel_tol=0.005):  # the cells may be rounded
                 return True
     return False

@@ -1,4 +1,4 @@
-"""The `network` block: tables or another tool's file, to one radial network."""
+"""Reads the tables or the feeder file that a `network` block names into a radial network."""
 
 import importlib
 from collections.abc import Mapping, Sequence
@@ -34,7 +34,7 @@ _READERS = {".dss": "opendss", ".txt": "opendss", ".m": "matpower", ".json": "pa
 
 @dataclass(frozen=True, slots=True)
 class Field:
-    """A file's name or a bus; for `open`, a set of pairs or the word "weakest"."""
+    """A field's value: a file name or a bus, or for `open` a set of pairs or "weakest"."""
 
     value: Label | Sequence[Key]
     span: Span
@@ -42,7 +42,10 @@ class Field:
 
 
 def load_network(fields: Mapping[str, Field], span: Span) -> Network:
-    """The network that these fields describe. `span` is the block."""
+    """Returns the one network that the fields describe. `span` is the place of the block.
+
+    Raises `ModelError` if the feeder has a loop, or has several grids and none is chosen.
+    """
     feeder = _read(fields, span)
     grids = _chosen(feeder, fields)
     if len(grids) > 1:
@@ -51,7 +54,7 @@ def load_network(fields: Mapping[str, Field], span: Span) -> Network:
 
 
 def load_grids(fields: Mapping[str, Field], span: Span) -> tuple[list[Network], int]:
-    """Every grid unless one is chosen, and the number of ties from one of them to another."""
+    """Returns a network for each grid, or the chosen one, and the number of ties between them."""
     feeder = _read(fields, span)
     grids = _chosen(feeder, fields)
     if len(grids) > 1:
@@ -61,7 +64,7 @@ def load_grids(fields: Mapping[str, Field], span: Span) -> tuple[list[Network], 
 
 
 def fields_of(path: Path) -> dict[str, Field]:
-    """The fields that read a feeder file, a folder of tables, or a workbook of them."""
+    """Returns the fields that read a feeder file, a folder of tables, or a workbook of tables."""
     span = Span(str(path))
     if path.is_dir():
         names = {n: f"{n}.csv" for n in _TABLES if n != "ties" or (path / "ties.csv").exists()}
@@ -123,11 +126,12 @@ def _open(feeder: Feeder, field: Field) -> None:
 
 
 def _chosen(feeder: Feeder, fields: Mapping[str, Field]) -> list[radial.Grid]:
+    """Returns the grid that the fields `grid` and `substation` choose, or else all grids."""
     named = {n: _bus(feeder, n, fields[n]) for n in ("grid", "substation") if n in fields}
     if "substation" in named:
         feeder.sources = [named["substation"], *([] if feeder.tabular else feeder.sources)]
     grids = radial.grids_of(feeder)
-    # In tables a stray bus is likelier a slip than a grid, so only `grid` may leave it out.
+    # In tables, an unconnected bus is probably a mistake, so only `grid` may leave it out.
     choice = named.get("grid", None if feeder.tabular else named.get("substation"))
     if choice is None:
         return grids

@@ -1,4 +1,4 @@
-"""Delimited text and workbooks as rows of cells, before any header is known."""
+"""Reads delimited text and workbooks as rows of cells, before any header is known."""
 
 import csv
 import datetime
@@ -24,6 +24,8 @@ _INVISIBLE = " \t\n\xa0\u200b\u202f\u3000"
 
 
 class Row(NamedTuple):
+    """A row that has at least one filled cell."""
+
     number: int  # the line of a text file, or the row of a sheet
     cells: list[Cell]
 
@@ -39,6 +41,10 @@ class Sheet:
 
 
 def read_sheets(path: Path, name: str | None, span: Span | None) -> list[Sheet]:
+    """Returns the ways to read a file: its worksheets, or its text split at each delimiter.
+
+    `name` chooses one worksheet. Without it, all the visible ones are returned.
+    """
     raw = read_bytes(path, span)
     place = span or Span(str(path))
     if raw.startswith(_ZIP):

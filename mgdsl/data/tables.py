@@ -1,4 +1,4 @@
-"""A table as people save it: CSV, TSV or xlsx, with its header found and its cells located."""
+"""Reads a table as people save it, in CSV, TSV or xlsx, and remembers where each cell is."""
 
 import difflib
 import re
@@ -23,7 +23,11 @@ _SHEET_IN_PATH = re.compile(r"(.*\.xls[xm])#(.+)", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Table:
-    """Rows count from 0 below the header. Every fault raises a located ModelError."""
+    """The rows below a header, which are counted from 0.
+
+    A column is asked for by a name that `headers.matching` finds. Every error is raised as a
+    `ModelError` that points to the cell.
+    """
 
     path: Path  # the file that was read, without any sheet name
     headers: tuple[str, ...]
@@ -39,16 +43,17 @@ class Table:
         return len(self._rows)
 
     def has(self, name: Wanted) -> bool:
+        """Whether any column fits the name."""
         return bool(matching(name, self.headers))
 
     def keys(self, names: Sequence[Wanted]) -> list[Key]:
-        """The labels in these columns, row by row. Repeats are kept."""
+        """Returns the labels in these columns, row by row. Repeated keys are kept."""
         self._refuse([failure for name in names for failure in self._blanks(name)])
         columns = [self._converted(name, cells.label_of) for name in names]
         return list(zip(*columns, strict=True)) if names else [()] * len(self)
 
     def unique_keys(self, names: Sequence[Wanted]) -> list[Key]:
-        """As `keys`, but a repeat is an error that shows both rows."""
+        """Returns the same as `keys`, but a repeated key is an error that shows both rows."""
         keys = self.keys(names)
         first: dict[Key, int] = {}
         errors: list[Diagnostic] = []
@@ -63,15 +68,17 @@ class Table:
         return keys
 
     def numbers(self, name: Wanted) -> list[float]:
-        """The numbers as written, in the unit of the header."""
+        """Returns a column's numbers, in the unit of its header. A blank cell is an error."""
         self._refuse(self._blanks(name))
         return [value for value in self.numbers_or_blanks(name) if value is not None]
 
     def numbers_or_blanks(self, name: Wanted) -> list[float | None]:
+        """Returns a column's numbers, with None for each blank cell."""
         marks = cells.marks_in(self.column(name)) or self._marks
         return self._converted(name, lambda cell: self._number(cell, marks, name))
 
     def unit(self, name: Wanted) -> Unit | None:
+        """Returns the unit that a column's header, or a column of units beside it, states."""
         position = self._position(name)
         header = parse_header(self.headers[position])
         named_in_full = isinstance(name, str) and parse_header(name).whole == header.whole
@@ -87,21 +94,26 @@ class Table:
         return self._units[position]
 
     def column(self, name: Wanted) -> list[Cell]:
+        """Returns a column's cells as they were read."""
         position = self._position(name)
         return [row.cells[position] if position < len(row.cells) else "" for row in self._rows]
 
     def header(self, name: Wanted) -> str:
+        """Returns the header of the column that fits the name."""
         return self.headers[self._position(name)]
 
     def span(self, row: int, name: Wanted | None = None) -> Span:
+        """Returns the place of a cell in the file, or of the row's start if no column is named."""
         position = 0 if name is None else self._position(name)
         return _span(self._sheet, self._rows[row].number, position)
 
     def header_span(self, name: Wanted | None = None) -> Span:
+        """Returns the place of a column's header, or of the start of the header row."""
         return _span(self._sheet, self._header_row, 0 if name is None else self._position(name))
 
     @cached_property
     def _marks(self) -> Marks:
+        """The marks that the entire table uses, for a column that does not show its own."""
         marks = cells.marks_in(cell for row in self._rows for cell in row.cells)
         if not marks and self._sheet.delimiter == ";":
             return Marks(frozenset(".,"), frozenset())  # either mark is then in doubt
@@ -178,7 +190,11 @@ def read_table(
     columns: Sequence[Wanted] = (),
     span: Span | None = None,
 ) -> Table:
-    """`columns` help to find the header row, delimiter and sheet; `span` names the file."""
+    """Reads a table from a file. A worksheet is named by `sheet`, or as in `book.xlsx#sheet`.
+
+    `columns` are the expected names, which help to find the header row, the delimiter and the
+    worksheet. `span` is the place in the model that names the file.
+    """
     named = _SHEET_IN_PATH.fullmatch(str(path))
     if named and sheet is None:
         path, sheet = named[1], named[2]
@@ -199,7 +215,7 @@ def read_table(
 
 
 def _check_widths(sheet: Sheet, width: int, rows: list[Row]) -> None:
-    """A surplus cell in a text file means that the cells before it may have shifted."""
+    """Refuses a text row with too many cells, since its cells may be in the wrong columns."""
     for row in rows if sheet.delimiter else ():
         if any(row.cells[width:]):
             message = f"row {row.number} has {len(row.cells)} cells, but the header has {width}"

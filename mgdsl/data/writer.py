@@ -1,4 +1,4 @@
-"""CSV that is safe to open in a spreadsheet, and that `read_table` reads back unchanged."""
+"""Writes CSV that is safe to open in a spreadsheet, and that `read_table` reads back unchanged."""
 
 import csv
 import io
@@ -11,17 +11,21 @@ from mgdsl.files import write_text
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Strings that would start a formula get a leading apostrophe. None is a blank."""
+    """Returns a table as CSV. None becomes a blank, and a formula gets a leading apostrophe."""
     lines = io.StringIO()
     writer = csv.writer(lines, lineterminator="\n")
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)
     text = lines.getvalue()
-    return text if text.isascii() else f"\ufeff{text}"  # or Excel takes it for a code page
+    return text if text.isascii() else f"\ufeff{text}"  # Excel needs the mark to detect UTF-8
 
 
 def write_files(folder: Path, texts: Mapping[str, str], force: bool) -> list[Path]:
-    """Write them all, or none if one would replace other content and `force` is not set."""
+    """Writes the texts under their relative paths, and returns the paths of the files.
+
+    Unless `force` is set, it writes nothing and raises `ModelError` if a file exists with other
+    content.
+    """
     files = {folder / name: text for name, text in texts.items()}
     try:
         for path, text in files.items():

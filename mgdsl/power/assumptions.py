@@ -1,8 +1,8 @@
-"""What the library takes for granted in a plan's favour, as far as it holds for the model run.
+"""Lists the library's optimistic assumptions that apply to one result, as notes for the report.
 
-Each note is told from the data in the document, so new data that mends one removes it. A note is
-also left out if the model departs from the equations that it describes, and the first note then
-says which were left out.
+Each note is derived from the data in the document, so it disappears when new data removes its
+cause. A note is also left out if the model departs from the equations that it describes. The first
+note then lists the topics that were left out.
 """
 
 import math
@@ -25,11 +25,14 @@ _DISPATCH = (lib.OUTPUT, lib.CHARGE, lib.STORED, lib.BOUGHT, lib.SOLD, lib.SHED)
 
 @dataclass(frozen=True)
 class Assumption:
+    """One note: a sentence that states the assumption, and some words that explain it."""
+
     title: str
     words: str
 
 
 def assumptions_of(grid: Microgrid) -> list[Assumption]:
+    """Returns the notes that apply to a result. There are none if it has no plan."""
     if not grid.has_plan:
         return []
     notes = _Notes(grid)
@@ -38,7 +41,11 @@ def assumptions_of(grid: Microgrid) -> list[Assumption]:
 
 
 def other_than_a_year(grid: Microgrid) -> Assumption | None:
-    """Weights given as shares, or a wrong `step`, set a part of a year against a whole annuity."""
+    """Returns a note if the typical days do not add up to a year.
+
+    That happens if the weights are given as shares, or if the time step is wrong. The objective
+    then compares the operating cost of part of a year with the investment cost of a full one.
+    """
     days, step = sum(grid.table(lib.WEIGHT, 1).values()), grid.table(lib.STEP, 0).get((), 0)
     steps = len(grid.members(lib.HOURS))
     hours = days * steps * step
@@ -57,6 +64,7 @@ def other_than_a_year(grid: Microgrid) -> Assumption | None:
 
 
 def _departure(grid: Microgrid, left_out: list[str]) -> Iterator[Assumption]:
+    """Yields the opening note, if the model's departures limit what the other notes can say."""
     variant, sentences = grid.variant, []
     if not variant.recorded:
         title = "This result does not record whether its model changes the library."
@@ -82,23 +90,28 @@ def _listed(items: Iterable[object]) -> str:
 
 
 class _Notes:
+    """Writes the notes, and collects in `left_out` the topics that a departure puts in doubt."""
+
     def __init__(self, grid: Microgrid) -> None:
         self._grid, self._variant = grid, grid.variant
         self.left_out: list[str] = []
 
     def _holds(self, topic: str, *names: str, der: Label | None = None) -> bool:
-        """Whether the library's equations on `names` are unchanged. If not, `topic` is left out."""
+        """Whether the equations on `names` are the library's. If not, `topic` is left out."""
         changed = self._variant.may_change(*names, der=der)
         self.left_out += [topic] * changed
         return not changed
 
     def _installed(self, kind: str) -> list[Label]:
+        """Returns the DERs of the set `kind` that have at least one unit."""
         return [key[0] for key in self._grid.members(kind) if self._grid.built.get(key[0])]
 
     def _unchanged(self, ders: Iterable[Label], topic: str) -> list[Label]:
+        """Returns the DERs whose output in an island follows the library's equations."""
         return [der for der in ders if self._holds(f"{topic} of {der}", *_OUTPUT, der=der)]
 
     def of_islands(self) -> Iterator[Assumption]:
+        """Yields the notes on islanded operation."""
         grid = self._grid
         if (
             not grid.document["methods"]
@@ -129,6 +142,7 @@ class _Notes:
         yield Assumption("Renewables are counted on in any weather.", words + remedy)
 
     def _gaps_without_weather(self, scenario: ScenarioEntry) -> Iterator[float]:
+        """Yields the kW that each island would lack if its renewables gave nothing."""
         for each in balances(self._grid, scenario):
             load = each.island.need_p if each.drawn_p is None else each.drawn_p
             yield load - (each.supply_p - each.weather_p)
@@ -227,6 +241,7 @@ class _Notes:
         )
 
     def of_dispatch(self) -> Iterator[Assumption]:
+        """Yields the notes on normal operation in the typical days."""
         grid, weight = self._grid, self._grid.table(lib.WEIGHT, 1)
         if not (weight and grid.table(lib.OUTPUT, 3)):
             return

@@ -1,8 +1,9 @@
 """Records in a result where its model departs from the library, and what each departure acts on.
 
-The checks and the report know what the library's equations mean. They read this record through
-`variant.py`, to follow a departure where they can and otherwise to name it. A departure that is not
-recognised here gets a role that nothing follows.
+A departure is a declaration that the model adds, replaces or drops, and that changes the library's
+equations. The checks and the report know only what the library's own equations mean. They read this
+record through `variant.py`, so that they can follow a departure where they understand it, and
+otherwise name it. A departure that is not recognized here gets a role that none of them follows.
 """
 
 from collections.abc import Iterator
@@ -22,7 +23,7 @@ from mgdsl.results.schema import Departure
 
 _LIMIT_ROWS = {lib.P_LIMIT, lib.Q_LIMIT, lib.STEP_P_LIMIT, lib.STEP_Q_LIMIT}
 _VOLTAGE_ROWS = {lib.VOLTAGE_DROP, lib.STEP_VOLTAGE_DROP}
-# These names act only through the limit rows of the variables beside them.
+# Each of these names acts only through the rows that limit the variables listed with it.
 _LIMIT_DATA = {
     lib.CREDIT: {lib.P_DER, lib.STEP_P_DER},
     lib.REACTIVE: {lib.Q_DER, lib.STEP_Q_DER},
@@ -35,24 +36,25 @@ _READ = {
     lib.POWER, lib.ENERGY, lib.EFFICIENCY, lib.MIN_CHARGE, lib.START_CHARGE, lib.OUTAGE_CHARGE,
     lib.FUEL_LIMIT, lib.GRID_SUPPLY, lib.STEP, lib.OUTAGE_DURATION, lib.OUTAGE_SHAPE,
 }  # fmt: skip
+# These lets only add up costs or quantities.
 _AMOUNTS = {lib.ANNUITY, lib.UNIT_COST, lib.INVESTMENT, lib.OPERATION, lib.HARDENING, lib.UNSERVED}
 _STEP_SOURCES = lib.SOURCE_VARIABLES & lib.STEP_VARIABLES
 _PER_UNIT = lib.DER_VARIABLES | {lib.STEP_STORED}
 
 
 def departures_of(instance: Instance) -> list[Departure]:
-    """The document's `departures`."""
+    """Returns the `departures` of a result document for this instance."""
     return list(_Recorder(instance).records())
 
 
 def islands_block_name(model: Model) -> str | None:
-    """The robust block in which the islands run, if there is one."""
+    """Returns the name of the robust block in which the islands operate, if there is one."""
     flow = model.variables.get(lib.P_LINE)
     return flow.block if flow and flow.block in model.blocks else None
 
 
 def _variables(declared: Declaration | None) -> set[str]:
-    """The variables that a declaration depends on, through any lets."""
+    """Returns the variables that a declaration depends on, directly or through lets."""
     match declared:
         case Variable():
             return {declared.name}
@@ -69,6 +71,8 @@ def _scale(declared: Declaration | None) -> float | None:
 
 
 class _Recorder:
+    """Gives each change to the library a `Role`, from its declaration and its compiled rows."""
+
     def __init__(self, instance: Instance) -> None:
         self._model = model = instance.model
         self._islands_block = islands_block_name(model)
@@ -82,6 +86,7 @@ class _Recorder:
         self._own_uncertain = self._uncertain & {each.name for each in self._changes}
 
     def records(self) -> Iterator[Departure]:
+        """Yields a record for each change that has a role, and for each other robust block."""
         for change in self._changes:
             if role := self._role(change):
                 yield self._record(change, role)
@@ -117,7 +122,7 @@ class _Recorder:
         }
 
     def _role(self, change: Change) -> Role | None:
-        """None for a declaration that matters only through others, which are recorded."""
+        """Returns None for a declaration that acts only through others, which are recorded."""
         stated = change.own or change.library
         stage = getattr(stated, "block", None)
         if change.library is None and not isinstance(stated, Constraint):
@@ -136,7 +141,7 @@ class _Recorder:
         return self._role_of_rows(change) if stage == self._islands_block else None
 
     def _role_of_value(self, change: Change) -> Role:
-        """For a parameter, a let or a variable of the library that is replaced or dropped."""
+        """Returns the role of a library parameter, let or variable that is replaced or dropped."""
         name, own, used = change.name, change.own, _variables(change.own)
         chosen, uncertain = used & self._recourse, used & self._uncertain
         if own is None:
@@ -147,8 +152,8 @@ class _Recorder:
             is_integer = not isinstance(own, Variable) or own.integer
             return Role.TOPOLOGY if is_integer else Role.ISLANDS
         if name in _LOADS:
-            # The load before shedding is read from `p_draw` only where that has no recourse,
-            # and a load that depends on the start of the outage is not that of other starts.
+            # The load before shedding can be read only if it has no recourse variable. A load that
+            # depends on the outage's start says nothing about the other starts that survival tries.
             return Role.DRAW if chosen or lib.BEGINS in used else Role.LOAD
         if name == lib.SHED_SHARE:
             return Role.SHEDDING if chosen and not uncertain else Role.DRAW
@@ -169,7 +174,7 @@ class _Recorder:
         return Role.ISLANDS if chosen or uncertain else Role.PLAN
 
     def _role_of_rows(self, change: Change) -> Role | None:
-        """For a constraint of the islands' block that is added or replaced."""
+        """Returns the role of a constraint that is added to the islands' block, or replaced."""
         used, added = _variables(change.own), change.library is None
         chosen, rows = used & self._recourse, self._rows(change.name)
         if added and len(rows) == 0:
@@ -222,7 +227,7 @@ class _Recorder:
         return summed or lib.OUTAGE_STEPS not in own.dims
 
     def _ders(self, change: Change) -> list[Label] | None:
-        """The DERs whose variables an added constraint holds. None stands for any DER."""
+        """Returns the DERs whose variables are in an added constraint, or None for any DER."""
         own = change.own
         if change.library or not isinstance(own, Constraint) or self._block is None:
             return None

@@ -1,4 +1,4 @@
-"""Who supplies the load in each hour of each typical day."""
+"""Reads the dispatch from a result: what supplies the load in each step of each typical day."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,14 @@ from mgdsl.labels import Key, Label
 from mgdsl.power import library as lib
 from mgdsl.power.microgrid import IDLE, Microgrid
 
+# The variables of the dispatch, with 1 for supply and -1 for what adds to the load.
 _SIGNS = {lib.OUTPUT: 1, lib.BOUGHT: 1, lib.SHED: 1, lib.CHARGE: -1, lib.SOLD: -1}
 
 
 @dataclass(frozen=True)
 class Flow:
+    """The power of one DER, of trade with the grid, or of shed load, in each step of a day."""
+
     name: str  # of the variable
     der: Label | None
     power: list[float]  # negative where it adds to the load
@@ -18,15 +21,17 @@ class Flow:
 
 @dataclass(frozen=True)
 class Day:
+    """The dispatch of one typical day."""
+
     weight: float | None
     hours: list[Label]
-    hourly: bool
+    hourly: bool  # True if a step is one hour long
     unit: str | None
-    flows: list[Flow]  # the same on every day: those that are not idle all year
+    flows: list[Flow]  # every day lists the same flows, which are those used on any day
     demand: list[float]
 
     def reach(self) -> tuple[float, float]:
-        """The lowest and the highest that the flows stack up to."""
+        """Returns the lowest sum of negative flows and the highest sum of positive ones."""
         columns = list(zip(*(flow.power for flow in self.flows), strict=True)) or [()]
         return (
             min(sum(min(kw, 0.0) for kw in column) for column in columns),
@@ -35,7 +40,7 @@ class Day:
 
 
 def typical_days(grid: Microgrid) -> dict[Label, Day]:
-    """Empty if the model has no dispatch, or the result no plan."""
+    """Returns each typical day's dispatch, or nothing if the result has no dispatch."""
     if not grid.table(lib.OUTPUT, 3):
         return {}
     hours = [key[0] for key in grid.members(lib.HOURS)]
@@ -59,7 +64,7 @@ def typical_days(grid: Microgrid) -> dict[Label, Day]:
 
 
 def _flows(grid: Microgrid) -> dict[tuple[str, Label | None], dict[Key, float]]:
-    """Renewables come first, so that they lie at the foot of a stack."""
+    """Returns the flows that are ever used. Renewables come first, at the foot of a chart."""
     renewables = {key[0] for key in grid.members(lib.RENEWABLES)}
     ders = sorted(grid.built, key=lambda der: der not in renewables)
     flows: dict[tuple[str, Label | None], dict[Key, float]] = {}

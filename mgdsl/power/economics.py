@@ -1,4 +1,4 @@
-"""A year's cost and energy of each DER, and of trade with the grid."""
+"""Adds up the yearly cost and energy of each DER, and of trade with the grid."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from mgdsl.power.microgrid import IDLE, Microgrid
 
 @dataclass(frozen=True)
 class Account:
-    """Of all the units of one DER. None is a figure that the model does not give."""
+    """The yearly figures of all the units of one DER. A figure is None if the model lacks it."""
 
     name: Label
     units: int
@@ -18,29 +18,34 @@ class Account:
     investment: float | None  # $ a year, of the new units
     fuel: float | None  # $ a year
     energy: float | None  # kWh a year
-    hours: float  # that the typical days stand for
-    stores: bool
+    hours: float  # the time that the typical days stand for
+    stores: bool  # True for a battery
 
     @property
     def average_cost(self) -> float | None:
+        """The cost of investment and fuel for each kWh generated. A battery has none."""
         if self.stores or self.investment is None or self.energy is None or self.energy < IDLE:
             return None
         return (self.investment + (self.fuel or 0.0)) / self.energy
 
     @property
     def capacity_factor(self) -> float | None:
+        """The energy generated, as a share of what the rated power could give."""
         most = self.power * self.hours
         return self.energy / most if self.energy is not None and most > 0 else None
 
 
 @dataclass(frozen=True)
 class Trade:
+    """The yearly energy and cost of imports, of exports, or of load that is shed."""
+
     name: str
     energy: float  # kWh a year
     cost: float  # $ a year; an income is negative
 
 
 def der_accounts(grid: Microgrid) -> list[Account]:
+    """Returns an account for each DER, including those that are not built."""
     power, unit_cost, fuel = (grid.table(name, 1) for name in (lib.POWER, lib.UNIT_COST, lib.FUEL))
     lengths, output = _lengths(grid), grid.table(lib.OUTPUT, 3)
     accounts = []
@@ -64,6 +69,7 @@ def der_accounts(grid: Microgrid) -> list[Account]:
 
 
 def grid_accounts(grid: Microgrid) -> list[Trade]:
+    """Returns the totals of imports, exports and shed load, as far as the model has them."""
     lengths, lost = _lengths(grid), grid.table(lib.LOST_LOAD_PRICE, 0).get((), 0.0)
     buy, sell = grid.table(lib.BUY_PRICE, 2), grid.table(lib.SELL_PRICE, 2)
     kinds: list[tuple[str, str, Callable[[Key], float]]] = [
@@ -80,7 +86,7 @@ def grid_accounts(grid: Microgrid) -> list[Trade]:
 
 
 def _lengths(grid: Microgrid) -> dict[Key, float]:
-    """How many hours of the year each step of each typical day stands for."""
+    """Returns how many hours of the year each step of each typical day stands for."""
     step = grid.table(lib.STEP, 0).get((), 1.0)
     return {
         day + hour: weight * step

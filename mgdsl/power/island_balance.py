@@ -1,4 +1,4 @@
-"""Each island's load against what can supply it."""
+"""Compares each island's load in a scenario with the capacity of its sources."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -14,17 +14,20 @@ from mgdsl.results.schema import Departure, ScenarioEntry
 
 @dataclass(frozen=True)
 class Balance:
+    """The load of one island in one scenario, and the most that its sources can give."""
+
     island: Island
-    counts: dict[Label, int]  # of each DER
+    counts: dict[Label, int]  # the number of units of each DER
     supply_p: float  # kW of the DERs and the substation, after credit and the model's own limits
     supply_q: float  # kvar
     weather_p: float  # the part of `supply_p` that is from renewables
     drawn_p: float | None  # kW after growth and shedding, if the scenario says
-    on_grid: bool
+    on_grid: bool  # True if the substation still feeds the island
     limited: dict[Key, float]  # the kW of each site at which the model differs from the library
 
 
 def balances(grid: Microgrid, scenario: ScenarioEntry) -> list[Balance]:
+    """Returns the balance of each island of a scenario."""
     sources, fed = SourceCapacity(grid, scenario), live_substation(grid)[0]
     renewables, drawn = set(grid.members(lib.RENEWABLES)), _drawn(scenario)
     found = []
@@ -47,12 +50,12 @@ def balances(grid: Microgrid, scenario: ScenarioEntry) -> list[Balance]:
 
 
 def beyond_supply(grid: Microgrid, scenarios: Iterable[ScenarioEntry]) -> list[Departure]:
-    """The departures from the library that the balances of these scenarios leave out."""
+    """Returns the departures that the balances of these scenarios take no account of."""
     unread = {name for each in scenarios for name in SourceCapacity(grid, each).unread()}
     return grid.variant.beyond("supply", unread)
 
 
 def _drawn(scenario: ScenarioEntry) -> dict[Key, float]:
-    """A scenario that fails has no true recourse, so what it draws would mislead."""
+    """Returns the kW served at each bus, or nothing if the plan has no feasible recourse."""
     table = scenario["values"].get(lib.P_DRAW) if scenario.get("feasible") else None
     return entries(table) if table and len(table["dims"]) == 1 else {}

@@ -26,11 +26,15 @@ class Change:
 
     @property
     def verb(self) -> Literal["added", "replaced", "dropped"]:
+        """What the model does to the library's declaration."""
         return "added" if self.library is None else "dropped" if self.own is None else "replaced"
 
 
 def changes_to_library(model: Model) -> Iterator[Change]:
-    """New data for the library's sets and parameters is no change."""
+    """Yields each declaration that the model's own files add, replace or drop.
+
+    Giving new data to the library's sets and parameters is not a change.
+    """
     own = _declarations(model)
     used = {path.stem for path in model.files if _in_library(str(path))}
     copied = {file for file, names in lib.FILE_SIGNATURES.items() if names <= own.keys()}
@@ -50,13 +54,13 @@ def changes_to_library(model: Model) -> Iterator[Change]:
 
 @cache
 def _in_library(file: str) -> bool:
-    """The built-in declarations have names such as `<network>` in place of a file."""
+    """Whether a file is in the library, or is built in and so has a name such as `<network>`."""
     return file.startswith("<") or Path(file).resolve().parent == shipped("models").resolve()
 
 
 @cache
 def _library(files: tuple[str, ...]) -> dict[str, Declaration]:
-    """What these files of the library declare when nothing else is used with them."""
+    """Returns what these files of the library declare when nothing else is used with them."""
     path = Path("library.mgp")
     text = "".join(f'use "{file}"\n' for file in files)
     return _declarations(ir.load(path, sources={path: text})) if files else {}
@@ -74,6 +78,7 @@ def _declarations(model: Model) -> dict[str, Declaration]:
 
 
 def _stem(name: str) -> str:
+    """Returns a name without the number that tells apart the private names of different files."""
     return re.sub(r"_\d+$", "", name) if name.startswith("_") else name
 
 
@@ -83,6 +88,7 @@ def _same(
     other: Declaration,
     other_scope: dict[str, Declaration],
 ) -> bool:
+    """Whether two declarations state the same equations. Each scope resolves private names."""
     if one.public and isinstance(one, Set) and isinstance(other, Set):
         return True
     if one.public and isinstance(one, Param) and isinstance(other, Param):
@@ -91,10 +97,10 @@ def _same(
 
 
 def _structure(part: Any, scope: dict[str, Declaration], expanding: tuple[str, ...]) -> Any:
-    """A declaration or an expression as nested tuples, without its place in a file.
+    """Returns a declaration or an expression as nested tuples, without its place in a file.
 
-    A private name is replaced by its declaration, unless that is among those in `open_`, which are
-    being expanded already.
+    A private name is replaced by its declaration. The names in `expanding` are being replaced
+    already, and stay as they are so that a recursive declaration ends.
     """
     if isinstance(part, tuple):
         return tuple(_structure(each, scope, expanding) for each in part)

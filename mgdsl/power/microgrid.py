@@ -1,4 +1,4 @@
-"""The plan, the feeder and the islands of each scenario, read from a result's document."""
+"""Reads the plan, the feeder and the islands of each scenario from a result document."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -12,19 +12,25 @@ from mgdsl.results.document import entries
 from mgdsl.results.schema import Document, ScenarioEntry
 
 Line = tuple[Label, Label]
-IDLE = 1e-6  # kW
+IDLE = 1e-6  # kW; a smaller power is taken to be 0
 
 
 @dataclass(frozen=True)
 class Island:
+    """A connected part of the feeder in one scenario, with its load and its units."""
+
     buses: list[Label]
     need_p: float  # kW of critical load in the scenario, before any is shed
     need_q: float  # kvar
-    units: list[tuple[Label, Label]]  # the DERs built in it, each with its bus
+    units: list[tuple[Label, Label]]  # the DER and the bus of each unit in the island
 
 
 class Microgrid:
-    """Use `Microgrid.of`, since any model may lack the library's names or use them otherwise."""
+    """A view of a result document as a feeder with a plan.
+
+    Make one with `Microgrid.of`, because a model may lack the library's names, or use them for
+    something else. For the same reason, a name that is missing reads as empty.
+    """
 
     def __init__(self, document: Document) -> None:
         self.document = document
@@ -32,6 +38,7 @@ class Microgrid:
 
     @classmethod
     def of(cls, document: Document) -> "Microgrid | None":
+        """Returns the microgrid of a document, or None if its model is not one."""
         data = document.get("data", {})
         shapes = {lib.BUSES: 1, lib.LINES: 2, lib.DERS: 1, lib.CANDIDATES: 2, lib.POWER: 1}
         fits = all(name in data and len(data[name]["dims"]) == n for name, n in shapes.items())
@@ -44,11 +51,15 @@ class Microgrid:
 
     @property
     def has_outage(self) -> bool:
+        """Whether the model has an outage of several time steps, as in models/outage.mgp."""
         return lib.OUTAGE_STARTS in self.document["data"]
 
     def table(self, name: str, width: int | None = None) -> dict[Key, float]:
-        """A variable, a let or a parameter. It is empty if the model has no such name, or if the
-        name has another number of indices than `width`."""
+        """Returns the numbers of a first-stage variable, a let or a parameter, by their keys.
+
+        The table is empty if the model has no such name, or if `width` is given and the name has
+        another number of indices.
+        """
         if name not in self._tables:
             self._tables[name] = self._numbers(name)
         table = self._tables[name]
@@ -62,10 +73,12 @@ class Microgrid:
         return {key: value for key, value in cells.items() if not isinstance(value, str)}
 
     def unit(self, name: str) -> str | None:
+        """Returns the declared unit of a variable, a let or a parameter, if it has one."""
         table = self.document["values"].get(name) or self.document["data"].get(name)
         return table["unit"] if table else None
 
     def members(self, name: str) -> list[Key]:
+        """Returns the members of a set in their order, or none if the model has no such set."""
         table = self.document["data"].get(name)
         return list(map(tuple, table["index"])) if table else []
 
@@ -88,16 +101,18 @@ class Microgrid:
         return next((bus for bus in self.buses if bus == stated), None)
 
     def buses_in(self, name: str) -> list[Label]:
+        """Returns the members of a set that are buses of the feeder."""
         buses = set(self.buses)
         return [key[0] for key in self.members(name) if len(key) == 1 and key[0] in buses]
 
     def lines_in(self, name: str) -> list[Line]:
+        """Returns the members of a set that are pairs of buses of the feeder."""
         buses, keys = set(self.buses), self.members(name)
         return [(key[0], key[1]) for key in keys if len(key) == 2 and buses.issuperset(key)]
 
     @cached_property
     def built(self) -> dict[Label, list[Label]]:
-        """For each DER, the buses at which one is built."""
+        """For each DER, the bus of each of its units, whether new or existing."""
         sites: dict[Label, list[Label]] = {der: [] for (der,) in self.members(lib.DERS)}
         for key, count in self.table(lib.BUILD).items():
             if len(key) == 2 and key[0] in sites:
@@ -106,31 +121,33 @@ class Microgrid:
 
     @cached_property
     def units(self) -> list[tuple[Label, Label]]:
-        """Each DER that stands, with its bus."""
+        """The DER and the bus of each installed unit."""
         buses = set(self.buses)
         return [(der, bus) for der, sites in self.built.items() for bus in sites if bus in buses]
 
     @cached_property
     def unit_counts(self) -> dict[Key, int]:
-        """How many units stand at each site, which is a DER and a bus."""
+        """The number of units at each site that has any."""
         return dict(Counter[Key](self.units))
 
     @cached_property
     def existing(self) -> set[Key]:
-        """Those of `units` that stood before the plan."""
+        """The sites at which a unit was installed before the plan."""
         return set(self.members(lib.EXISTING_AT)).intersection(self.units)
 
     @cached_property
     def hardened(self) -> list[Line]:
+        """The lines that the plan hardens against faults."""
         chosen = self.table(lib.HARDEN, 2)
         return [line for line in self.lines if chosen.get(line, 0) > 0.5]
 
     @property
     def has_plan(self) -> bool:
+        """Whether the result says where units are built."""
         return lib.BUILD in self.document["values"] and bool(self.table(lib.BUILD, 2))
 
     def closed_lines(self, scenario: ScenarioEntry) -> list[Line] | None:
-        """Lines and ties. None if the scenario does not say."""
+        """Returns the lines and ties that are closed in a scenario, or None if it does not say."""
         table = (
             scenario.get("values", {}).get(lib.CLOSED)
             or scenario["uncertain"].get(lib.CLOSED)
@@ -145,11 +162,13 @@ class Microgrid:
         ]
 
     def open_lines(self, scenario: ScenarioEntry) -> list[Line]:
+        """Returns the lines that are known to be open in a scenario. Ties are not included."""
         closed = self.closed_lines(scenario)
         kept = set(self.lines if closed is None else closed)
         return [line for line in self.lines if line not in kept]
 
     def islands(self, scenario: ScenarioEntry) -> list[Island]:
+        """Returns the islands of a scenario, or none if it does not say which lines are closed."""
         closed = self.closed_lines(scenario)
         if closed is None:
             return []
@@ -166,7 +185,7 @@ class Microgrid:
         ]
 
     def _load(self, scenario: ScenarioEntry, kind: str) -> dict[Key, float]:
-        """Each bus's active ("p") or reactive ("q") load in a scenario, before any is shed."""
+        """Returns each bus's active ("p") or reactive ("q") load in a scenario, before shedding."""
         tables = scenario["uncertain"] | scenario.get("values", {})
 
         def values(name: str) -> dict[Key, float]:
@@ -179,7 +198,7 @@ class Microgrid:
         return {bus: load * factors.get(bus, 1.0) for bus, load in values(lib.NEED[kind]).items()}
 
     def cautions(self) -> list[str]:
-        """What is in the plan, yet cannot be done in practice."""
+        """Returns a warning for each part of the dispatch that cannot be done in practice."""
         buy, sell = self.table(lib.BUY_PRICE), self.table(lib.SELL_PRICE)
         # At equal prices only the difference of imports and exports matters.
         netted = {key for key, price in buy.items() if sell.get(key) == price}

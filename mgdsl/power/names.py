@@ -1,4 +1,4 @@
-"""The library's names as the checks read them, and a clear refusal where a model differs."""
+"""Reads the names that the AC and survival checks require, with a clear error if one differs."""
 
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -14,7 +14,7 @@ from mgdsl.power.variant import departure_words
 Value = TypeVar("Value")
 
 _HINT = 'they read the names of the library, as a model has them after `use "microgrid"`'
-# For each name, the width of its index and its unit.
+# For each name, its number of indices and its unit. An empty unit is not checked.
 _RECOURSE = {
     lib.P_DER: (2, "kW"),
     lib.Q_DER: (2, "kvar"),
@@ -43,7 +43,11 @@ _NEEDED = _RECOURSE | {
 
 
 def island_block(model: Model) -> str:
-    """The robust block in which the islands run."""
+    """Returns the name of the robust block in which the islands operate.
+
+    Raises `ModelError` unless the model declares every name that the checks need, with the
+    library's number of indices and unit.
+    """
     known: dict[str, Variable | Let | Param] = {**model.variables, **model.lets, **model.params}
     for name, (width, unit) in _NEEDED.items():
         found = known.get(name)
@@ -58,7 +62,7 @@ def island_block(model: Model) -> str:
 
 
 class Entries(dict[Key, Value]):
-    """The values of one name. To ask for one that is not there is a fault in the model."""
+    """The values of one name by their keys. Looking up a missing key raises `ModelError`."""
 
     def __init__(self, name: str, values: Mapping[Key, Value], hint: str = _HINT) -> None:
         super().__init__(values)
@@ -70,6 +74,8 @@ class Entries(dict[Key, Value]):
 
 
 def tables_of(grid: Microgrid) -> Callable[[str], Entries[float]]:
+    """Returns a function that gives the `Entries` of a name, and remembers them."""
+
     def table(name: str) -> Entries[float]:
         own = grid.variant.named(name)
         hint = f"they cannot interpret {departure_words([own])}" if own else _HINT

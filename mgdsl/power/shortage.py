@@ -1,4 +1,4 @@
-"""An infeasible microgrid's conflict in a planner's words, where it is a plain lack of supply."""
+"""Explains an infeasible microgrid in a planner's words, if the cause is a plain lack of supply."""
 
 from collections.abc import Callable
 
@@ -18,6 +18,11 @@ _NEEDS = {lib.NEED_P, lib.NEED_Q, lib.LOAD_P, lib.LOAD_Q}
 
 
 def shortage_words(document: Document) -> list[str]:
+    """Returns a sentence for each kind of power that the islands lack, by the document's IIS.
+
+    Returns none if the irreducible infeasible subsystem (IIS) may have another cause, such as a
+    line rating, a voltage limit, or an equation of the model's own.
+    """
     grid, explanation = Microgrid.of(document), infeasibility_of(document)
     if grid is None or explanation is None or len(explanation["scenarios"]) != 1:
         return []

@@ -1,4 +1,8 @@
-"""What each source of an island can give in one scenario, after the model's own limits."""
+"""Reads from a result how much each source of an island can give in one scenario.
+
+A source is all the units at one site, or the substation. Its capacity follows from the library's
+ratings, unless the scenario records a limit from the model's own equations.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -22,7 +26,7 @@ _KIND_OF = {
 
 @dataclass(frozen=True)
 class Limit:
-    """The range of one output, in kW or kvar."""
+    """The range of one source's output, in kW or kvar."""
 
     least: float
     most: float
@@ -30,14 +34,17 @@ class Limit:
 
 
 def grid_forming(grid: Microgrid) -> set[Label]:
-    """A model that does not say is taken to have the default of models/islanding.mgp."""
+    """Returns the DERs that can hold an island's voltage and frequency.
+
+    A model that does not say is taken to have the default of models/islanding.mgp.
+    """
     said = lib.GRID_FORMING in grid.document["data"]
     names = [lib.GRID_FORMING] if said else [lib.GENERATORS, lib.STORAGE]
     return {key[0] for name in names for key in grid.members(name)}
 
 
 def live_substation(grid: Microgrid) -> tuple[Label | None, float]:
-    """The bus that the grid still feeds, if any, and the most that it gives."""
+    """Returns the bus that the main grid still feeds, if any, and the most kW that it gives."""
     supply = (
         grid.table(lib.GRID_SUPPLY).get((), 0.0) if lib.BRANCHES in grid.document["data"] else 0.0
     )
@@ -45,15 +52,15 @@ def live_substation(grid: Microgrid) -> tuple[Label | None, float]:
 
 
 def sites_in(island: Island, fed: Label | None) -> list[Key]:
-    """Each site with a unit, and the substation if `fed`, the bus it feeds, is in the island."""
+    """Returns the sites of an island's units, and `GRID` if it has `fed`, the live substation."""
     return [*dict.fromkeys(island.units), *[GRID] * (fed in island.buses)]
 
 
 class SourceCapacity:
-    """Reads a scenario's `source_limits`. Where there is none, the library's limit holds.
+    """The capacity of each source in a scenario, or by the library alone if that is None.
 
-    `kind` is "p" for active power and "q" for reactive power. `step` is a step of an outage, or
-    None for the instant of adequacy.
+    In every method, `kind` is "p" for active power and "q" for reactive power. `step` is a step of
+    an outage, or None for the instant of adequacy.
     """
 
     def __init__(self, grid: Microgrid, scenario: ScenarioEntry | None) -> None:
@@ -68,11 +75,11 @@ class SourceCapacity:
             )
 
     def limits(self, kind: str, site: Key) -> dict[Label | None, Limit]:
-        """The model's own limits on one output, by step."""
+        """Returns the model's own limits on one output, by step."""
         return self._limits.get((kind, site), {})
 
     def rated(self, kind: str, site: Key) -> float:
-        """What the library lets the units at a site give at the instant of adequacy."""
+        """Returns what the library lets a source give at the instant of adequacy."""
         grid, der = self._grid, site[:1]
         if site == GRID:
             return live_substation(grid)[1]
@@ -84,16 +91,22 @@ class SourceCapacity:
         )
 
     def most(self, kind: str, site: Key, step: int | None = None) -> float:
-        """In a step, this leaves out the weather unless the model has a limit of its own there."""
+        """Returns the most that a source can give: the model's own limit, or else `rated`.
+
+        So in a step, the weather counts only if the model has a limit of its own there.
+        """
         limit = self.limits(kind, site).get(step)
         return limit.most if limit and limit.most < inf else self.rated(kind, site)
 
     def is_out(self, site: Key, step: int | None = None) -> bool:
-        """Whether the model takes all the active power from a source that the library counts on."""
+        """Whether the model allows no active power from a source that the library counts on."""
         return self.most("p", site, step) <= IDLE < self.rated("p", site)
 
     def unread(self) -> set[str]:
-        """The departures that leave an output with no limit, or allow one where no unit stands."""
+        """Returns the names of the departures whose limits cannot be interpreted.
+
+        These leave an output unbounded, or allow an output at a site that has no unit.
+        """
         return {
             name
             for (_, site), steps in self._limits.items()

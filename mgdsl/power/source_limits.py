@@ -1,8 +1,8 @@
-"""Works out what a variant lets each source give in a scenario.
+"""Derives from the compiled rows what a variant lets each source give in a scenario.
 
 Once the plan and the scenario are fixed, a row with one recourse variable is a bound on that
-variable. So a generator that fails to start, or a derated battery, is read exactly from the
-compiled rows, however the variant words it.
+variable. So a generator that fails to start, or a derated battery, is read exactly, however the
+variant states it. The bounds are stored in the result, where `source_capacity.py` reads them.
 """
 
 from collections import defaultdict
@@ -23,7 +23,7 @@ from mgdsl.results.schema import Departure, ScenarioEntry, SourceLimit
 
 
 class SourceLimits:
-    """Adds `source_limits` to the scenarios of the plan `x`, if the model has limits of its own."""
+    """Adds `source_limits` to the scenarios of the plan `x`, if the model has its own limits."""
 
     def __init__(self, instance: Instance, grid: Microgrid, x: Floats) -> None:
         self._by: dict[int, list[str]] = defaultdict(list)  # the departures behind each column
@@ -43,6 +43,7 @@ class SourceLimits:
         self._places = {column: block.recourse.locate(column) for column in sorted(self._by)}
 
     def _columns_of(self, departure: Departure) -> list[int]:
+        """Returns the recourse columns whose bounds a departure may change."""
         block = self._block
         if departure["change"] == "added":
             own = block.rows.flagged(lambda family: family.name == departure["name"])
@@ -52,7 +53,7 @@ class SourceLimits:
         return np.flatnonzero(block.recourse.flagged(lambda family: family.name in names)).tolist()
 
     def add_to(self, scenario: ScenarioEntry, u: Floats) -> None:
-        """`scenario` is the document's entry for the uncertain values `u`."""
+        """Adds the limits to `scenario`, the document's entry for the uncertain values `u`."""
         if not self._by or scenario["block"] != self._block.name:
             return
         used, recourse = self._shift @ u, self._block.recourse

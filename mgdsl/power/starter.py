@@ -28,9 +28,9 @@ _ZONES = 5
 _ISLANDS = 3
 _CRITICAL_SHARE = 0.3  # of a zone's load
 _AREA_BUSES = 8
-_AREA_SEARCH = 300  # the nearest buses that are tried
+_AREA_SEARCH = 300  # how many of the buses nearest to an area's centre are tried
 _AREA_DROP = 0.08 / _ZONES  # pu: all areas together stay inside the library's band of 0.1
-_PLOTS = 3  # in each zone
+_PLOTS = 3  # the buses of each zone at which PV and batteries may be built
 _ASSUMED_KV = 12.47
 
 # bus: (the bus before it, kW), on sections of 0.3 + j0.4 ohm
@@ -44,6 +44,8 @@ _DAYS = {"winter": (90, 0.9, 0.45, 9), "mild": (183, 0.75, 0.65, 12), "summer": 
 
 @dataclass(frozen=True)
 class _Area:
+    """A few critical buses that one generator at `centre` can serve."""
+
     centre: Label
     critical: list[Label]
     plots: list[Label]
@@ -52,7 +54,7 @@ class _Area:
 
 
 def sample_network() -> Network:
-    """A made-up feeder of twelve buses."""
+    """Returns a made-up feeder of twelve buses."""
     span = Span("sample")
     feeder = Feeder(span, [], {1: Bus(span, kv=_ASSUMED_KV)}, sources=[1])
     for bus, (parent, kw) in _SAMPLE.items():
@@ -62,7 +64,11 @@ def sample_network() -> Network:
 
 
 def starter_files(network: Network, origin: str, span: Span) -> dict[str, str]:
-    """The model and its data, by relative path. `origin` names the feeder in a comment."""
+    """Returns the texts of the starter model and its data, by relative path.
+
+    `origin` names the feeder in a comment. Raises `ModelError` at `span` if the network lacks data
+    that a plan needs.
+    """
     _check_complete(network, span)
     data = table_texts(network) | _made_up_days()
     model = _template().render(origin=" ".join(origin.split()), **_Planner(network).assumptions())
@@ -86,6 +92,8 @@ def _check_complete(network: Network, span: Span) -> None:
 
 
 class _Planner:
+    """Chooses the switches, the critical loads and the DER sizes for one network."""
+
     def __init__(self, network: Network) -> None:
         self._network = network
         self._parents = parents_from([network.substation], network.lines)
@@ -99,6 +107,7 @@ class _Planner:
         self._rating = _round_up(1.25 * math.hypot(self._peak, sum(map(abs, kvar.values()))))
 
     def assumptions(self) -> dict[str, object]:
+        """Returns the values that fill in the template."""
         network = self._network
         zones = self._zones()
         areas = [self._best_area(zone) for zone in zones]
@@ -124,7 +133,10 @@ class _Planner:
         }
 
     def _zones(self) -> list[list[Label]]:
-        """Halve the heaviest zone, again and again. A zone lists its buses from its head down."""
+        """Splits the heaviest zone in two, until there are enough zones.
+
+        A zone lists its buses from the one nearest the substation outwards.
+        """
         zones = [list(self._parents)]
         while len(zones) < _ZONES:
             divisible = [zone for zone in zones if sum(bus in self._kw for bus in zone) > 1]
@@ -138,7 +150,7 @@ class _Planner:
         return zones
 
     def _best_cut(self, zone: list[Label]) -> Label:
-        """The bus below the line that divides the load most evenly; a real switch counts double."""
+        """Returns the bus below the line that splits the load most evenly, preferring switches."""
         load = {bus: self._kw.get(bus, 0) for bus in zone}
         for bus in reversed(zone[1:]):
             load[self._line_into(bus)[0]] += load[bus]
@@ -151,7 +163,11 @@ class _Planner:
         return max(zone[1:], key=merit)
 
     def _best_area(self, zone: list[Label]) -> _Area:
-        """Centred on the largest load or a bus above it, such as its transformer's primary."""
+        """Returns the area that comes closest to the share of load that should be critical.
+
+        Its centre is the zone's largest load or a bus just upstream, such as the primary of that
+        load's transformer.
+        """
         lines = [self._line_into(bus) for bus in zone[1:]]
         largest = max(zone, key=lambda bus: self._kw.get(bus, 0))
         centres = [bus for bus in path_to_root(largest, self._parents)[:4] if bus in zone]
@@ -160,6 +176,7 @@ class _Planner:
         return max(areas, key=lambda area: min(area.kw, goal))
 
     def _area(self, centre: Label, lines: list[Pair], goal: float) -> _Area:
+        """Adds the loads nearest to `centre` that it can serve, until they reach `goal` kW."""
         towards = parents_from([centre], lines)
         nearest = list(towards)[:_AREA_SEARCH]
         critical: list[Label] = []
@@ -172,13 +189,14 @@ class _Planner:
         return _Area(centre, critical, nearest[:_PLOTS], self._load(critical), kvar)
 
     def _can_serve(self, critical: list[Label], towards: Mapping[Label, Label | None]) -> bool:
+        """Whether the root of `towards` can serve these loads within ratings and voltage drop."""
         network = self._network
         flows: dict[Pair, complex] = defaultdict(complex)
         for bus in critical:
             for far, near in pairwise(path_to_root(bus, towards)):
                 line = self._line_into(far if self._parents[far] == near else near)
                 flows[line] += complex(self._kw[bus], self._kvar[bus])
-        drop = 0.0  # over all of its lines, so no path has more
+        drop = 0.0  # summed over all of the area's lines, which bounds the drop along any path
         for line, flow in flows.items():
             rating, kv = network.rating.get(line), network.base_voltage.get(line[0])
             if abs(flow) > 0.95 * (rating.value if rating else self._rating):
@@ -214,7 +232,7 @@ def _made_up_days() -> dict[str, str]:
 
 
 def _round_up(value: float) -> float:
-    """The next number that a catalogue might list."""
+    """Rounds up to a size that a catalogue might list."""
     decade = 10.0 ** math.floor(math.log10(value))
     return next(s * decade for s in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 15) if s * decade >= value)
 

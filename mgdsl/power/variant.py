@@ -1,7 +1,7 @@
-"""Reads from a result how its model departs from the library, and so what may be said about it.
+"""Reads how a result's model departs from the library, to decide what may be said about it.
 
-`departures.py` writes the record. A result of the first release has none, and then only the names
-that it shows can be used.
+`departures.py` writes that record. A result of the first release has none, so its departures are
+inferred from the variables and blocks that it shows.
 """
 
 import re
@@ -22,6 +22,7 @@ _FIRST_RELEASE = lib.ISLAND_VARIABLES | {
     lib.BEGINS,
     lib.TIE_CLOSED,
 }
+# Finds the variables in a scenario's description, such as `down = 1; rise[3] = 0.5`.
 _NAME_IN_WORDS = re.compile(r"(?:^|[;,] )(\w+)(?:\[.*?\])? = ")
 
 
@@ -64,13 +65,18 @@ class Variant:
         return uncertain_in(self.departures)
 
     def named(self, name: str) -> Departure | None:
+        """Returns the departure of that name, if there is one."""
         return next((each for each in self.departures if each["name"] == name), None)
 
     def having(self, *roles: Role) -> list[Departure]:
+        """Returns the departures that have one of these roles."""
         return [each for each in self.departures if each["role"] in roles]
 
     def beyond(self, reader: Reader, also: Iterable[str] = ()) -> list[Departure]:
-        """What a check, or the report's supply, cannot interpret. `also` names more departures."""
+        """Returns the departures that a reader cannot interpret, and those named in `also`.
+
+        The reader is one of the two checks, or "supply" for the report's balance of each island.
+        """
         names = set(also)
         return [
             each
@@ -79,7 +85,10 @@ class Variant:
         ]
 
     def touching(self, *names: str, der: Label | None = None) -> list[Departure]:
-        """The departures that change or constrain one of the library's names, for that DER."""
+        """Returns the departures that change or constrain one of these names of the library.
+
+        With `der`, a departure that is known to concern only other DERs is left out.
+        """
         return [
             each
             for each in self.departures
@@ -88,10 +97,10 @@ class Variant:
         ]
 
     def may_change(self, *names: str, der: Label | None = None) -> bool:
-        """Whether a statement about these names of the islands' block could be false here.
+        """Whether a departure could falsify a statement on these names of the islands' block.
 
-        Another block, or a row on none of the library's quantities, may describe the same
-        equipment in its own terms, so it puts every statement in doubt.
+        Another block, or a constraint on none of the library's variables, may describe the same
+        equipment in its own terms. It therefore puts every statement in doubt.
         """
         unplaced = self.having(Role.BLOCK, Role.ISLANDS)
         return bool(self.touching(*names, der=der)) or any(
@@ -100,16 +109,17 @@ class Variant:
 
 
 def uncertain_in(departures: Iterable[BriefDeparture]) -> list[str]:
+    """Returns the model's own uncertain variables that act through these departures."""
     return list(dict.fromkeys(name for each in departures for name in each["uncertain"]))
 
 
 def uninterpreted(departures: Iterable[Departure]) -> list[BriefDeparture]:
-    """What a check records of the departures that it cannot follow."""
+    """Returns the short records that a check keeps of the departures that it cannot follow."""
     return [{"name": each["name"], "uncertain": each["uncertain"]} for each in departures]
 
 
 def departure_words(departures: Iterable[BriefDeparture]) -> str:
-    """Their names, and the uncertain variables that act through them."""
+    """Returns a phrase that names the departures and the uncertain variables in them."""
     departures = list(departures)
     uncertain = uncertain_in(departures)
     others = [each["name"] for each in departures if each["name"] not in uncertain]
@@ -120,11 +130,12 @@ def departure_words(departures: Iterable[BriefDeparture]) -> str:
 
 
 def quoted(names: Iterable[str]) -> str:
+    """Returns the names in backticks, separated by commas."""
     return ", ".join(f"`{name}`" for name in names)
 
 
 def _inferred_departures(document: Document) -> Iterator[Departure]:
-    """The variables and blocks that a result without the record shows, and the library lacks."""
+    """Yields the variables and blocks that a result shows and that the library does not have."""
     scenarios = [*document["scenarios"], *conflicting_scenarios(document)]
     uncertain = [name for each in scenarios for name in each["uncertain"]]
     for check in (document.get("ac"), document.get("survival")):

@@ -1,4 +1,4 @@
-"""A document's tables as an xarray Dataset."""
+"""Converts a document's tables to an xarray Dataset."""
 
 from collections.abc import Iterable, Mapping
 from math import prod
@@ -16,9 +16,10 @@ ALWAYS_DENSE = 100_000  # cells; a larger table is dense only if a tenth of it i
 
 
 def in_set_order(labels: Iterable[Label], dim: str, data: Mapping[str, DataTable]) -> list[Label]:
-    """The distinct labels of an index, in the order of the set in `data` that it runs over.
+    """Returns the distinct labels of an index, in the order of the set `dim` in `data`.
 
-    A sparse table may first mention a late member. Labels of no known set keep their order.
+    The order of a sparse table cannot be used, since its first entry may have a late member. Labels
+    that belong to no known set keep their order.
     """
     distinct = list(dict.fromkeys(labels))
     known = data.get(dim)
@@ -30,9 +31,10 @@ def in_set_order(labels: Iterable[Label], dim: str, data: Mapping[str, DataTable
 
 
 def dataset(tables: Mapping[str, Table], data: Mapping[str, DataTable]) -> "xr.Dataset":
-    """A dimension for each index, ordered as its set is in the document's `data`.
+    """Returns the tables as a Dataset, with a dimension for each index.
 
-    An entry that the model does not have is NaN.
+    Labels are ordered as their set is in `data`, and an entry that the model does not have is NaN.
+    A large sparse table has a single dimension instead, which runs over its entries.
     """
     import pandas as pd
     import xarray as xr
@@ -67,7 +69,7 @@ def dataset(tables: Mapping[str, Table], data: Mapping[str, DataTable]) -> "xr.D
 def _axes(
     table: Table, taken: Mapping[str, Table], axes: dict[str, dict[Label, int]]
 ) -> list[str] | None:
-    """Adds the table's labels to the axes. None if it is too sparse to be spread over them."""
+    """Adds a table's labels to `axes` and returns its dimensions, or None if it is too sparse."""
     levels = [dict.fromkeys(column) for column in zip(*table["index"], strict=True)]
     count = len(table["index"])
     if count == 0 or prod(map(len, levels)) > max(ALWAYS_DENSE, 10 * count):

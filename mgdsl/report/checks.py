@@ -1,4 +1,4 @@
-"""The AC check and survival, in the terminal and as sections of the page."""
+"""Presents the AC check and the survival check, in the terminal and as sections of the page."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -38,6 +38,7 @@ Rows = list[list[str]]
 
 
 def show_checks(console: Console, document: Document) -> None:
+    """Prints the findings of the checks that the document has."""
     if ac := document.get("ac"):
         _show(console, _ac_verdict(document), _ac_lines(document))
         _show_table(console, _BROKEN_HEADERS, _broken_rows(ac))
@@ -48,6 +49,7 @@ def show_checks(console: Console, document: Document) -> None:
 
 
 def ac_section(document: Document) -> Section | None:
+    """Returns the page's section on the AC check, or None if that was not run."""
     if not (check := document.get("ac")):
         return None
     tone: Tone = "good" if is_complete(document, "ac") else "warn"
@@ -63,6 +65,7 @@ def ac_section(document: Document) -> Section | None:
 
 
 def survival_section(document: Document) -> Section | None:
+    """Returns the page's section on the survival check, or None if that was not run."""
     if not (check := document.get("survival")):
         return None
     curves = [
@@ -117,7 +120,7 @@ def _ac_lines(document: Document) -> list[str]:
 
 
 def _broken_rows(check: AcCheck) -> Rows:
-    """Each limit once, where it is broken most."""
+    """Returns one row for each broken limit, which shows the case that exceeds it most."""
     breaches = [(each, island) for island in check["islands"] for each in island["broken"]]
     breaches.sort(key=lambda pair: -_excess(pair[0]))
     times, rows = Counter((each["kind"], *each["at"]) for each, _ in breaches), []
@@ -234,7 +237,7 @@ def _supply(island: SurvivalIsland) -> str:
 
 
 def _percent(share: float) -> str:
-    """Never rounds up to all."""
+    """Formats a share as a percentage, without rounding anything below 1 up to 100 %."""
     return f"{min(100 * share, 99.9) if share < 1 else 100 * share:.1f} %"
 
 

@@ -1,4 +1,4 @@
-"""Says what the AC check and survival cover: which scenarios, and how much of the model."""
+"""Says what the AC and survival checks cover: which scenarios, and how much of the model."""
 
 from typing import Literal
 
@@ -17,7 +17,11 @@ def is_complete(document: Document, name: Check) -> bool:
 
 
 def is_established(document: Document, name: Check) -> bool:
-    """Whether nothing in the result shows that the check missed a part of the model."""
+    """Whether nothing in the result shows that the check ignored a part of the model.
+
+    This differs from `is_complete` only for a result of the first release, which does not record
+    what its checks could not interpret.
+    """
     unread = document[name].get("uninterpreted")
     if unread is None:
         return not Variant(document).departures and not _ignored_outage_shape(document, name)
@@ -25,7 +29,7 @@ def is_established(document: Document, name: Check) -> bool:
 
 
 def qualifier(document: Document, name: Check) -> str:
-    """A sentence to go with the check's verdict, or nothing if that stands as it is."""
+    """Returns a sentence that limits the check's verdict, or "" if the verdict needs none."""
     check = document[name]
     if is_complete(document, name):
         return ""
@@ -39,6 +43,7 @@ def qualifier(document: Document, name: Check) -> str:
 
 
 def coverage_lines(document: Document, name: Check) -> list[str]:
+    """Returns sentences on which scenarios a check ran on, and which departures it followed."""
     check, grid = document[name], Microgrid(document)
     count, found = len(check["scenarios"]), check["found"]
     scenarios = plural(count, "scenario")
@@ -70,6 +75,6 @@ def coverage_lines(document: Document, name: Check) -> list[str]:
 
 
 def _ignored_outage_shape(document: Document, name: Check) -> bool:
-    """The first release's survival took the column of `load_shape`, whatever the model gave."""
+    """Whether the model has an outage shape, which the first release's survival check ignored."""
     shape = Microgrid(document).table(lib.OUTAGE_SHAPE)
     return name == "survival" and bool(set(shape.values()) - {1})

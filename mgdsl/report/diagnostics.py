@@ -1,4 +1,4 @@
-"""Diagnostics for a person, as text that shows the line at fault, and for a program, as JSON."""
+"""Presents diagnostics as text that shows the source line, or as JSON for a program."""
 
 import os
 import traceback
@@ -20,6 +20,8 @@ _MAX_WIDTH = 110  # characters of a source line; a longer one is cut around its 
 
 
 def render(diagnostic: Diagnostic, *, colour: bool = False) -> str:
+    """Returns a diagnostic as text, with its source line marked and its notes and hint below."""
+
     def paint(text: str, shade: str | None = None) -> str:
         return click.style(text, fg=shade, bold=True) if colour else text
 
@@ -50,12 +52,13 @@ def render(diagnostic: Diagnostic, *, colour: bool = False) -> str:
 
 
 def show(diagnostics: Iterable[Diagnostic]) -> None:
-    """Writes to standard error. Click takes the colours out where that is no terminal."""
+    """Prints diagnostics to standard error. Click removes the colours if that is no terminal."""
     for diagnostic in diagnostics:
         click.echo(render(diagnostic, colour=not os.environ.get("NO_COLOR")) + "\n", err=True)
 
 
 def as_json(diagnostic: Diagnostic) -> "DiagnosticEntry":
+    """Returns a diagnostic in the form that documents and `--json` use."""
     return {
         "severity": diagnostic.severity,
         "message": diagnostic.message,
@@ -66,7 +69,10 @@ def as_json(diagnostic: Diagnostic) -> "DiagnosticEntry":
 
 
 def diagnostics_of(failure: Exception) -> tuple[Diagnostic, ...]:
-    """What to tell the user of an exception. Any but a `ModelError` is a fault of mgdsl itself."""
+    """Returns what to tell the user about an exception.
+
+    Anything but a `ModelError` or a lack of memory is reported as a bug in mgdsl.
+    """
     if isinstance(failure, ModelError):
         return failure.diagnostics
     if isinstance(failure, MemoryError):
@@ -85,7 +91,7 @@ def diagnostics_of(failure: Exception) -> tuple[Diagnostic, ...]:
 
 @contextmanager
 def collecting(errors: list[Diagnostic]) -> Iterator[None]:
-    """Adds a failure of the block to `faults`, so that the steps after it still run."""
+    """Adds any exception in the block to `errors`, so that the steps after it still run."""
     try:
         yield
     except Exception as failure:
@@ -99,14 +105,14 @@ def _place(span: Span | None) -> "Position":
 
 
 def _printable(text: str) -> str:
-    """One character for each, none of which can steer a terminal."""
+    """Replaces each character that could control a terminal by one that is harmless."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
 
 
 def _window(span: Span, source: str) -> tuple[str, int, int]:
-    """The text to show, and where its mark starts and how long that is, in terminal cells."""
+    """Returns the part of a line to show, and its mark's start and length in terminal cells."""
     start = span.column - 1
     if span.end_column is None:
         end = start + 1
@@ -121,5 +127,6 @@ def _window(span: Span, source: str) -> tuple[str, int, int]:
 
 
 def _cells(text: str) -> int:
+    """Returns the number of terminal cells that a text takes."""
     wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
     return len(text) + wide - sum(unicodedata.category(c) == "Mn" for c in text)

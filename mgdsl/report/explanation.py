@@ -1,4 +1,4 @@
-"""Why a run was infeasible or unbounded, as lines of text."""
+"""Puts into words a document's explanation of why the model is infeasible or unbounded."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,7 @@ from mgdsl.words import some
 
 
 def explanation_lines(document: Document) -> list[str]:
+    """Returns the explanation as lines of text, or none if the document has no explanation."""
     explanation = document.get("explanation")
     if not explanation:
         return []

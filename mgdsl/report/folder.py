@@ -1,4 +1,4 @@
-"""The folder that `--out` writes (docs/report.md)."""
+"""Writes the folder of `--out`: the result, its tables and its report (docs/report.md)."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -21,9 +21,12 @@ from mgdsl.results.storage import to_text
 
 
 def write_folder(document: Document, folder: Path) -> None:
-    """Writes `result.json`, and then each of the other parts that can be made from it."""
+    """Writes `result.json`, and then each of the other files that are made from it.
+
+    If one of those fails, the rest are still written, and `ModelError` is raised at the end.
+    """
     with _writing(folder, document) as owned:
-        # First and by itself, so that no fault in drawing can cost the result of a long solve.
+        # The result is saved first, so that an error in drawing cannot lose a long solve.
         owned.write({"result.json": to_text(document).encode()})
         files, errors = dict[str, bytes](), list[Diagnostic]()
         try:
@@ -44,7 +47,7 @@ def write_folder(document: Document, folder: Path) -> None:
 
 
 def report_files(document: Document, formats: Sequence[str] = ()) -> dict[str, bytes]:
-    """The page, and its figures in each of `formats`, by their paths in the folder."""
+    """Returns the page, and its figures in each of `formats`, by their paths in the folder."""
     sections = sections_of(document)
     files = {"report.html": page_html(document, sections).encode()}
     figures = [each for section in sections if formats for each in figures_in(section.blocks)]
@@ -54,12 +57,16 @@ def report_files(document: Document, formats: Sequence[str] = ()) -> dict[str, b
 
 
 def add_files(document: Document, folder: Path, files: dict[str, bytes]) -> None:
+    """Writes more files into a result's folder, and removes none of those that are there."""
     with _writing(folder, document) as owned:
         owned.write(files)
 
 
 def require_writable(folder: Path) -> None:
-    """To be asked before a long solve, so that its result is not lost."""
+    """Creates the folder, and raises `ModelError` if no file can be written in it.
+
+    Call it before a long solve, so that the result is not lost.
+    """
     with _explaining_os_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

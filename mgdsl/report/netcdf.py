@@ -1,4 +1,4 @@
-"""A result as netCDF 3, which xarray reads with SciPy alone."""
+"""Converts a result to netCDF 3, which xarray can read with SciPy alone."""
 
 import re
 from collections.abc import Container
@@ -19,7 +19,7 @@ _TIME_UNITS = re.compile(r"(day|hour|minute|(?:milli|micro|nano)?second)s")
 
 
 def netcdf_bytes(document: Document) -> bytes:
-    """The values by their names, and beside them `dual_NAME` and `scenario_NAME`."""
+    """Returns the netCDF file: each value under its name, with `dual_NAME` and `scenario_NAME`."""
     tables: dict[str, Table] = dict(document["values"])
     for prefix, own in (
         ("dual", document.get("duals", {})),
@@ -37,6 +37,7 @@ def netcdf_bytes(document: Document) -> bytes:
 
 
 def _storable(data: "xr.Dataset") -> "xr.Dataset":
+    """Returns the dataset with names, units and types that netCDF 3 can hold."""
     import xarray as xr
 
     names: dict[Any, str] = {}
@@ -54,14 +55,14 @@ def _storable(data: "xr.Dataset") -> "xr.Dataset":
 
 
 def _cells(cells: np.ndarray, labels: bool) -> np.ndarray:
-    """The format has no mixed arrays, and no integers beyond 32 bits."""
+    """Converts an array for a format that has no mixed types, and no integers beyond 32 bits."""
     if cells.dtype.kind in "iu" and np.abs(cells).max() < 2**31:
         return cells.astype(np.int32)
     return np.array([str(each) for each in cells], object) if labels else cells.astype(float)
 
 
 def _ascii(name: str) -> str:
-    """SciPy writes names as Latin-1 where other readers expect UTF-8, so only ASCII is safe."""
+    """Spells a name in ASCII, since SciPy writes Latin-1 where other readers expect UTF-8."""
     spelt = "".join(c if c.isascii() else f"u{ord(c):04x}" for c in name)
     return re.sub(r"\W", "_", spelt)[:_MAX_NAME_LENGTH]
 

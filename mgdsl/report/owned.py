@@ -1,7 +1,7 @@
-"""Writing into a folder that also holds other people's files.
+"""Writes into a folder that may also hold the user's files, without destroying any of those.
 
 A list in the folder has the hash of each file that mgdsl wrote. Only a file that still has that
-hash is ever replaced or removed.
+hash is ever overwritten or removed.
 """
 
 import hashlib
@@ -23,7 +23,10 @@ _OUR_PATH = re.compile(r"((values|duals|scenarios|tables|figures)/)?[^./\\:\0][^
 
 
 def file_stems(names: Iterable[str]) -> list[str]:
-    """One for each name, all apart even on a disk that ignores case or the spelling of accents."""
+    """Returns a safe file name, without a suffix, for each name.
+
+    They are all distinct, even on a disk that ignores case or how accents are encoded.
+    """
     stems: dict[str, str] = {}
     for name in names:
         kept = (c if unicodedata.category(c)[0] in "LMN" or c in "-." else "_" for c in name)
@@ -40,6 +43,8 @@ def _folded(text: str) -> str:
 
 
 class OwnedFiles:
+    """The files that mgdsl wrote in one folder. `notes` collects what to tell the user."""
+
     def __init__(self, folder: Path, inputs: Iterable[Path] = ()) -> None:
         """`inputs` are files that the model reads, which must stay as and where they are."""
         self.folder, self.notes = folder, list[str]()
@@ -47,10 +52,11 @@ class OwnedFiles:
         self._hashes = self._read_list()
 
     def write(self, files: Mapping[str, bytes]) -> None:
+        """Writes the files, given by their relative paths, and lists them as owned."""
         wanted = {
             name: _hash(content) for name, content in files.items() if self._is_free(name, content)
         }
-        # Old and new are both listed meanwhile, so that a run that is killed disowns nothing.
+        # Both hashes are listed while writing, so that the files stay owned if the run is killed.
         self._keep_list({name: [*self._hashes.get(name, []), new] for name, new in wanted.items()})
         for name in wanted:
             with replacing(self.folder / name) as scratch:
@@ -58,6 +64,7 @@ class OwnedFiles:
         self._keep_list({name: [new] for name, new in wanted.items()})
 
     def remove_all_but(self, names: Iterable[str]) -> None:
+        """Removes the other owned files, unless the user edited them or the model reads them."""
         for name in sorted(self._hashes.keys() - set(names)):
             path = self.folder / name
             if self._is_ours(name) and path.resolve() not in self._inputs:
@@ -73,7 +80,7 @@ class OwnedFiles:
         self._keep_list({})
 
     def _is_free(self, name: str, content: bytes) -> bool:
-        """Moves a stranger out of the way, unless the model reads it."""
+        """Whether a path may be written. A user's file is first renamed, unless it is an input."""
         path = self.folder / name
         if not path.exists() or (path.is_file() and path.read_bytes() == content):
             return True
@@ -91,7 +98,7 @@ class OwnedFiles:
         return path.is_file() and _hash(path.read_bytes()) in self._hashes.get(name, [])
 
     def _read_list(self) -> dict[str, list[str]]:
-        """A list that is lost or damaged owns nothing."""
+        """Returns the hashes of the owned files, or none if the list is missing or damaged."""
         try:
             listed = json.loads((self.folder / LIST).read_bytes())
             files = listed["files"] if listed["format"] == FORMAT else {}

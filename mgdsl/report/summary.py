@@ -1,4 +1,4 @@
-"""A result in the terminal: the verdict, the plan, and the scenarios that shaped it."""
+"""Prints a result in the terminal: the verdict, the plan, and the scenarios that shaped it."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -34,7 +34,7 @@ MAX_UNMET = 10
 
 
 def plain_console(stderr: bool = False) -> Console:
-    """Labels come from users, so nothing is read as markup."""
+    """Returns a console that reads nothing as markup, because labels come from users."""
     console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
         console.width = 110
@@ -42,6 +42,7 @@ def plain_console(stderr: bool = False) -> Console:
 
 
 def as_text(document: Document) -> str:
+    """Returns what the terminal shows for the result of a solve or of a verification."""
     console = plain_console()
     with console.capture() as captured:
         (show_check if "assumed" in document else show_result)(console, document)
@@ -49,6 +50,7 @@ def as_text(document: Document) -> str:
 
 
 def round_line(count: int, iteration: IterationEntry) -> str:
+    """Returns the line of progress for the round with number `count`."""
     lower, upper, violation = (number(iteration[key]) for key in ("lower", "upper", "violation"))
     return (
         f"round {count:>3}   lower {lower:>14}   upper {upper:>14}   "
@@ -57,6 +59,7 @@ def round_line(count: int, iteration: IterationEntry) -> str:
 
 
 def show_result(console: Console, document: Document) -> None:
+    """Prints the result of solving a model."""
     console.print(Text(verdict(document), style="bold"), soft_wrap=True)
     for line in [*_objective_lines(document), *explanation_lines(document)]:
         console.print(line, soft_wrap=True)
@@ -71,7 +74,7 @@ def show_result(console: Console, document: Document) -> None:
 
 
 def show_check(console: Console, document: Document) -> None:
-    """The result of verifying a plan."""
+    """Prints the result of verifying a plan."""
     for line in document["assumed"]:
         console.print(f"note: {line}", soft_wrap=True)
     if document["robust"]:
@@ -94,6 +97,7 @@ def show_check(console: Console, document: Document) -> None:
 
 
 def show_plan(console: Console, document: Document) -> None:
+    """Prints a microgrid's units and costs, or the first-stage values of any other model."""
     grid = Microgrid.of(document)
     if grid is None or lib.BUILD not in document["values"]:
         _table(console, "Values", ["name", "value"], _value_rows(document))
@@ -128,6 +132,7 @@ def show_plan(console: Console, document: Document) -> None:
 
 
 def show_unmet(console: Console, title: str, unmet: list[Unmet]) -> None:
+    """Prints a table of the first few violated constraints and bounds."""
     rows = [
         [
             named(each["name"], each["index"]),
@@ -143,6 +148,7 @@ def show_unmet(console: Console, title: str, unmet: list[Unmet]) -> None:
 
 
 def show_islands(console: Console, document: Document, scenario: ScenarioEntry) -> None:
+    """Prints the load and the sources of each island of a scenario, for a microgrid."""
     if (grid := Microgrid.of(document)) is None:
         return
     rows = [

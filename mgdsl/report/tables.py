@@ -1,4 +1,4 @@
-"""A result as CSV files, by their paths in the folder."""
+"""Converts a result to the CSV files of its folder."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -16,12 +16,15 @@ Sheet = tuple[Sequence[str], Sequence[Sequence[object]]]
 
 
 def numbered_scenarios(document: Document) -> list[tuple[int, ScenarioEntry]]:
-    """Those that explain why there is no plan, if there are such. Page and tables count alike."""
+    """Returns the scenarios to report, with the numbers that the page and the tables share.
+
+    For an infeasible model, these are the scenarios that no plan can meet together.
+    """
     return list(enumerate(conflicting_scenarios(document) or document["scenarios"], 1))
 
 
 def scenario_tables(document: Document) -> dict[str, Table]:
-    """Each name of the scenarios as one table, with the scenario's number as its first index."""
+    """Returns one table for each name in the scenarios, indexed first by the scenario's number."""
     merged: dict[tuple[str, str], Table] = {}
     for number, scenario in numbered_scenarios(document):
         for name, own in (scenario["uncertain"] | scenario.get("values", {})).items():
@@ -36,6 +39,7 @@ def scenario_tables(document: Document) -> dict[str, Table]:
 
 
 def csv_files(document: Document) -> dict[str, str]:
+    """Returns the text of each CSV file, by its path in the folder."""
     files = {}
     for folder, tables in (
         ("values", document["values"]),

@@ -1,4 +1,4 @@
-"""Numbers, entries and scenarios in words, alike in the terminal and on a page."""
+"""Puts numbers, entries and scenarios into words, for both the terminal and the page."""
 
 from collections.abc import Sequence
 
@@ -20,6 +20,7 @@ CUSTOMIZED_COSTS = (
 
 
 def number(value: float | None) -> str:
+    """Formats a number to seven digits, or from 1,000 up to two decimals. None becomes a dash."""
     if value is None:
         return "-"
     if abs(value) >= 1000:
@@ -28,15 +29,17 @@ def number(value: float | None) -> str:
 
 
 def amount(value: float | None, unit: str | None) -> str:
+    """Formats a number with its unit."""
     return f"{number(value)} {unit}" if unit and value is not None else number(value)
 
 
 def named(name: str, index: Sequence[Label]) -> str:
+    """Returns the name of an entry, such as `build[DG, 3]`."""
     return entry_name(name, tuple(index))
 
 
 def limit_words(site: Sequence[Label], kw: float) -> str:
-    """A source that the model limits in a scenario. An empty `site` is the substation."""
+    """Describes a source that the model limits in a scenario. An empty `site` is the substation."""
     source = f"{site[0]} at {site[1]}" if site else "the grid"
     return f"{source} is out" if kw <= IDLE else f"{source} gives at most {amount(kw, 'kW')}"
 
@@ -71,7 +74,7 @@ def _what_is_proved(document: Document) -> str:
 
 
 def scenario_words(document: Document, scenario: ScenarioEntry) -> str:
-    """For each uncertain variable, the entries that differ from the rest."""
+    """Describes a scenario by the entries of each uncertain variable that differ from the rest."""
     grid, parts = Microgrid.of(document), []
     for name, table in scenario["uncertain"].items():
         values = entries(table)

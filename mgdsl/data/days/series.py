@@ -1,4 +1,4 @@
-"""Timed readings as whole days of hourly means."""
+"""Reads a table of timed readings into complete days of hourly means."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -25,6 +25,8 @@ _CLOCK_CHANGE_HOURS = (23, 0, 1, 2, 3)
 
 @dataclass(frozen=True)
 class Series:
+    """The readings of each complete day, as hourly means."""
+
     columns: list[str]
     dates: list[date]
     hourly: np.ndarray  # by date, hour and column
@@ -37,6 +39,11 @@ class Series:
 def read_series(
     path: Path, columns: Sequence[str] = (), time: str | None = None, order: str | None = None
 ) -> Series:
+    """Reads the named columns of a table, or else all of its numeric ones.
+
+    `time` names the column of times, and `order` is "dmy" or "mdy". Each is detected if it is None.
+    Gaps of up to an hour are interpolated and incomplete days are left out, each with a note.
+    """
     table = read_table(path, columns=[time or STAMP, "hour", *columns])
     if len(table) < HOURS:
         raise error("the table holds less than a day of readings", table.header_span())
@@ -44,11 +51,14 @@ def read_series(
 
 
 class _Reader:
+    """Turns one table into a `Series`, and collects notes on what it had to assume."""
+
     def __init__(self, table: Table) -> None:
         self._table = table
         self._notes: list[Diagnostic] = []
 
     def read(self, columns: Sequence[str], time: str | None, order: str | None) -> Series:
+        """Returns the series. The arguments are those of `read_series`."""
         times, time_columns = self._times(time, order)
         step = self._step(times)
         names, values = self._values(columns, time_columns, step)
@@ -68,12 +78,13 @@ class _Reader:
         return Series(names, list(days), hourly, stacked.max(axis=1), mean, span_days, self._notes)
 
     def _times(self, name: str | None, order: str | None) -> tuple[list[datetime], list[str]]:
+        """Returns each row's time and the columns that state it. A missing year is assumed."""
         table = self._table
         first, *others = table.headers
         try:
             times, used = read_times(table, name, order)
         except ModelError:
-            # Dates anywhere else, even faulty ones, outrank a counter.
+            # Dates anywhere else, even invalid ones, take precedence over a row counter.
             dated = name or any(not _holds_values(table, header) for header in others)
             counter = [first] if counts_rows(table, first) else []
             undated = counter or (not table.has(STAMP) and _rises_and_falls(table, first))
@@ -89,6 +100,7 @@ class _Reader:
         return times, used
 
     def _step(self, times: list[datetime]) -> timedelta:
+        """Returns the most common interval between readings, which must divide an hour."""
         gaps = Counter(later - earlier for earlier, later in pairwise(sorted(set(times))))
         step = gaps.most_common(1)[0][0] if gaps else timedelta(0)
         if not step or _HOUR % step:
@@ -100,6 +112,7 @@ class _Reader:
     def _values(
         self, wanted: Sequence[str], time_columns: list[str], step: timedelta
     ) -> tuple[list[str], np.ndarray]:
+        """Returns the headers and the numbers, with energy per interval converted to power."""
         table = self._table
         others = [header for header in table.headers if header and header not in time_columns]
         counter = table.headers[0] if counts_rows(table, table.headers[0]) else None
@@ -123,6 +136,7 @@ class _Reader:
         return headers, values
 
     def _rows_by_time(self, times: list[datetime], step: timedelta) -> dict[datetime, list[int]]:
+        """Groups the rows by time. Only the hour in which the clocks go back may occur twice."""
         rows = defaultdict(list)
         offset = Counter(timedelta(minutes=t.minute) % step for t in times).most_common(1)[0][0]
         for row, moment in enumerate(times):
@@ -175,14 +189,18 @@ class _Reader:
 
 
 def _holds_values(table: Table, header: str) -> bool:
-    """Mostly numbers, so that a slip in one is an error; and not a key of the typical days."""
+    """Whether a column holds readings, and is not one of the keys `day` and `hour`.
+
+    It is enough that most cells are numbers, so that a mistyped cell is reported as an error and
+    does not hide the column.
+    """
     filled = [cell for cell in table.column(header) if cell != ""]
     is_key = parse_header(header).whole in ("day", "hour")
     return not is_key and 2 * sum(map(is_number, filled)) > len(filled)
 
 
 def _rises_and_falls(table: Table, header: str) -> bool:
-    """As readings do most days, and times written as numbers do not."""
+    """Whether a column often rises and often falls, as readings do and times do not."""
     if not _holds_values(table, header):
         return False
     changes = np.diff(table.numbers(header))

@@ -1,4 +1,4 @@
-"""The time of each row of a table, in the usual spellings. Times are taken as the clock shows."""
+"""Reads the time of each row of a table, in the usual spellings. Time zones are ignored."""
 
 import re
 from contextlib import suppress
@@ -15,7 +15,7 @@ STAMP = ("timestamp", "datetime", "date", "datum", "start", "time", "zeit")
 _CLOCK = ("time", "start_time", "hour", "hour_ending", "he", "uhrzeit", "zeit")
 _PARTS = ("month", "day", "hour")
 _COMMON, _LEAP = 2021, 2020  # the years assumed where none is given
-_SAMPLE = 99  # rows
+_SAMPLE = 99  # the rows that are searched for a time of day
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(
     r"(?:^|[t\s,_]+)(\d{1,2})(?::(\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))"
@@ -30,7 +30,10 @@ _EXCEL_EPOCH, _UNIX_EPOCH = datetime(1899, 12, 30), datetime(1970, 1, 1)
 def read_times(
     table: Table, name: str | None, order: str | None
 ) -> tuple[list[datetime], list[str]]:
-    """The times, and the headers of the columns that hold them. `order` is "dmy" or "mdy"."""
+    """Returns the time of each row, and the headers of the columns that hold the times.
+
+    `name` is the column of times, and `order` is "dmy" or "mdy". Each is detected if it is None.
+    """
     if name is None and all(map(table.has, _PARTS)):
         return _from_parts(table)
     column: Wanted = name or (STAMP if table.has(STAMP) else _first_dated(table))
@@ -44,6 +47,7 @@ def read_times(
 
 
 def lacks_year(table: Table) -> bool:
+    """Whether the table has columns for the month, the day and the hour, but not for the year."""
     return all(map(table.has, _PARTS)) and not table.has("year")
 
 
@@ -67,7 +71,7 @@ def _minutes(table: Table) -> list[str]:
 
 
 def _first_dated(table: Table) -> str:
-    """The first column that starts with a written date, or else the first of all."""
+    """Returns the first column that starts with a written date, or else the first of all."""
     for header, order in product(filter(None, table.headers), ("dmy", "mdy")):
         with suppress(ValueError, OverflowError):
             if not is_number(cell := table.column(header)[0]):
@@ -77,7 +81,11 @@ def _first_dated(table: Table) -> str:
 
 
 def _clock_column(table: Table, dates: str) -> str | None:
-    """One named so, or else the first that holds times of day, as a start stands before an end."""
+    """Returns the column with the time of day, if the table has one beside its dates.
+
+    It is found by its name, or else is the first that holds such times, since an interval's start
+    usually stands before its end.
+    """
     if table.has(_CLOCK) and table.header(_CLOCK) != dates:
         return table.header(_CLOCK)
     others = (header for header in table.headers if header and header != dates)
@@ -85,7 +93,7 @@ def _clock_column(table: Table, dates: str) -> str | None:
 
 
 def assumed_year(rows: int) -> list[datetime] | None:
-    """The times of so many rows, if they fill a year."""
+    """Returns evenly spaced times from 1 January, if that many rows can fill a year."""
     for year, hours in ((_COMMON, 8760), (_LEAP, 8784)):
         if rows % hours == 0:
             step = timedelta(hours=hours) / rows
@@ -94,7 +102,10 @@ def assumed_year(rows: int) -> list[datetime] | None:
 
 
 def counts_rows(table: Table, header: str) -> bool:
-    """From 0 or 1; or as EnergyPlus does, by the end of each interval in a year with no number."""
+    """Whether a column only counts the rows.
+
+    It may count from 0 or 1, or give the end of each interval without a year, as EnergyPlus does.
+    """
     texts = [" ".join(text_of(cell).split()) for cell in table.column(header)]
     if texts[-1] == "12/31 24:00:00" and (times := assumed_year(len(texts))):
         ends = (f"{moment:%m/%d %H:%M:%S}" for moment in times[1:])
@@ -105,7 +116,7 @@ def counts_rows(table: Table, header: str) -> bool:
 
 
 def _clock(text: str, minute: str = "0") -> str:
-    """An hour's number, or a workbook's `1 day, 0:00:00`, as a time of day."""
+    """Rewrites the number of an hour, or a workbook's `1 day, 0:00:00`, as a time of day."""
     if text.startswith(("1 day", "1900-01-01")):
         return "24:00"
     hour = re.fullmatch(r"(\d+)(?:[.,]0+)?", text)
@@ -132,7 +143,7 @@ def _parsed(table: Table, column: Wanted, texts: list[str], order: str | None) -
 
 
 def _date_order(table: Table, column: Wanted, texts: list[str]) -> str:
-    """A day above 12 settles whether 01/02/2021 is in January or February."""
+    """Decides whether the day or the month comes first, from the numbers that are above 12."""
     dates = {row: re.match(r"\D{0,11}(\d\d?)([./-]) ?(\d\d?)\2", t) for row, t in enumerate(texts)}
     short = {row: date for row, date in dates.items() if date}
     day_first = sum(int(date[1]) > 12 for date in short.values())

@@ -1,4 +1,4 @@
-"""Typical days: each is the hourly mean of a group of days, weighted by the group's size."""
+"""Makes typical days. Each is the hourly mean of a group of days, weighted by the group's size."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -20,16 +20,18 @@ _YEAR = 365
 
 @dataclass(frozen=True)
 class Fit:
-    """How a column differs when each day is replaced by its typical day. All are ratios."""
+    """The relative errors in a column when each day is replaced by its typical day."""
 
-    energy: float  # of the sum of the readings' sizes
-    peak: float  # this and the next two: of the size of the largest hour
-    hourly: float  # root mean square
-    duration: float  # the same, with both sorted by size
+    energy: float  # in the total, relative to the sum of the readings' absolute values
+    peak: float  # in the peak; this and the next two are relative to the largest absolute hour
+    hourly: float  # the root mean square of the errors in each hour
+    duration: float  # the same for the duration curve, in which the hours are sorted by size
 
 
 @dataclass(frozen=True)
 class TypicalDays:
+    """The typical days of a series, with their weights and how well they fit it."""
+
     columns: list[str]
     weights: dict[str, float]
     values: np.ndarray  # by typical day, hour and column
@@ -38,6 +40,7 @@ class TypicalDays:
     notes: list[Diagnostic]
 
     def texts(self) -> dict[str, str]:
+        """Returns the CSV files of the weights and of the profiles, by their names."""
         rows = (
             [name, hour, *(float(f"{value:.10g}") for value in day[hour])]
             for name, day in zip(self.weights, self.values, strict=True)
@@ -50,7 +53,7 @@ class TypicalDays:
 
 
 def per_unit(series: Series, name: str) -> Series:
-    """With that column as a share of its largest hour, which is what a load shape is."""
+    """Returns the series with one column divided by its largest hour, which makes it a shape."""
     column = find_column(series, name)
     header, largest = series.columns[column], float(series.hourly[..., column].max())
     if largest <= 0:
@@ -68,7 +71,11 @@ def per_unit(series: Series, name: str) -> Series:
 
 
 def find_column(series: Series, name: str | None) -> int:
-    """With no name: the load, or else the first column that varies, unlike a meter's number."""
+    """Returns the position of the named column.
+
+    With no name, that is the load, or else the first column that varies. A constant one may be a
+    meter's number.
+    """
     found = matching(name or ("load", "demand"), series.columns)
     if name and not found:
         raise error(f"there is no column `{name}`", None, f"choose of {', '.join(series.columns)}")
@@ -76,7 +83,11 @@ def find_column(series: Series, name: str | None) -> int:
 
 
 def typical_days(series: Series, count: int | None, peak: int | None) -> TypicalDays:
-    """`count` days by clustering, or if None by season. `peak` is the column whose peak is kept."""
+    """Reduces a series to `count` days by clustering, or by season and weekday if that is None.
+
+    If `peak` is the position of a column, the day with its highest reading is kept as it is, and is
+    one of the `count` days.
+    """
     peak_day = None if peak is None else int(series.highest[:, peak].argmax())
     others = [day for day in range(len(series.dates)) if day != peak_day]
     if count is None:
@@ -114,7 +125,7 @@ def _by_season(series: Series, days: list[int]) -> dict[str, list[int]]:
 
 
 def _by_cluster(series: Series, days: list[int], count: int) -> dict[str, list[int]]:
-    """k-means on the days' hourly values, with each column scaled to the range 0..1."""
+    """Groups the days by k-means on their hourly values, with each column scaled by its range."""
     if not days:
         return {}
     require("sklearn", "scikit-learn", "clustering (but not `--method season`)", None)
@@ -131,9 +142,13 @@ def _by_cluster(series: Series, days: list[int], count: int) -> dict[str, list[i
 
 
 def _keep_energy(series: Series, values: np.ndarray, sizes: np.ndarray, ordinary: int) -> None:
-    """Means keep the energy, but for hours interpolated or averaged where the clocks change."""
+    """Adjusts the first `ordinary` typical days so that the year has the energy of the readings.
+
+    The means alone do that, except where hours were interpolated, or averaged as the clocks
+    changed.
+    """
     missing = series.mean * HOURS * sizes.sum() - np.einsum("d,dhc->c", sizes, values)
-    # Shared out by the room to the nearer extreme, so a night without sun stays at 0.
+    # Each hour's share grows with its distance from the nearer extreme, so a dark night stays at 0.
     low, high = series.hourly.min(axis=(0, 1)), series.hourly.max(axis=(0, 1))
     room = np.maximum(np.minimum(values - low, high - values), 0)[:ordinary]
     total = np.einsum("d,dhc->c", sizes[:ordinary], room)

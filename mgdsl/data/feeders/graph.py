@@ -12,12 +12,13 @@ Parents = dict[Label, Label | None]
 
 
 class Groups:
-    """Disjoint sets of buses. A joined group goes by the name of its first part."""
+    """Disjoint sets of buses (union-find). Each bus begins in a group of its own."""
 
     def __init__(self) -> None:
         self._leader: dict[Label, Label] = {}
 
     def find(self, bus: Label) -> Label:
+        """Returns the bus that represents this bus's group."""
         trail = []
         while bus in self._leader:
             trail.append(bus)
@@ -26,7 +27,7 @@ class Groups:
         return bus
 
     def join(self, first: Label, second: Label) -> bool:
-        """False if they were one group already."""
+        """Merges two groups under the first's representative. Returns False if they were one."""
         first, second = self.find(first), self.find(second)
         if first != second:
             self._leader[second] = first
@@ -75,6 +76,7 @@ def _breadth_first(roots: Iterable[Label], neighbours: Mapping[Label, list[Label
 
 
 def path_to_root(bus: Label, parents: Mapping[Label, Label | None]) -> list[Label]:
+    """Returns the buses from this one to the root of its tree, including both."""
     path = [bus]
     while (parent := parents[path[-1]]) is not None:
         path.append(parent)

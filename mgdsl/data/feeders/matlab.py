@@ -1,6 +1,6 @@
-"""The part of MATLAB that case files use: assignments of arithmetic on matrices.
+"""Interprets the part of MATLAB that case files use: assignments of arithmetic on matrices.
 
-Any other statement is refused at its line, since it might change the data.
+Any other statement is refused with an error at its line, since it might change the data.
 """
 
 import re
@@ -38,6 +38,8 @@ _HINT = "only assignments and arithmetic are read; or write the case out with MA
 
 
 class _Token(NamedTuple):
+    """One word of a script, with its place."""
+
     kind: str
     text: str
     line: int
@@ -47,12 +49,18 @@ class _Token(NamedTuple):
 
 @dataclass
 class Matrix:
+    """The value of a variable. A scalar is a matrix of one row and one column."""
+
     values: np.ndarray
     lines: list[int]  # where each row is written
 
 
 def evaluate(text: str, file: str, libraries: Mapping[str, Mapping[str, int]]) -> dict[str, Matrix]:
-    """The variables at the end. `libraries` are the functions that return named constants."""
+    """Runs a script, and returns the numeric variables that it has at the end.
+
+    `libraries` maps each function that returns named constants, such as `idx_bus`, to those
+    constants.
+    """
     with np.errstate(all="ignore"):
         return _Interpreter(text, file, libraries).run()
 
@@ -72,6 +80,8 @@ def _tokens(text: str) -> Iterator[_Token]:
 
 
 class _Interpreter:
+    """A parser with one token of look-ahead, which evaluates each statement as it reads it."""
+
     def __init__(self, text: str, file: str, libraries: Mapping[str, Mapping[str, int]]) -> None:
         self._file, self._text, self._libraries = file, text, libraries
         self._rest = _tokens(text)
@@ -81,6 +91,7 @@ class _Interpreter:
         self._depth = 0
 
     def run(self) -> dict[str, Matrix]:
+        """Runs the script to its end, and returns its variables."""
         while self._token.text in _ENDS[:-1]:
             self._take()
         if self._token.text == "function":
@@ -147,6 +158,7 @@ class _Interpreter:
             self._variables[name] = Matrix(np.full((1, 1), float(value)), [self._token.line])
 
     def _expression(self, binding: int = 0, in_matrix: bool = False) -> np.ndarray:
+        """Evaluates up to the first operator that binds no more strongly than `binding`."""
         self._depth += 1
         if self._depth > limits.NESTING:
             raise self._refusal(message=f"this is nested more than {limits.NESTING} deep")

@@ -1,4 +1,4 @@
-"""MATPOWER case files, with the unit conversions that follow their matrices."""
+"""Reads MATPOWER case files, including any unit conversions that follow their matrices."""
 
 import math
 from collections.abc import Iterator
@@ -35,6 +35,7 @@ _COLUMNS = _BUS | _BRANCH | _GEN
 
 
 def read(path: Path, span: Span) -> Feeder:
+    """Returns the feeder of a case file. `span` is the place that names the file."""
     variables = evaluate(read_text(path, span), str(path), _LIBRARIES)
     feeder = Feeder(Span(str(path)), [path])
     case = _case(variables, feeder.span)
@@ -51,7 +52,7 @@ def read(path: Path, span: Span) -> Feeder:
 
 
 def _case(variables: dict[str, Matrix], span: Span) -> dict[str, Matrix]:
-    """The fields of the case's struct, or the plain variables of format version 1."""
+    """Returns the fields of the case's struct, or the plain variables of format version 1."""
     structs = [name.removesuffix("branch") for name in variables if name.endswith(".branch")]
     prefix = "mpc." if "mpc." in structs else next(iter(structs), "")
     case = {k.removeprefix(prefix): v for k, v in variables.items() if k.startswith(prefix)}
@@ -62,6 +63,7 @@ def _case(variables: dict[str, Matrix], span: Span) -> dict[str, Matrix]:
 
 
 def _rows(feeder: Feeder, matrix: Matrix, names: str) -> Iterator[tuple[Span, list[float]]]:
+    """Yields the place of each row of a matrix, and its values in the named columns."""
     for line, row in zip(matrix.lines, matrix.values.tolist(), strict=True):
         span = Span(feeder.span.file, line)
         for name in names.split():
@@ -74,6 +76,7 @@ def _rows(feeder: Feeder, matrix: Matrix, names: str) -> Iterator[tuple[Span, li
 
 
 def _read_buses(feeder: Feeder, matrix: Matrix) -> set[float]:
+    """Adds the buses to the feeder, and returns the numbers of the isolated ones, left out."""
     isolated: set[float] = set()
     shunts, unknown = [], 0
     for span, row in _rows(feeder, matrix, "BUS_I BUS_TYPE PD QD GS BS BASE_KV"):

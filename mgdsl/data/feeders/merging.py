@@ -11,7 +11,7 @@ from mgdsl.words import plural
 
 
 def merge_buses(feeder: Feeder, pairs: Iterable[Pair]) -> list[Label]:
-    """Make each pair one bus, named after the end nearer a source. Returns the names that go."""
+    """Makes each pair one bus, named after the end nearer a source. Returns the names removed."""
     pairs = list(pairs)
     closed = [branch.pair for branch in feeder.branches if branch.closed]
     order = {bus: rank for rank, bus in enumerate(parents_from(feeder.sources, closed + pairs))}
@@ -34,7 +34,10 @@ def merge_buses(feeder: Feeder, pairs: Iterable[Pair]) -> list[Label]:
 
 
 def merge_parallel(feeder: Feeder) -> None:
-    """Leave one branch between any two buses: the closed ones in parallel, or else the open."""
+    """Leaves one branch between any two buses.
+
+    It is the equivalent of the closed branches between them, or of the open ones if none is closed.
+    """
     between: dict[frozenset[Label], list[Branch]] = defaultdict(list)
     for branch in feeder.branches:
         if branch.start != branch.end:
@@ -49,6 +52,7 @@ def merge_parallel(feeder: Feeder) -> None:
 
 
 def _in_parallel(feeder: Feeder, bank: list[Branch]) -> Branch:
+    """Returns the one branch that is equivalent to a bank of parallel ones."""
     bank = [b if b.start == bank[0].start else feeder.turned(b) for b in bank]
     carrying = [b for b in bank if b.impedance == 0] or bank
     admittances = [1 / b.impedance if b.impedance else 1 for b in carrying]

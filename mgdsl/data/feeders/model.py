@@ -12,6 +12,8 @@ from mgdsl.words import plural
 
 @dataclass(frozen=True, slots=True)
 class Datum:
+    """A number, with the place in a file that it comes from."""
+
     value: float
     span: Span
 
@@ -38,6 +40,8 @@ class Network:
 
 @dataclass(slots=True)
 class Bus:
+    """A bus with its load, its line-to-line base voltage and its position, each None if unknown."""
+
     span: Span
     kw: float | None = 0.0
     kvar: float | None = 0.0
@@ -47,6 +51,8 @@ class Bus:
 
 @dataclass(frozen=True, slots=True)
 class Branch:
+    """A line, a transformer or a switch between two buses."""
+
     start: Label
     end: Label
     span: Span
@@ -58,10 +64,12 @@ class Branch:
 
     @property
     def pair(self) -> Pair:
+        """The two buses, from start to end."""
         return self.start, self.end
 
     @property
     def ends(self) -> frozenset[Label]:
+        """The two buses, in no order."""
         return frozenset(self.pair)
 
     @property
@@ -71,7 +79,7 @@ class Branch:
 
 @dataclass
 class Feeder:
-    """Any graph: it may hold loops, parallel branches and several grids."""
+    """A feeder as its files state it. It may have loops, parallel branches and several grids."""
 
     span: Span
     files: list[Path]
@@ -83,23 +91,29 @@ class Feeder:
     tabular: bool = False  # in hand-made tables, a bus without lines is a mistake
 
     def note(self, message: str) -> None:
+        """Records a remark on how the feeder was read."""
         self.notes.append(Diagnostic(message, self.span, severity="note"))
 
     def warn(self, message: str, hint: str | None = None) -> None:
+        """Records a warning about the feeder."""
         self.notes.append(Diagnostic(message, self.span, hint, severity="warning"))
 
     def leave_out(self, what: str, sizes: Iterable[float], unit: str = "") -> None:
-        """Note the elements that the network cannot hold, such as "capacitor", if any."""
+        """Notes the number and total size of elements that a network cannot hold, if any.
+
+        `what` is their kind, such as "capacitor". The total is given only if there is a `unit`.
+        """
         if sizes := list(sizes):
             total = f" ({round(sum(sizes), 1):,.12g} {unit})" if unit else ""
             self.note(f"left out: {plural(len(sizes), what)}{total}")
 
     def add_load(self, name: Label, kw: float, kvar: float) -> None:
+        """Adds to the load of a bus."""
         bus = self.buses[name]
         bus.kw, bus.kvar = (bus.kw or 0) + kw, (bus.kvar or 0) + kvar
 
     def turned(self, branch: Branch) -> Branch:
-        """The same branch from its other end, with its impedance referred to that end."""
+        """Returns the branch reversed, with its impedance referred to its new start."""
         old, new = self.buses[branch.start].kv, self.buses[branch.end].kv
         if (old is None) != (new is None):
             message = f"line {branch.start}-{branch.end} has a base voltage at only one end"

@@ -1,4 +1,4 @@
-"""pandapower's JSON files. Buses are labelled by their index."""
+"""Reads pandapower's JSON files. Buses are labelled by their index."""
 
 import json
 import logging
@@ -18,6 +18,7 @@ from mgdsl.text import read_text
 
 _FRAME_OPTIONS = ("orient", "dtype", "is_multiindex", "is_multicolumn")
 _UNLIMITED_KA = 100  # converted cases write 99999 for "no rating"
+# The tables that a network cannot hold: what to call an element, its size's column, and a unit.
 _LEFT_OUT = {
     "sgen": ("static generator", "p_mw", "kW"),
     "asymmetric_sgen": ("unbalanced static generator", None, ""),
@@ -36,6 +37,7 @@ _LEFT_OUT = {
 
 
 def read(path: Path, span: Span) -> Feeder:
+    """Returns the feeder of a pandapower file. `span` is the place that names the file."""
     require("pandapower", "pandapower", "reading a pandapower file", span)
     text = read_text(path, span)
     try:
@@ -74,7 +76,7 @@ def _load(text: str, file: str) -> Any:
 
 
 def _table(value: Any) -> Any:
-    """Only plain data goes on: pandapower imports and calls whatever else a file names."""
+    """Keeps only plain data, because pandapower imports and calls whatever else a file names."""
     if not (isinstance(value, dict) and value.get("_class") == "DataFrame"):
         return _data(value)
     content = json.loads(value["_object"])
@@ -96,7 +98,7 @@ def _data(value: Any) -> Any:
 
 
 class _Row:
-    """One element. A missing number is an error that names it."""
+    """One element of a pandapower table. Looking up a missing number raises `ModelError`."""
 
     def __init__(self, table: str, index: int, fields: dict[str, Any], span: Span) -> None:
         self.table, self.index, self.fields, self.span = table, int(index), fields, span
@@ -107,6 +109,7 @@ class _Row:
         return value
 
     def get(self, column: str) -> float | None:
+        """Returns the finite number in a column, or None if there is none."""
         value = self.fields.get(column)
         return float(value) if isinstance(value, int | float) and math.isfinite(value) else None
 
@@ -120,6 +123,8 @@ class _Row:
 
 
 class _Reader:
+    """Converts a pandapower network to a `Feeder`. The file's `text` only locates errors."""
+
     def __init__(self, net: Any, text: str, path: Path) -> None:
         self._net, self._text = net, text
         self._feeder = Feeder(Span(str(path)), [path])
@@ -130,6 +135,7 @@ class _Reader:
             self._switches.setdefault(element, []).append(switch)
 
     def read(self) -> Feeder:
+        """Returns the feeder, with a note on each kind of element that is left out."""
         feeder = self._feeder
         for row in self._rows("bus"):
             if row.in_service:
@@ -201,6 +207,7 @@ class _Reader:
             self._feeder.branches.append(_switched(leg, row, here))
 
     def _links(self) -> None:
+        """Adds the series impedances, and the switches that join two buses."""
         for row in self._attached("impedance", "from_bus", "to_bus"):
             ohms = self._kv(row, "from_bus") ** 2 / row["sn_mva"]
             impedance = complex(row["rft_pu"], row["xft_pu"]) * ohms
@@ -225,6 +232,7 @@ class _Reader:
             yield _Row(table, index, fields, Span(self._feeder.span.file, line))
 
     def _attached(self, table: str, *columns: str) -> list[_Row]:
+        """Returns the elements whose buses, named in these columns, are all in service."""
         return [row for row in self._rows(table) if self._is_attached(row, *columns)]
 
     def _is_attached(self, row: _Row, *columns: str) -> bool:
@@ -252,6 +260,7 @@ def _switched(branch: Branch, row: _Row, switches: list[_Row]) -> Branch:
 
 
 def _short_circuit(row: _Row, side: str) -> complex:
+    """Returns a transformer's short-circuit impedance in per unit."""
     size, real = row[f"vk{side}_percent"], row[f"vkr{side}_percent"]
     return complex(real, math.copysign(math.sqrt(max(size**2 - real**2, 0)), size)) / 100
 

@@ -1,4 +1,8 @@
-"""From any feeder to radial networks: find its grids, open or refuse its loops, point its lines."""
+"""Reduces a feeder to radial networks.
+
+It finds the feeder's separate grids, opens or refuses their loops, and directs each line away from
+the substation.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -15,7 +19,7 @@ WEAKEST = "weakest"
 
 @dataclass(frozen=True)
 class Grid:
-    """Buses that closed branches join."""
+    """A connected component of the feeder's closed branches."""
 
     root: Label
     buses: list[Label]
@@ -23,6 +27,7 @@ class Grid:
 
 
 def find_bus(feeder: Feeder, name: Label, span: Span) -> Label:
+    """Returns the bus that a user's name refers to, which may have been merged into another."""
     for spelling in (name, name.lower() if isinstance(name, str) else name):
         if (bus := feeder.aliases.get(spelling, spelling)) in feeder.buses:
             return bus
@@ -30,6 +35,7 @@ def find_bus(feeder: Feeder, name: Label, span: Span) -> Label:
 
 
 def open_lines(feeder: Feeder, pairs: Iterable[Pair], span: Span) -> None:
+    """Opens the branch between each pair of buses. Raises `ModelError` if there is none."""
     position = {branch.ends: index for index, branch in enumerate(feeder.branches)}
     for pair in pairs:
         index = position.get(frozenset(find_bus(feeder, bus, span) for bus in pair))
@@ -39,6 +45,7 @@ def open_lines(feeder: Feeder, pairs: Iterable[Pair], span: Span) -> None:
 
 
 def open_weakest(feeder: Feeder) -> None:
+    """Makes the feeder radial by opening a switch, or else the weakest line, of each loop."""
     closed = [branch for branch in feeder.branches if branch.closed]
     if surplus := [branch.pair for branch in _loop_closers(feeder, closed)]:
         open_lines(feeder, surplus, feeder.span)
@@ -47,7 +54,7 @@ def open_weakest(feeder: Feeder) -> None:
 
 
 def open_with_warnings(feeder: Feeder, grids: Sequence[Grid]) -> None:
-    """For a summary of several grids, which a loop in one of them should not stop."""
+    """Opens the loops of each grid with a warning, so that one loop does not stop a summary."""
     for grid in grids:
         inside = set(grid.buses)
         closed = [branch for branch in feeder.branches if branch.closed and branch.ends <= inside]
@@ -58,13 +65,14 @@ def open_with_warnings(feeder: Feeder, grids: Sequence[Grid]) -> None:
 
 
 def ties_between(feeder: Feeder, grids: Sequence[Grid]) -> int:
+    """Counts the branches that lead from one of these grids to another."""
     root_of = {bus: grid.root for grid in grids for bus in grid.buses}
     roots = ({root_of[bus] for bus in branch.ends if bus in root_of} for branch in feeder.branches)
     return sum(len(each) == 2 for each in roots)
 
 
 def grids_of(feeder: Feeder) -> list[Grid]:
-    """The grids that have a source or a load. Dead, unloaded parts are left out with a note."""
+    """Returns the grids that have a source or a load. Other parts are left out with a note."""
     groups = Groups()
     for branch in feeder.branches:
         if branch.closed:
@@ -91,6 +99,7 @@ def grids_of(feeder: Feeder) -> list[Grid]:
 
 
 def several_grids(feeder: Feeder, grids: Sequence[Grid], span: Span) -> ModelError:
+    """Returns the error for a feeder with several grids, of which none was chosen."""
     largest = max(grids, key=lambda grid: len(grid.buses))
     choice = (
         f"choose one by any of its buses: `grid = {literal(largest.root)}` in the network block, "
@@ -106,6 +115,7 @@ def several_grids(feeder: Feeder, grids: Sequence[Grid], span: Span) -> ModelErr
 
 
 def radial_network(feeder: Feeder, grid: Grid, substation: Label) -> Network:
+    """Returns one grid as a network fed at `substation`. Raises `ModelError` if it has a loop."""
     inside = set(grid.buses)
     branches = [branch for branch in feeder.branches if branch.ends <= inside]
     closed = [branch for branch in branches if branch.closed]
@@ -146,12 +156,12 @@ def radial_network(feeder: Feeder, grid: Grid, substation: Label) -> Network:
 
 
 def literal(name: Label) -> str:
-    """A label as a .mgp file writes it."""
+    """Returns a label as a .mgp file writes it."""
     return f'"{name}"' if isinstance(name, str) else str(name)
 
 
 def _loop_closers(feeder: Feeder, closed: list[Branch]) -> list[Branch]:
-    """What a minimum spanning tree leaves over: switches first, then high impedances."""
+    """Returns the branches outside a minimum spanning tree: switches, then high impedances."""
 
     def weakness(branch: Branch) -> tuple[bool, float]:
         return branch.switch, abs(branch.impedance) / (feeder.buses[branch.start].kv or 1) ** 2
@@ -161,6 +171,7 @@ def _loop_closers(feeder: Feeder, closed: list[Branch]) -> list[Branch]:
 
 
 def _meshed(feeder: Feeder, closed: list[Branch]) -> ModelError:
+    """Returns the error for a grid with loops, which shows one loop and how to open it."""
     closers = _loop_closers(feeder, closed)
     first = closers[0]
     tree = {branch.pair for branch in closed} - {branch.pair for branch in closers}

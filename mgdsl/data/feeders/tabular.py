@@ -1,4 +1,4 @@
-"""A feeder as tables of buses, lines and ties: reading them, and writing them."""
+"""Reads and writes a feeder as tables of buses, lines and ties."""
 
 import math
 from dataclasses import dataclass
@@ -31,6 +31,8 @@ _FLAGS = dict.fromkeys(
 
 @dataclass(frozen=True)
 class _Quantity:
+    """A column of a feeder's tables: the headers that it may have, and its unit."""
+
     names: tuple[str, ...]
     unit: str  # of the network, and of a header that names none
 
@@ -45,6 +47,7 @@ _RATING = _Quantity(("rating_kva", "rating", "rate_a", *_AMPERES, "max_i_ka"), "
 
 
 def read_tables(buses: Source, lines: Source, ties: Source | None, span: Span) -> Feeder:
+    """Returns the feeder that the tables state. Its first bus is taken as the substation."""
     feeder = Feeder(span, [], tabular=True)
     _read_buses(feeder, *buses)
     _read_branches(feeder, *lines, closed=True)
@@ -121,6 +124,7 @@ def _read_branches(feeder: Feeder, path: Path, span: Span, closed: bool) -> None
 
 
 def _values(table: Table, quantity: _Quantity, blanks: bool) -> list[float | None]:
+    """Returns a column in the quantity's unit. Values per length are multiplied by the length."""
     if not table.has(quantity.names):
         return [None] * len(table)
     values = (table.numbers_or_blanks if blanks else table.numbers)(quantity.names)
@@ -137,7 +141,10 @@ def _values(table: Table, quantity: _Quantity, blanks: bool) -> list[float | Non
 
 
 def _warn_of_bare(feeder: Feeder, table: Table, *quantities: _Quantity) -> None:
-    """Tables pasted from other tools are in MW, per unit or per length, under just such names."""
+    """Warns of each header that states no unit.
+
+    Tables pasted from other tools use the same headers for values in MW, in per unit or per length.
+    """
     bare = [
         each
         for each in quantities
@@ -157,7 +164,7 @@ def _warn_of_bare(feeder: Feeder, table: Table, *quantities: _Quantity) -> None:
 
 
 def _circuits(table: Table) -> list[float]:
-    """How many lines run side by side in each row."""
+    """Returns how many parallel lines each row stands for, or nothing if no column says."""
     counts = table.numbers("parallel") if table.has("parallel") else []
     for row, count in enumerate(counts):
         if count < 1 or not count.is_integer():
@@ -173,6 +180,7 @@ def _metres(table: Table) -> list[float]:
 
 
 def _ratings(table: Table, voltages: list[float | None]) -> list[float | None]:
+    """Returns each branch's rating in kVA, converting amperes at the given base voltage."""
     unit = table.unit(_RATING.names) if table.has(_RATING.names) else None
     header = table.header(_RATING.names).lower() if table.has(_RATING.names) else ""
     if header in _AMPERES or (unit and unit.dimension == NAMED["A"].dimension):
@@ -205,7 +213,7 @@ def _flags(table: Table, name: Wanted, words: dict[str, bool], default: bool) ->
 
 
 def table_texts(network: Network) -> dict[str, str]:
-    """The CSV files that read back as this network, by name. The substation comes first."""
+    """Returns the CSV files that read back as this network, by name. The substation comes first."""
     buses = sorted(network.buses, key=lambda bus: bus != network.substation)
     places = [network.coordinates.get(bus, (None, None)) for bus in buses]
     columns = {

@@ -1,4 +1,4 @@
-"""A three-winding transformer as three branches from a star point."""
+"""Represents a three-winding transformer as three branches that meet at a star point."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from mgdsl.labels import Label
 
 
 def star_impedances(between: Sequence[complex]) -> list[complex]:
-    """Each winding's share, from the impedances between windings 1-2, 1-3 and 2-3."""
+    """Returns each winding's impedance, from those between the windings 1-2, 1-3 and 2-3."""
     half = sum(between) / 2
     return [half - opposite for opposite in reversed(between)]
 
@@ -21,7 +21,7 @@ def add_star(
     ratings: Sequence[float],
     span: Span,
 ) -> list[Branch]:
-    """Add the star point, at the voltage of the first winding, and return its three legs."""
+    """Adds the star point as a bus at the first winding's voltage, and returns its branches."""
     first = feeder.buses[buses[0]]
     feeder.buses[name] = Bus(span, kv=first.kv, position=first.position)
     legs = zip(buses, star_impedances(between), ratings, strict=True)

@@ -1,8 +1,9 @@
-"""The AC check: each operating point with its losses, and the limits that it then breaks.
+"""The AC check: solves each operating point with its losses, and lists the limits that it breaks.
 
-The sources share the losses in proportion to the room that each has left, so one is pushed past its
-limit only if the island as a whole is short. The first source holds 1 pu, unless a voltage would
-then leave the band: it moves by the least that avoids this, or else centres the voltages.
+The sources share the losses in proportion to their spare capacity, so a source exceeds its limit
+only if the whole island is short of power. The first source is the slack source. It holds 1 pu,
+unless a voltage would then leave the allowed band. Its set-point then moves by the smallest amount
+that avoids this, or centres the voltages in the band if no set-point does.
 """
 
 from collections.abc import Iterable, Iterator
@@ -22,11 +23,14 @@ from mgdsl.results.schema import AcFindings, AcIsland, BrokenLimit, Departure, S
 
 POWER_TOLERANCE = 0.01  # kW, kvar, kVA
 VOLTAGE_TOLERANCE = 1e-5  # pu
-MAX_PASSES = 40
+MAX_PASSES = 40  # power flows for one operating point
 
 
 def ac_check(grid: Microgrid, scenarios: Iterable[ScenarioEntry]) -> AcFindings:
-    """The document's `ac`. Each island names its scenarios by their positions."""
+    """Runs the AC check on the scenarios, and returns its findings for the document's `ac`.
+
+    An operating point that occurs in several scenarios is solved once, and lists their positions.
+    """
     feeder, reader, seen = _Feeder(grid), PointReader(grid), dict[OperatingPoint, dict[int, None]]()
     for number, scenario in enumerate(scenarios):
         for point in reader.points(scenario):
@@ -51,21 +55,24 @@ def ac_check(grid: Microgrid, scenarios: Iterable[ScenarioEntry]) -> AcFindings:
 
 @dataclass
 class _State:
+    """One operating point, with the outputs and the set-point that the iteration has reached."""
+
     point: OperatingPoint
     ends: np.ndarray
     impedances: Complexes
-    places: list[int]  # of the sources, among the buses
+    places: list[int]  # the position of each source's bus among the island's buses
     outputs: Complexes
     set_point: float
     flow: Flow | None = None
 
     def circuit(self) -> Circuit:
+        """Returns the power flow problem in which all sources but the slack have fixed outputs."""
         drawn = np.array(self.point.loads)
         np.subtract.at(drawn, self.places[1:], self.outputs[1:])
         return Circuit(self.ends, self.impedances, drawn, self.places[0], self.set_point)
 
     def adjust(self, flow: Flow, band: tuple[float, float]) -> bool:
-        """Shares out the losses of this flow and moves the set-point. False once nothing moves."""
+        """Shares out the losses of a flow and moves the set-point. Returns False at convergence."""
         self.outputs[0] = flow.slack
         planned = np.array([each.planned for each in self.point.sources])
         room = np.array([each.most for each in self.point.sources]) - planned
@@ -86,7 +93,10 @@ class _State:
 
 
 def _loss_shares(extra: float, room: np.ndarray) -> np.ndarray:
-    """What no source has room for falls to the first, which holds the voltage."""
+    """Divides the `extra` power among the sources, in proportion to their spare capacity.
+
+    The slack source covers any losses that the other sources have no spare capacity for.
+    """
     room = np.maximum(room, 0.0)
     shares = room * np.clip(extra / room.sum(), 0.0, 1.0) if room.any() else room
     shares[0] += extra - shares.sum()
@@ -94,6 +104,7 @@ def _loss_shares(extra: float, room: np.ndarray) -> np.ndarray:
 
 
 def _iterate_flows(states: list[_State], band: tuple[float, float]) -> None:
+    """Alternates power flows and adjustments. A state that does not converge gets no `flow`."""
     for _ in range(MAX_PASSES):
         moving = []
         for state, flow in zip(states, solve_flows([s.circuit() for s in states]), strict=True):
@@ -105,6 +116,8 @@ def _iterate_flows(states: list[_State], band: tuple[float, float]) -> None:
 
 
 class _Feeder:
+    """The feeder's impedances and limits, which every power flow of the check uses."""
+
     def __init__(self, grid: Microgrid) -> None:
         self._data = tables_of(grid)
         self.band = self._data(lib.V_MIN)[()], self._data(lib.V_MAX)[()]
@@ -114,6 +127,7 @@ class _Feeder:
             )
 
     def start(self, point: OperatingPoint, unread: list[Departure]) -> _State:
+        """Returns the state in which each source gives what the linear model planned."""
         planned = np.array([each.planned for each in point.sources], dtype=complex)
         if point.met and abs(planned.sum() - sum(point.loads)) > 1e-4 * KVA:
             message = "the AC check cannot read this model: an island's sources and loads differ"
@@ -129,6 +143,7 @@ class _Feeder:
         return _State(point, ends, np.array(impedances, dtype=complex), places, planned, set_point)
 
     def entry(self, state: _State, scenarios: list[int]) -> AcIsland:
+        """Returns the document's entry for an operating point that the iteration has finished."""
         point, flow, load = state.point, state.flow, sum(state.point.loads)
         entry: AcIsland = {
             "buses": list(point.buses),

@@ -1,4 +1,8 @@
-"""Each island of a scenario at each of its moments: its loads, and what each source gives."""
+"""Reads the operating points of a scenario, which are the input of the AC check.
+
+An operating point is one island at one time, with its loads and the output of each source. The time
+is the instant of adequacy, or a step of an outage.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -17,28 +21,33 @@ GRID_NAME = "the grid"
 
 @dataclass(frozen=True)
 class Source:
+    """All the units at one site, or the substation, at one operating point."""
+
     name: Label
     bus: Label
     planned: complex  # kW and kvar in the linear model
     most: complex  # what its rating, the weather, its energy and the model's own limits allow
-    forms: bool
+    forms: bool  # True if it is grid-forming and in service
 
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    """Equal points need one power flow between them. The first source holds the voltage."""
+    """One island at one time. The first source is the slack source, which holds the voltage.
+
+    Points that compare equal have the same power flow, so that it is solved only once.
+    """
 
     buses: tuple[Label, ...]
     lines: tuple[Line, ...]
     loads: tuple[complex, ...]
     sources: tuple[Source, ...]
-    met: bool  # by the linear model
+    met: bool  # True if the scenario is feasible in the linear model
     step: int | None = field(compare=False)  # of an outage; None for the instant of adequacy
     voltages: tuple[float, ...] = field(compare=False)  # in the linear model
 
 
 class PointReader:
-    """Reads the points of a plan's scenarios."""
+    """Reads the operating points of a plan's scenarios, one scenario at a time."""
 
     def __init__(self, grid: Microgrid) -> None:
         self._grid, self._data = grid, tables_of(grid)
@@ -50,7 +59,7 @@ class PointReader:
         self.unread: set[str] = set()  # the model's own limits that could not be followed
 
     def points(self, scenario: ScenarioEntry) -> Iterator[OperatingPoint]:
-        """An island with no load served is dead, and has none."""
+        """Yields a scenario's operating points, leaving out those in which no load is served."""
         tables = scenario["uncertain"] | scenario["values"]
         self._scenario = {name: Entries(name, entries(table)) for name, table in tables.items()}
         self._limits = SourceCapacity(self._grid, scenario)
@@ -77,6 +86,7 @@ class PointReader:
         return self._scenario.get(name) or self._data(name)
 
     def _at(self, name: str, key: Key, step: int | None) -> float:
+        """Returns a variable's value at the instant of adequacy, or its counterpart's in a step."""
         if step is None:
             return self._table(name)[key]
         return self._table(lib.IN_STEPS[name])[*key, step]
@@ -89,6 +99,8 @@ class PointReader:
         return tuple(shape * self._power(lib.DRAW, (bus,), None) for bus in island.buses)
 
     def _sources(self, island: Island, step: int | None) -> tuple[Source, ...]:
+        """Returns an island's sources, with the one best suited to be the slack source first."""
+
         def rank(source: Source) -> tuple[bool, bool, bool, bool, float]:
             key = (source.name,)
             running = source.forms or source.most.real > NEGLIGIBLE
@@ -107,7 +119,7 @@ class PointReader:
         return tuple(sorted(sources, key=rank, reverse=True))
 
     def _unit(self, unit: tuple[Label, Label], step: int | None) -> Source:
-        """All the units of one DER at one bus."""
+        """Returns the source that all the units of one DER at one bus form."""
         der, planned, limits = unit[:1], self._power(lib.DER_OUTPUT, unit, step), self._limits
         most, out = limits.most("p", unit, step), limits.is_out(unit, step)
         if step is not None:
@@ -121,7 +133,7 @@ class PointReader:
         return Source(*unit, planned, _rounded_power(most, limits.most("q", unit, step)), forms)
 
     def _spare(self, unit: tuple[Label, Label]) -> float:
-        """The kW that a site could add in every step, without running out of fuel or charge."""
+        """Returns the kW that a site could add in every step before its fuel or charge runs out."""
         der, hours, count = unit[:1], self._data(lib.STEP)[()], self._grid.unit_counts[unit]
         outputs = [self._at(lib.P_DER, unit, step) for step in self._steps]
         if der in self._data(lib.FUEL_LIMIT):
@@ -142,5 +154,5 @@ class PointReader:
 
 
 def _rounded_power(active: float, reactive: float) -> complex:
-    """Without the solver's noise, so that equal points compare equal."""
+    """Returns a complex power without the solver's noise, so that equal points compare equal."""
     return complex(round(active, 7), round(reactive, 7))

@@ -1,4 +1,4 @@
-"""A model's own `outage_shape`, laid over the hours of a year for the survival check."""
+"""Maps a model's own `outage_shape` onto the hours of a year, for the survival check."""
 
 import math
 import re
@@ -30,7 +30,10 @@ class OutageShape:
     is_load_shape: bool  # whether it has the values of `load_shape`
 
     def over(self, length: int) -> tuple[list[Floats], list[str]]:
-        """Each distinct typical day, repeated for `length` hours from a midnight, with notes."""
+        """Repeats each distinct typical day for `length` hours from midnight.
+
+        Returns those hourly loads, and notes on what was assumed in making them.
+        """
         days, span = np.unique(self.days, axis=0), self.step * len(self.hours)
         if np.ptp(days) == 0:
             note = (
@@ -69,7 +72,11 @@ class OutageShape:
 def given_shape(
     model: Model, data: dict[str, Values], from_python: Container[str]
 ) -> OutageShape | None:
-    """None if the model has no outage, or leaves `outage_shape` at the library's default."""
+    """Returns the outage shape that a model states.
+
+    Returns None if the model has no outage, or leaves the shape at the library's default.
+    `from_python` holds the names that got their data from `Model.assign`.
+    """
     if not {lib.OUTAGE_SHAPE, lib.OUTAGE_STARTS, lib.DAYS, lib.HOURS, lib.STEP} <= data.keys():
         return None
     days, hours = ([key[0] for key in data[name].keys] for name in (lib.DAYS, lib.HOURS))
@@ -101,7 +108,7 @@ def given_shape(
 
 
 def header_read(given: Assignment) -> str | None:
-    """The header of the column from which an assignment reads its values, if it reads one."""
+    """Returns the header of the column from which an assignment reads, if it reads one."""
     last = given.value.table.columns[-1] if isinstance(given.value, nodes.Tabled) else None
     return str(last.value) if isinstance(last, nodes.Constant) else None
 
@@ -112,7 +119,7 @@ def _is_default(given: Assignment, index: nodes.Loop) -> bool:
 
 
 def _in_force(stated: list[Assignment]) -> list[Assignment]:
-    """Leaves out an assignment if a stronger one is made to the whole parameter."""
+    """Leaves out each assignment that is overridden by one to the entire parameter."""
     unindexed = [each for each in stated if each.target.width == 0]
     return [each for each in stated if not any(w.origin.beats(each.origin) for w in unindexed)]
 
@@ -123,10 +130,10 @@ def _mentions_load_shape(given: Assignment) -> bool:
 
 
 def _first_hour(hours: list[Label], step: float) -> float | None:
-    """The time of day at which the first step begins, or None if the labels do not tell.
+    """Returns the time of day at which the first step begins, or None if the labels do not tell.
 
     The order of the steps is always that of the set. The labels only place it on the clock, and
-    only if they read as times that are one step apart and go round a whole day.
+    only if they read as times that are one step apart and cover a full day.
     """
     times = [time for label in hours if (time := _time_of_day(label)) is not None]
     if len(times) != len(hours) or not math.isclose(step * len(hours), _DAY):

@@ -1,8 +1,9 @@
-"""AC power flows by pandapower, for many islands at once.
+"""Solves AC power flows with pandapower, for many islands at once.
 
-pandapower takes far longer to set a network up than to solve it, so the islands of a batch are
-the parts of one network, each with its own slack bus. All is in per unit of 1 MVA and of each bus's
-base voltage, which makes a transformer a series impedance, as it is in the linear model.
+pandapower takes far longer to set a network up than to solve it. So the islands of a batch become
+the components of one network, each with its own slack bus. Quantities are in per unit of 1 MVA and
+of each bus's base voltage. That makes a transformer a series impedance, as it is in the linear
+model.
 """
 
 import copy
@@ -17,31 +18,36 @@ from numpy.typing import NDArray
 
 Complexes = NDArray[np.complex128]
 
-KVA = 1000.0  # in one per unit
-MIN_IMPEDANCE = 1e-6  # per unit, for a switch
+KVA = 1000.0  # the base of apparent power
+MIN_IMPEDANCE = 1e-6  # per unit; it stands in for the zero impedance of a switch
 MAX_BUSES = 20_000  # in one batch
 
 
 @dataclass(frozen=True)
 class Circuit:
-    """Buses are numbered from 0."""
+    """The power flow problem of one island, whose buses are numbered from 0."""
 
-    ends: NDArray[np.intp]  # a row for each line
+    ends: NDArray[np.intp]  # the two buses of each line
     impedances: Complexes  # per unit
-    drawn: Complexes  # kVA at each bus, less what all but the slack inject
+    drawn: Complexes  # kVA at each bus: its load, less the output of any source but the slack
     slack: int
     set_point: float
 
 
 @dataclass(frozen=True)
 class Flow:
+    """The solution of a power flow problem."""
+
     voltages: NDArray[np.float64]  # per unit
-    carried: NDArray[np.float64]  # kVA, at the fuller end of each line
+    carried: NDArray[np.float64]  # kVA, at the more heavily loaded end of each line
     slack: complex  # kVA that the slack gives
 
 
 def solve_flows(circuits: Sequence[Circuit]) -> list[Flow | None]:
-    """None for a circuit on which Newton's method does not converge."""
+    """Returns each circuit's solution, or None where Newton's method does not converge.
+
+    One such circuit makes its whole batch fail, so a batch that fails is halved and tried again.
+    """
     if not circuits:
         return []
     small = len(circuits) == 1 or sum(len(each.drawn) for each in circuits) <= MAX_BUSES
@@ -56,7 +62,7 @@ def solve_flows(circuits: Sequence[Circuit]) -> list[Flow | None]:
 
 @cache
 def _empty_network() -> Any:
-    """A copy takes a tenth of the time that a new one does."""
+    """Returns a network to copy, since a copy takes a tenth of the time of a new one."""
     import pandapower as pp
 
     return pp.create_empty_network(sn_mva=1.0, add_stdtypes=False)

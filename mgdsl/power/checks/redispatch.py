@@ -1,9 +1,10 @@
-"""A dispatch that an operator might choose, among those that the model allows in a scenario.
+"""Chooses a realistic dispatch for the AC check, among those that the model allows in a scenario.
 
-The recourse that proves a plan is any vertex: it may send power round the feeder for no reason, and
-sit on every limit. Judging that by an AC power flow would blame the plan for the solver's whim.
-So the block is solved again, with the same integers and at no more cost, to keep a margin on lines
-and on stored energy where it can, and otherwise to make the voltage drops along the lines least.
+The recourse that proves a plan feasible is an arbitrary vertex. It may send power around the feeder
+for no reason, and sit at every limit, so an AC power flow on it would blame the plan for the
+solver's choice. The block is therefore solved again, with its integer variables fixed and at no
+higher cost. The new objective first keeps a margin on line ratings and on stored energy, and then
+minimizes the voltage drops along the lines.
 """
 
 from collections import defaultdict
@@ -22,21 +23,25 @@ from mgdsl.power.names import Entries, tables_of
 from mgdsl.robust.recourse import Evaluation, Recourse
 from mgdsl.solvers.engine import Engine
 
-LINE_MARGIN = 0.10
-ENERGY_MARGIN = 0.05
+LINE_MARGIN = 0.10  # the share of a line's rating that is kept free if possible
+ENERGY_MARGIN = 0.05  # the same for a battery's capacity and a generator's fuel
 MARGIN_PRICE = 100.0  # for each kW or kWh; a kW across the whole feeder costs about 1
-TIE_BREAK = 1e-3
+TIE_BREAK = 1e-3  # a small cost on each kW generated or carried, to rule out needless ones
 # At the instant of adequacy, and in the steps of an outage.
 _OUTPUTS_AND_FLOWS = (
     (lib.P_DER, lib.P_LINE, lib.Q_LINE),
     (lib.STEP_P_DER, lib.STEP_P_LINE, lib.STEP_Q_LINE),
 )
-# Two sides of an octagon that lies within 8 % of the circle of apparent power.
+# Two edges of an octagon that lies within 8 % of the circle of apparent power.
 _OCTAGON = ((0.9239, 0.3827), (0.3827, 0.9239))
 
 
 class Redispatch:
-    """`x` and the block are scaled. `factors` turn the recourse's columns into their units."""
+    """The LP that chooses the dispatch for one plan. It is built once, for all scenarios.
+
+    The plan `x` and the block of `recourse` are scaled. Multiplying a recourse column by its entry
+    of `factors` gives its value in the declared unit.
+    """
 
     def __init__(
         self, engine: Engine, recourse: Recourse, x: Floats, factors: Floats, grid: Microgrid
@@ -64,7 +69,10 @@ class Redispatch:
         self._handle = engine.open(builder.problem())
 
     def tidied(self, found: Evaluation) -> Evaluation:
-        """Where the plan fails, no row misses by more than it did."""
+        """Returns the evaluation of a scenario with the realistic dispatch as its recourse.
+
+        If the plan fails in that scenario, no row's residual is larger than it was.
+        """
         rows, columns, problem = self._system.rows, self._system.columns, self._handle.problem
         used, reached = self._system.shift @ found.u, rows.matrix @ found.y
         floor, ceiling = problem.rows.lower.copy(), problem.rows.upper.copy()
@@ -82,6 +90,7 @@ class Redispatch:
         return replace(found, y=solution.x[: len(columns)])
 
     def _penalize_flows(self, p_line: str, q_line: str) -> None:
+        """Puts a cost on each line's flow, and a higher one on a flow near the line's rating."""
         keys = list(self._named(p_line))
         if not keys:
             return
@@ -95,7 +104,7 @@ class Redispatch:
             )
 
     def _magnitudes(self, name: str, keys: list[Key], impedance: str) -> Indices:
-        """Columns for the size of each flow, priced by the voltage drop that it causes."""
+        """Adds a column for each flow's absolute value, priced by the voltage drop it causes."""
         flows, builder = self._at([self._named(name)[key] for key in keys]), self._builder
         sizes = builder.add_columns(numbered(f"{name}_size", len(keys)), 0.0)
         for sign, part in ((1.0, "forward"), (-1.0, "back")):
@@ -130,7 +139,7 @@ class Redispatch:
     def _add_soft_rows(
         self, name: str, most: Floats, *terms: tuple[Indices, Indices, Floats]
     ) -> None:
-        """Rows that may be broken, at a price."""
+        """Adds the rows `terms <= most`, which may be violated at the price `MARGIN_PRICE`."""
         excess = self._builder.add_columns(numbered(f"{name}_excess", len(most)), 0.0)
         self._builder.add_cost(excess, MARGIN_PRICE)
         rows = numbered(f"{name}_margin", len(most))

@@ -1,8 +1,8 @@
-"""How many hours one island lasts from each start, by a rule that needs no foresight.
+"""Simulates how many hours one island lasts from each start, by a rule that needs no foresight.
 
-Sources with no limit on their energy serve the load first, and their surplus charges the batteries.
-The rest comes from the stores, which are batteries and tanks of fuel: always from those that could
-run longest, so that as much power as possible stays available.
+Sources with unlimited energy serve the load first, and their surplus charges the batteries. The
+rest comes from the stores, which are batteries and generators with limited fuel. It is always taken
+from the stores that could run longest, so that as much power as possible stays available.
 """
 
 from collections.abc import Sequence
@@ -17,17 +17,21 @@ POWER_TOLERANCE = 1e-6  # kW
 
 @dataclass(frozen=True)
 class Store:
-    """Energy is in kWh that can be delivered."""
+    """A source with limited energy. Power is in kW, and energy in kWh that can be delivered."""
 
     power: float
     start: float
     capacity: float
-    charging: float = 0.0  # the most kW that it takes
-    round_trip: float = 1.0
+    charging: float = 0.0  # the highest power at which it charges
+    round_trip: float = 1.0  # the share of the energy charged that it can deliver again
 
 
 def hours_lasted(deficit: Floats, stores: Sequence[Store], max_hours: int) -> Indices:
-    """`deficit` is each hour's load less the unlimited supply. It wraps round at its end."""
+    """Returns, for each start hour, how many hours the island lasts, up to `max_hours`.
+
+    `deficit` is each hour's load less the unlimited supply. An outage that runs past its end
+    continues at its beginning.
+    """
     stores = [each for each in stores if each.power > 0]
     power, start, capacity, charging, round_trip = (
         np.array([getattr(each, name) for each in stores]).reshape(-1, 1)
@@ -48,7 +52,11 @@ def hours_lasted(deficit: Floats, stores: Sequence[Store], max_hours: int) -> In
 
 
 def _discharged(held: Floats, power: Floats, need: Floats) -> Floats:
-    """Each store runs down towards one level of hours left, the highest that meets the need."""
+    """Returns the energy that each store gives in one hour, for each start.
+
+    A store's level is the time for which it could still run at full power. The stores run down
+    towards one common level, which is the highest at which they meet the need.
+    """
     if len(held) <= 1:
         return np.minimum(held, need)
     left = held / power

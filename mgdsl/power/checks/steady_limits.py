@@ -1,8 +1,8 @@
-"""The limits that survival gives each source for the whole of an outage.
+"""Finds for each source one set of limits that holds throughout an outage, for the survival check.
 
-A model may limit a source at the instant of adequacy and in each step of an outage. Survival runs
-through other hours with other weather, so it can follow only a limit that does not depend on the
-moment. It names any other in `unread`.
+A model may limit a source at the instant of adequacy and in each step of an outage. The survival
+check simulates other hours with other weather, so it can follow only a limit that does not depend
+on time. Any other limit is named in `unread`.
 """
 
 from dataclasses import dataclass
@@ -21,13 +21,13 @@ class SiteLimits:
 
     kw: float  # for a renewable, at a profile of 1
     kvar: float
-    charging: float  # the most kW that a battery takes
-    out: bool  # so it gives no active power, and cannot form a grid
-    limited: bool  # the kW or the kvar differ from the library's
+    charging: float  # the highest kW at which a battery charges
+    out: bool  # True if it gives no active power, and so cannot form a grid
+    limited: bool  # True if the kW or the kvar differ from the library's
 
 
 class SteadyLimits:
-    """Works out the `Steady` limits of each site in one scenario."""
+    """Works out the `SiteLimits` of each site in one scenario."""
 
     def __init__(self, grid: Microgrid, scenario: ScenarioEntry) -> None:
         self._grid, self._sources = grid, SourceCapacity(grid, scenario)
@@ -36,6 +36,7 @@ class SteadyLimits:
         self.unread = self._sources.unread()
 
     def of(self, site: Key) -> SiteLimits:
+        """Returns the limits of a site, and adds to `unread` the departures that they miss."""
         grid, sources = self._grid, self._sources
         rating = 0.0 if site == GRID else grid.unit_counts[site] * self._data(lib.POWER)[site[:1]]
         if site[:1] in grid.members(lib.RENEWABLES):
@@ -49,7 +50,7 @@ class SteadyLimits:
         return SiteLimits(kw, kvar, charging, kw <= IDLE < usual, limited)
 
     def _firm(self, kind: str, site: Key) -> float:
-        """The tightest limit of any moment. It is exact if every step of the outage has it."""
+        """Returns the tightest limit at any time. It is exact if every step has that limit."""
         sources, limits = self._sources, self._sources.limits(kind, site)
         if not limits:
             return sources.rated(kind, site)
@@ -66,7 +67,11 @@ class SteadyLimits:
         return max(most, 0.0)
 
     def _renewable(self, site: Key, rating: float) -> float:
-        """Only all or nothing is certain: a lower limit may be a cap or a share of the weather."""
+        """Returns a renewable's rating, or 0 if it is out of service.
+
+        A limit between the two cannot be interpreted, since it may be a fixed cap or a share of
+        what the weather allows.
+        """
         sources, limits = self._sources, self._sources.limits("p", site)
         out = sources.is_out(site)
         unrestricted = all(
@@ -78,7 +83,7 @@ class SteadyLimits:
         return 0.0 if out else rating
 
     def _forced(self, kind: str, site: Key) -> bool:
-        """Survival has no least output, and never makes a source take power."""
+        """Whether a limit forces a source to give or take power, which is not simulated."""
         limits = self._sources.limits(kind, site).values()
         return any(limit.least > IDLE or limit.most < -IDLE for limit in limits)
 

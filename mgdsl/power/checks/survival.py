@@ -1,4 +1,4 @@
-"""Survival: the share of a year's start hours at which each island rides through an outage."""
+"""The survival check: the share of a year's start hours from which each island lasts an outage."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -19,7 +19,7 @@ from mgdsl.power.source_capacity import GRID, grid_forming, live_substation, sit
 from mgdsl.power.variant import uninterpreted
 from mgdsl.results.schema import ScenarioEntry, SurvivalFindings, SurvivalIsland
 
-MIN_CURVE_HOURS = 24  # hours
+MIN_CURVE_HOURS = 24  # the share is reported for every length of outage up to at least this
 # The tables of a scenario that survival reads.
 SCENARIO_TABLES = (lib.CLOSED, lib.LOAD_FACTOR, lib.NEED_P, lib.NEED_Q, lib.P_DRAW, lib.Q_DRAW)
 
@@ -37,7 +37,10 @@ class _Case:
 def survival(
     grid: Microgrid, scenarios: Iterable[ScenarioEntry], year: Year, hours: int
 ) -> SurvivalFindings:
-    """The document's `survival`. Each island names its scenarios by their positions."""
+    """Simulates outages of `hours` hours, and returns the findings for the document's `survival`.
+
+    An island that occurs in several scenarios is simulated once, and lists their positions.
+    """
     longest, simulator = max(MIN_CURVE_HOURS, 2 * hours), _Simulator(grid, year)
     cases, unread = _cases(grid, scenarios)
     islands: list[SurvivalIsland] = []
@@ -82,7 +85,7 @@ def survival(
 def _cases(
     grid: Microgrid, scenarios: Iterable[ScenarioEntry]
 ) -> tuple[dict[_Case, list[int]], set[str]]:
-    """Each case with its scenarios, and the model's own limits that could not be followed."""
+    """Returns each case with its scenarios, and the departures whose limits were not followed."""
     found, unread, fed = dict[_Case, list[int]](), set[str](), live_substation(grid)[0]
     for number, scenario in enumerate(scenarios):
         limits = SteadyLimits(grid, scenario)
@@ -96,21 +99,26 @@ def _cases(
     return found, unread
 
 
-# For each DER, or None for the grid: the units at a site and their limits, and how many such sites.
+# An island's sources without their buses. Each item is a kind of site, and how many there are.
+# A kind is a DER (or None for the substation), its number of units, and their limits.
 _Fleet = frozenset[tuple[tuple[Label | None, int, SiteLimits], int]]
 
 
 class _Simulator:
+    """Simulates islands over a year. Those with equal loads and sources share one simulation."""
+
     def __init__(self, grid: Microgrid, year: Year) -> None:
         self._grid, self._data, self._year = grid, tables_of(grid), year
         self._forming, self._batteries = grid_forming(grid), set(grid.members(lib.STORAGE))
         self._lasted = cache(self._simulated)
 
     def forms(self, case: _Case) -> bool:
+        """Whether the island has a grid-forming source that is in service."""
         live = [site for site, each in case.sources if not each.out]
         return any(site == GRID or site[0] in self._forming for site in live)
 
     def hours_lasted(self, case: _Case, max_hours: int) -> Indices:
+        """Returns, for each start hour, how many hours the island lasts, up to `max_hours`."""
         if not self.forms(case):
             return np.zeros(len(self._year.loads[0]), dtype=np.intp)
         fleet = Counter(

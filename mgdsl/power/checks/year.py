@@ -1,4 +1,4 @@
-"""A year of hourly profiles for the load and for each renewable that a plan has."""
+"""Reads a year of hourly profiles for the survival check: the load and each renewable's output."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,6 +23,8 @@ MAX_SHAPE = 2.0  # a load column that goes higher is taken to be in kW
 
 @dataclass(frozen=True)
 class Year:
+    """The hourly load and weather through which outages are simulated."""
+
     file: str
     loads: list[Floats]  # multiples of the critical load; an island must last under each
     weather: dict[Label, Floats]
@@ -37,7 +39,12 @@ def read_year(
     chosen: Mapping[str, str],
     shape: OutageShape | None,
 ) -> Year:
-    """A column is the one chosen, or has the name that the model reads, or has the DER's name."""
+    """Reads the profiles from a table, and raises `ModelError` if one is missing or out of range.
+
+    A renewable's column is the one named in `chosen`, or else the one from which the model reads
+    its profile, or else the one with the DER's name. The load's column is found in a like way,
+    unless the model states an outage `shape` of its own.
+    """
     names, span = [LOAD, *map(str, renewables)], Span(str(path))
     if stray := [name for name in chosen if name not in names]:
         hint = f"a column can be chosen for {', '.join(names)}"
@@ -60,7 +67,7 @@ def read_year(
 def _load(
     series: Series, model: Model, chosen: str | None, shape: OutageShape | None, span: Span
 ) -> tuple[str, list[Floats], list[str]]:
-    """Where the load comes from, its values, and notes on how they were found."""
+    """Returns where the load comes from, its hourly values, and notes on how they were found."""
     usual = [*_columns_read(model, lib.LOAD_SHAPE, None), LOAD, "demand"]
     if chosen or shape is None:
         header, load, notes = _load_column(series, [chosen] if chosen else usual, span)
@@ -89,7 +96,7 @@ def _load(
 def _load_column(
     series: Series, wanted: list[str], span: Span, peak: float = 1.0
 ) -> tuple[str, Floats, list[str]]:
-    """A column that is in kW is scaled so that its highest hour is `peak`."""
+    """Reads the load as a shape. A column in kW is scaled so that its highest hour is `peak`."""
     header, load = _column(series, LOAD, wanted, span)
     if load.min() < 0:
         raise _out_of_range(header, load, "not be negative", span)
@@ -127,7 +134,7 @@ def _column(series: Series, name: str, wanted: list[str], span: Span) -> tuple[s
 
 
 def _columns_read(model: Model, name: str, der: Label | None) -> list[str]:
-    """The headers from which the model reads a parameter, or one DER's entries of it."""
+    """Returns the headers from which the model reads a parameter, or one DER's entries of it."""
     headers = []
     for given in model.params[name].assignments if name in model.params else ():
         labels = [n.value for n in nodes.within(given.target) if isinstance(n, nodes.Constant)]

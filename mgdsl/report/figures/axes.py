@@ -11,16 +11,19 @@ Tick = tuple[float, str]
 
 @dataclass(frozen=True)
 class Scale:
+    """The range of an axis, and the value and label of each of its ticks."""
+
     low: float
     high: float
     ticks: Sequence[Tick]
 
     def share(self, value: float) -> float:
+        """Returns how far along the axis a value lies, from 0 to 1."""
         return (value - self.low) / (self.high - self.low)
 
 
 def numeric(values: Iterable[float], *, padded: bool = False) -> Scale:
-    """It ends on ticks, or if `padded` just beyond the values."""
+    """Returns a scale for these values. It ends on ticks, or if `padded` just beyond the values."""
     numbers = list(values) or [0.0, 1.0]
     low, high = min(numbers), max(numbers)
     all_integer = all(float(each).is_integer() for each in numbers)
@@ -38,7 +41,7 @@ def numeric(values: Iterable[float], *, padded: bool = False) -> Scale:
 
 
 def categories(labels: Sequence[object], room: float) -> Scale:
-    """Label k lies at k. Where all would not fit in `room`, only every so many are written."""
+    """Returns a scale with label k at position k, leaving out labels that do not fit `room`."""
     names = [svg.shortened(each, 24) for each in labels]
     widest = max(map(svg.width_of, names), default=0) + 8
     every = max(1, math.ceil(widest * len(names) / room))
@@ -46,6 +49,7 @@ def categories(labels: Sequence[object], room: float) -> Scale:
 
 
 def _round_step(least: float) -> float:
+    """Returns the smallest step of at least `least` that is 1, 2 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(least))
     return next(k * power for k in (1, 2, 5, 10) if k * power >= least * (1 - 1e-9))
 
@@ -69,15 +73,18 @@ class Frame:
 
     @property
     def room(self) -> float:
+        """The width of the plot area."""
         return self.right - self.left
 
     def at(self, x: float, y: float) -> svg.Point:
+        """Returns the point of the figure at which a pair of values is drawn."""
         return (
             self.left + self.x.share(x) * self.room,
             self.bottom - self.y.share(y) * (self.bottom - self.top),
         )
 
     def around(self, marks: Iterable[str], x_label: str, keys: list[tuple[str, str]]) -> str:
+        """Returns the finished figure: the marks, with the title, axes and a legend of `keys`."""
         below = self.bottom + (44 if x_label else 26)
         legend, height = svg.legend(keys, below, self.width)
         middle = (self.left + self.right) / 2

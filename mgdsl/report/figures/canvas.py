@@ -1,4 +1,4 @@
-"""A feeder's layout fitted to a figure, with room found for each label."""
+"""Fits a feeder's layout into a figure, and finds free space for its labels."""
 
 import math
 from collections.abc import Iterator
@@ -17,6 +17,8 @@ _DIRECTIONS = ((0, -1), (0, 1), (1, 0), (-1, 0), (0.8, -0.8), (-0.8, -0.8), (0.8
 
 
 class Canvas:
+    """The position of each bus in a figure, and a grid of cells that records what is drawn."""
+
     def __init__(self, layout: Layout, width: float, top: float) -> None:
         xs, ys = zip(*layout.places.values(), strict=True)
         wide, tall, room = max(xs) - min(xs), max(ys) - min(ys), width - 2 * MARGIN
@@ -39,7 +41,11 @@ class Canvas:
         self._arcs: dict[Line, list[Point]] = {}
 
     def route(self, line: Line) -> list[Point]:
-        """A lateral of a tree leaves at a right angle, and a tie is an arc."""
+        """Returns the points through which a line is drawn.
+
+        It is straight in a drawing to scale. In a tree, a lateral leaves at a right angle, and a
+        tie is an arc.
+        """
         i, j = line
         start, end = self.at[i], self.at[j]
         if self.layout.to_scale:
@@ -51,7 +57,7 @@ class Canvas:
         return [start, end] if start[1] == end[1] else [start, (start[0], end[1]), end]
 
     def _clear_arc(self, line: Line) -> list[Point]:
-        """Bent so that it does not seem to touch a bus on its way."""
+        """Returns the arc for a tie that passes close to the fewest other buses."""
         if line not in self._arcs:
             others = [point for bus, point in self.at.items() if bus not in line]
             near = {cell for point in others for cell in _cells(point, 20, 20)}
@@ -65,7 +71,7 @@ class Canvas:
         return self._arcs[line]
 
     def middle(self, line: Line) -> Point:
-        """Of a lateral, that is on its level part, which no other line shares."""
+        """Returns where to mark a line. For a lateral, that is on its own horizontal part."""
         points = self.route(line)
         if len(points) == 3:
             points = points[1:] if points[1][1] == points[2][1] else points[:2]
@@ -73,14 +79,17 @@ class Canvas:
         return (x0 + x1) / 2, (y0 + y1) / 2
 
     def take_line(self, points: list[Point]) -> None:
+        """Records a line through these points, which a label should rather not cover."""
         for start, end in pairwise(points):
             for cell in _cells_along(start, end):
                 self._taken.setdefault(cell, 1.0)
 
     def take(self, centre: Point, width: float, height: float) -> None:
+        """Records a box, which a label should avoid even more than a line."""
         self._taken |= dict.fromkeys(_cells(centre, width, height), 6.0)
 
     def crowding(self, centre: Point, width: float, height: float) -> float:
+        """Returns a penalty for what a box would cover. It is huge outside the figure."""
         x, y = centre
         inside = width / 2 <= x <= self.width - width / 2
         if not (inside and self.top + height / 2 <= y <= self.bottom - height / 2):
@@ -95,13 +104,17 @@ class Canvas:
         gaps: tuple[float, ...],
         below: bool = False,
     ) -> tuple[float, Point]:
-        """The least crowded offset from `point` for a box, after how crowded it is."""
+        """Finds the best place for a box near `point`, and returns its penalty and its offset.
+
+        It tries eight directions at each distance of `gaps`, starting above the point, or under it
+        if `below` is set.
+        """
         best = (math.inf, (0.0, 0.0))
         for gap in gaps:
             for dx, dy in _DIRECTIONS:
                 offset = (dx * (gap + width / 2), (-dy if below else dy) * (gap + height / 2))
                 centre = (point[0] + offset[0], point[1] + offset[1])
-                # The way there counts too: a stem across another bus would seem to start at it.
+                # The path there counts too: a stem across another bus would seem to start at it.
                 way = list(_cells_along(point, centre))[3:]
                 crowding = 2 * sum(self._taken.get(cell, 0.0) for cell in way)
                 if (crowding := crowding + self.crowding(centre, width, height)) == 0:

@@ -14,12 +14,15 @@ MAX_DOTS = 40
 
 @dataclass(frozen=True)
 class Series:
+    """The values of one line, or of one set of bars or areas."""
+
     name: str
     values: Sequence[float | None]  # one for each x
     colour: str | None = None
     dashed: bool = False
 
     def known(self) -> dict[int, float]:
+        """Returns the finite values by their positions."""
         return {k: v for k, v in enumerate(self.values) if v is not None and math.isfinite(v)}
 
 
@@ -35,7 +38,11 @@ def line_chart(
     width: float = 640,
     height: float = 320,
 ) -> str:
-    """`x` holds numbers, or else labels that are spaced evenly. `steps` holds each value level."""
+    """Draws a line for each series.
+
+    `x` holds numbers, or else labels, which are spaced evenly. The y axis also covers the values of
+    `y_includes`. With `steps`, each value is held until the next one.
+    """
     heights = [*y_includes, *(v for each in series for v in each.known().values())]
     frame = Frame(numeric(heights), title, y_label, width, height)
     measured = all(isinstance(each, int | float) for each in x)
@@ -65,7 +72,7 @@ def bar_chart(
     width: float = 640,
     height: float = 320,
 ) -> str:
-    """A group of bars, or one stacked bar, for each label of `x`."""
+    """Draws a group of bars, or one stacked bar, for each label of `x`."""
     spans = _stacked(series) if stacked else [_from_zero(each) for each in series]
     frame = Frame(numeric([0, *_ends(spans)]), title, y_label, width, height)
     frame.x = categories(x, frame.room)
@@ -94,7 +101,10 @@ def stack_chart(
     width: float = 640,
     height: float = 320,
 ) -> str:
-    """Areas that stack up and down from zero, level through each step of `x`, under `lines`."""
+    """Draws areas that stack up and down from zero, with `lines` on top of them.
+
+    Each value is constant through its step of `x`.
+    """
     spans = _stacked(series)
     heights = [0, *y_includes, *_ends(spans), *(v for s in lines for v in s.known().values())]
     frame = Frame(numeric(heights), title, y_label, width, height)

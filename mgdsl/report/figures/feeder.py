@@ -1,6 +1,7 @@
-"""The feeder with its critical buses, switches and DERs, over the islands of a scenario.
+"""Draws the feeder with its critical buses, switches and DERs, and the islands of a scenario.
 
-A page zooms the group `scene`, and scales each `mark` back so that it keeps its size.
+The page's script zooms the SVG group `scene`, and scales each `mark` back so that it keeps its
+size.
 """
 
 import hashlib
@@ -34,16 +35,17 @@ _SUBSTATION = "".join(
 def feeder_drawing(
     grid: Microgrid, scenario: ScenarioEntry | None = None, *, title: str = "", width: float = 960
 ) -> str:
-    """With the islands of `scenario`, an entry of the document's `scenarios`, if one is given."""
+    """Draws the feeder, with the islands of one of the document's scenarios if that is given."""
     return Drawing(grid, [] if scenario is None else [scenario], title, width).showing(0)
 
 
 def island_name(position: int) -> str:
+    """Returns the name of a scenario's island: a letter, or a number once the letters run out."""
     return chr(ord("A") + position) if position < MAX_NAMED_ISLANDS else str(position + 1)
 
 
 class Drawing:
-    """Holds a layer for each scenario, of which one shows at a time."""
+    """A drawing of the feeder with a layer for each scenario, of which one shows at a time."""
 
     def __init__(
         self,
@@ -65,7 +67,7 @@ class Drawing:
         self._layers = [(self._tints(k), self._marks(k)) for k in range(len(scenarios))]
 
     def showing(self, shown: int, *, alone: bool = False) -> str:
-        """`alone` leaves out the layers of the other scenarios."""
+        """Returns the SVG with the layer `shown` visible. `alone` leaves the other layers out."""
         canvas = self.canvas
         under, over = (
             "".join(
@@ -135,7 +137,7 @@ class Drawing:
             yield _mark(point, svg.text(dx, dy + tall / 2, name, "middle", **style))
 
     def _units(self) -> tuple[list[str], list[str]]:
-        """The stems, and the badges at their ends."""
+        """Returns the stems that lead from the buses, and the units' badges at their ends."""
         shades, units = der_colours(self.grid), Counter(self.grid.units)
         stems, badges = [], []
         for (der, bus), count in units.items():
@@ -157,7 +159,11 @@ class Drawing:
         return stems, badges
 
     def _zones(self) -> tuple[dict[Label, str], str]:
-        """The parts that no scenario splits are defined once, however many scenarios there are."""
+        """Defines a shape for each zone, which is a part of the feeder that no scenario splits.
+
+        All layers refer to these shapes, which keeps the file small. Returns the id of each bus's
+        zone, and the definitions.
+        """
         known = [c for c, islands in zip(self.closed, self.islands, strict=True) if islands]
         self._fixed = set.intersection(*known) if known else set()
         fixed = [line for line in [*self.grid.lines, *self.ties] if line in self._fixed]
@@ -173,6 +179,7 @@ class Drawing:
         return {bus: ids[k] for bus, k in place.items()}, svg.tag("defs", *paths)
 
     def _tints(self, k: int) -> str:
+        """Returns the coloured background of each island of scenario `k`."""
         joints: dict[Label, list[Line]] = {}
         for line in sorted(self.closed[k] - self._fixed, key=str):
             joints.setdefault(line[0], []).append(line)
@@ -200,6 +207,7 @@ class Drawing:
         )
 
     def _marks(self, k: int) -> str:
+        """Returns the marks on the open lines of scenario `k`, and the names of its islands."""
         opened = self.grid.open_lines(self.scenarios[k])
         marks = [
             _mark(self.canvas.middle((i, j)), svg.tooltip(f"{i}-{j} is open"), _OPEN)
@@ -215,7 +223,7 @@ class Drawing:
         return "".join(marks)
 
     def _room_for(self, island: Island, placed: list[svg.Point]) -> tuple[svg.Point, svg.Point]:
-        """A free spot beside one of the island's buses, near its middle if there is one."""
+        """Returns a bus near an island's middle, and an offset from it with room for a name."""
         points = [self.canvas.at[bus] for bus in island.buses[:: len(island.buses) // 30 + 1]]
         centre = [sum(axis) / len(points) for axis in zip(*points, strict=True)]
         options: list[tuple[float, int, svg.Point, svg.Point]] = []

@@ -1,4 +1,4 @@
-"""Where each bus is drawn: at its coordinates, or else in a tidy tree."""
+"""Decides where each bus is drawn: at its coordinates, or else in a schematic tree."""
 
 import math
 from dataclasses import dataclass
@@ -12,12 +12,15 @@ Place = tuple[float, float]  # y runs down the page
 
 @dataclass(frozen=True)
 class Layout:
+    """The position of each bus, in arbitrary units."""
+
     places: dict[Label, Place]
     parents: dict[Label, Label]  # the next bus towards the substation
-    to_scale: bool
+    to_scale: bool  # True if the positions come from coordinates
 
 
 def lay_out(grid: Microgrid) -> Layout:
+    """Places the buses by their coordinates if most of them have some, and otherwise as a tree."""
     trees = spanning_trees(sorted(grid.buses, key=lambda bus: bus != grid.substation), grid.lines)
     order = [bus for tree in trees for bus in tree]  # each bus comes after its parent
     parents = {bus: parent for tree in trees for bus, parent in tree.items() if parent is not None}
@@ -28,6 +31,7 @@ def lay_out(grid: Microgrid) -> Layout:
 
 
 def _coordinates(grid: Microgrid) -> dict[Label, Place]:
+    """Returns the stated positions, with longitudes shortened to the scale of latitudes."""
     buses: dict[Label | float, Label] = {bus: bus for bus in grid.buses}
     listed = grid.document.get("coordinates", [])
     given = {buses[bus]: (float(x), float(y)) for bus, x, y in listed if bus in buses}
@@ -44,7 +48,7 @@ def _coordinates(grid: Microgrid) -> dict[Label, Place]:
 
 
 def _fill(places: dict[Label, Place], order: list[Label], parents: dict[Label, Label]) -> bool:
-    """Puts a bus that has no coordinates beside a neighbour. False if some bus has none near."""
+    """Places each bus without coordinates beside a neighbour. Returns whether all are placed."""
     xs, ys = zip(*places.values(), strict=True)
     nudge = max(max(xs) - min(xs), max(ys) - min(ys)) / (6 * math.sqrt(len(order)))
     upward = [(parents[bus], bus) for bus in reversed(order) if bus in parents]
@@ -57,7 +61,7 @@ def _fill(places: dict[Label, Place], order: list[Label], parents: dict[Label, L
 
 
 def _tidy(order: list[Label], parents: dict[Label, Label]) -> dict[Label, Place]:
-    """A one-line diagram: the longest path runs level, and laterals lie above and below it."""
+    """Lays out a one-line diagram: the longest path is horizontal, with laterals on both sides."""
     children: dict[Label, list[Label]] = {bus: [] for bus in order}
     reach = dict.fromkeys(order, 0)
     for bus in reversed(order):
@@ -79,7 +83,10 @@ def _tidy(order: list[Label], parents: dict[Label, Label]) -> dict[Label, Place]
 def _tidy_tree(
     root: Label, children: dict[Label, list[Label]], reach: dict[Label, int]
 ) -> dict[Label, Place]:
-    """Laterals are placed from the far end back, each clear of the rest, so no two lines cross."""
+    """Lays out one tree. `reach` is the length of the longest path down from each bus.
+
+    Laterals are placed from the far end back, each clear of the rest, so that no lines cross.
+    """
     skylines = {side: [0] * (reach[root] + 1) for side in (1, -1)}
     places: dict[Label, Place] = {}
     pending = [(root, 0, 0)]  # a path's first bus, its column, and its side of the trunk

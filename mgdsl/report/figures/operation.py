@@ -1,4 +1,4 @@
-"""The dispatch of a typical day, and the colour of each DER in every figure."""
+"""Draws the dispatch of a typical day, and chooses each DER's colour for all figures."""
 
 from itertools import cycle
 
@@ -18,6 +18,7 @@ _FLOW_NAMES = {lib.BOUGHT: "bought", lib.SOLD: "sold", lib.SHED: "load shed"}
 
 
 def der_colours(grid: Microgrid) -> dict[Label, str]:
+    """Returns each DER's colour, from a palette for generators, renewables or storage."""
     shades = dict.fromkeys(grid.built, "#5b6775")
     for kind, own in _KIND_COLOURS.items():
         shades |= dict(zip((key[0] for key in grid.members(kind)), cycle(own)))
@@ -25,13 +26,17 @@ def der_colours(grid: Microgrid) -> dict[Label, str]:
 
 
 def dispatch_chart(grid: Microgrid, day: Label, *, width: float = 640, height: float = 320) -> str:
+    """Draws the dispatch of one typical day."""
     return dispatch_charts(grid, typical_days(grid), [day], width, height)[day]
 
 
 def dispatch_charts(
     grid: Microgrid, days: dict[Label, Day], wanted: list[Label], width: float, height: float
 ) -> dict[Label, str]:
-    """Supply lies above the axis, and charging and sales below. All days share one scale."""
+    """Draws the dispatch of the `wanted` days, on a scale that fits all of the `days`.
+
+    Supply lies above the axis, and charging and exports lie below it.
+    """
     shades, reach = der_colours(grid), [end for day in days.values() for end in day.reach()]
     charts = {}
     for name in wanted:

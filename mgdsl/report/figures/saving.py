@@ -1,4 +1,4 @@
-"""A figure as a file."""
+"""Saves a figure as an SVG or PNG file."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ from mgdsl.files import replacing
 
 
 def figure_bytes(svg: str, kind: str) -> bytes:
-    """`kind` is `svg`, or `png`, which is drawn at twice the size."""
+    """Returns the content of a figure's file. `kind` is "svg", or "png" at twice the size."""
     if kind != "png":
         return f"{svg}\n".encode()
     require("resvg_py", "resvg-py", "writing a figure as PNG", None)
@@ -17,7 +17,7 @@ def figure_bytes(svg: str, kind: str) -> bytes:
 
 
 def save_figure(svg: str, path: Path) -> None:
-    """As PNG if the name ends in `.png`, and otherwise as SVG."""
+    """Saves a figure as PNG if the path ends in `.png`, and otherwise as SVG."""
     content = figure_bytes(svg, path.suffix.lower().removeprefix("."))
     with replacing(path) as scratch:
         scratch.write_bytes(content)

@@ -1,4 +1,4 @@
-"""The elements that figures are made of. All text is escaped here, and nowhere else."""
+"""The SVG elements that figures are made of. All text is escaped here, and nowhere else."""
 
 import re
 import unicodedata
@@ -18,10 +18,12 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def colour(position: int) -> str:
+    """Returns the colour of the series or island at this position. The colours repeat."""
     return COLOURS[position % len(COLOURS)]
 
 
 def escaped(value: object) -> str:
+    """Returns a value as text that is safe in XML."""
     return escape(_NOT_XML.sub("\ufffd", _plain(value)))
 
 
@@ -30,7 +32,11 @@ def _plain(value: object) -> str:
 
 
 def tag(name: str, *children: str, **attributes: object) -> str:
-    """`stroke_width` is written `stroke-width`, and `class_` is `class`. None is left out."""
+    """Returns an element with these children, which must be escaped already.
+
+    The attribute `stroke_width` is written `stroke-width`, and `class_` is written `class`. An
+    attribute that is None is left out.
+    """
     written = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{escaped(value)}"'
         for key, value in attributes.items()
@@ -40,15 +46,17 @@ def tag(name: str, *children: str, **attributes: object) -> str:
 
 
 def text(x: float, y: float, words: object, anchor: str | None = None, **style: object) -> str:
+    """Returns a text element at a point."""
     return tag("text", escaped(words), x=x, y=y, text_anchor=anchor, **style)
 
 
 def tooltip(words: str) -> str:
+    """Returns the child element that gives its parent a tooltip."""
     return tag("title", escaped(words))
 
 
 def trace(runs: Iterable[Sequence[Point]]) -> str:
-    """The `d` of a path. A run of one point is a dot, if the stroke has round caps."""
+    """Returns the `d` attribute of a path through each run of points. A single point is a dot."""
     parts, pen = [], None
     for run in runs:
         points = [f"{_plain(float(x))} {_plain(float(y))}" for x, y in run]
@@ -59,11 +67,12 @@ def trace(runs: Iterable[Sequence[Point]]) -> str:
 
 
 def stroke(d: str, shade: str | None, width: float | None, **style: object) -> str:
+    """Returns an unfilled path, or nothing if `d` is empty."""
     return tag("path", d=d, fill="none", stroke=shade, stroke_width=width, **style) if d else ""
 
 
 def width_of(words: object, size: float = 12) -> float:
-    """An estimate, on the wide side, since the reader's font is not known."""
+    """Estimates the width of a text generously, since the reader's font is not known."""
     return size * sum(
         1 if unicodedata.east_asian_width(c) in "WF" else 0.74 if c.isupper() else 0.56
         for c in str(words)
@@ -71,16 +80,18 @@ def width_of(words: object, size: float = 12) -> float:
 
 
 def shortened(words: object, most: int) -> str:
+    """Returns a text of at most `most` characters, with an ellipsis in place of its middle."""
     full = str(words)
     return full if len(full) <= most else f"{full[: most // 2]}…{full[1 - (most + 1) // 2 :]}"
 
 
 def swatch(shade: str) -> str:
+    """Returns a coloured square for a legend."""
     return tag("rect", x=-6, y=-6, width=12, height=12, rx=2, fill=shade)
 
 
 def legend(items: Iterable[tuple[str, str]], top: float, width: float) -> tuple[str, float]:
-    """Each item is a symbol drawn around the origin, and its name. Also gives the height."""
+    """Returns a legend and its height. Each item is a symbol drawn at the origin, and its name."""
     parts, x, y = [], 16.0, 0.0
     for symbol, name in items:
         name = shortened(name, 48)
@@ -94,12 +105,12 @@ def legend(items: Iterable[tuple[str, str]], top: float, width: float) -> tuple[
 
 
 def heading(title: str) -> tuple[str, float]:
-    """A figure's title, and the height that it takes."""
+    """Returns a figure's title, and the height that it takes."""
     return (text(16, 24, title, font_size=14, font_weight="bold"), 32) if title else ("", 0)
 
 
 def figure(width: float, height: float, description: str, *parts: str) -> str:
-    """It brings its own white ground, so that it reads on a dark page too."""
+    """Returns a complete figure. It has a white background, so that it reads on a dark page too."""
     return tag(
         "svg",
         tag("rect", width=width, height=height, rx=8, fill="#fff"),

@@ -23,6 +23,7 @@ _ACTS_ON: dict[str, str] = {
 
 
 def departures(document: Document) -> Section | None:
+    """Returns the section, or None if the result records no departure."""
     grid = Microgrid.of(document)
     found = grid.variant.departures if grid and grid.variant.recorded else []
     if not found:

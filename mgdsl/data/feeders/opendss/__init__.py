@@ -22,6 +22,7 @@ PROGRESS, RESULT = "progress", "result"  # files in the worker's folder
 
 
 def read(path: Path, span: Span) -> Feeder:
+    """Returns the feeder of an OpenDSS script. `span` is the place that names the file."""
     require("opendssdirect", "OpenDSSDirect.py", "reading an OpenDSS feeder", span)
     with tempfile.TemporaryDirectory(prefix="mgdsl-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
@@ -48,6 +49,7 @@ def read(path: Path, span: Span) -> Feeder:
 
 
 def _last_statement(folder: Path) -> Span | None:
+    """Returns the place of the statement that the worker was running when it stopped."""
     try:
         place: Span = pickle.loads((folder / PROGRESS).read_bytes())
     except (OSError, EOFError, pickle.UnpicklingError):

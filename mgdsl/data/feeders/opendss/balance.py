@@ -30,6 +30,7 @@ _SAME_LEVEL = 0.12  # a winding this close to a stated base voltage is on that l
 
 
 def balance(feeder: Feeder, circuit: Circuit, positions: Mapping[str, tuple[float, float]]) -> None:
+    """Fills `feeder` with the balanced equivalent of a circuit, whose buses lie at `positions`."""
     places = [(bus, span) for bus, (_, span) in circuit.sources.items()]
     places += [(bus, each.span) for each in circuit.series for bus in each.buses]
     places += [(bus, each.span) for each in circuit.transformers for bus in each.buses]
@@ -62,7 +63,7 @@ def balance(feeder: Feeder, circuit: Circuit, positions: Mapping[str, tuple[floa
 
 
 def _levels(circuit: Circuit) -> tuple[dict[str, float], set[str]]:
-    """Each bus's base voltage, from the windings that feed it; and the split-phase buses."""
+    """Returns each bus's base voltage, from the windings feeding it, and the split-phase buses."""
 
     def stated(kv: float) -> float:
         nearest = min(circuit.voltage_bases, key=lambda base: abs(base - kv), default=kv)
@@ -73,7 +74,7 @@ def _levels(circuit: Circuit) -> tuple[dict[str, float], set[str]]:
         (each.buses[0], each.buses[1]) for each in circuit.transformers if _is_regulator(each)
     ]
     closed = [(each.buses[0], each.buses[1]) for each in circuit.series if each.closed]
-    # A winding that supplies a level speaks for it before one that draws from it.
+    # A level takes its voltage from a winding that supplies it, rather than one that draws from it.
     seeds = [(bus, kv) for bus, (kv, _) in circuit.sources.items()]
     stepping = [each for each in circuit.transformers if not _is_regulator(each)]
     for windings in (slice(1, None), slice(0, 1)):
@@ -143,7 +144,7 @@ def _add_transformer(feeder: Feeder, transformer: Transformer) -> None:
 
 
 def _touching(feeder: Feeder) -> dict[Label, list[Branch]]:
-    """The branches at each bus that has no load and no source."""
+    """Returns the branches at each bus that has no load and no source."""
     touching = defaultdict(list)
     for branch in feeder.branches:
         for name in branch.pair:
@@ -154,7 +155,10 @@ def _touching(feeder: Feeder) -> dict[Label, list[Branch]]:
 
 
 def _open_dummy_ends(feeder: Feeder) -> None:
-    """A line to the dead end `94_open` is how older scripts write an open switch to bus 94."""
+    """Reads a line to a dead end such as `94_open` as an open switch to bus 94.
+
+    That is how older scripts write one.
+    """
     real: dict[Label, Label] = {}
     for name, branches in _touching(feeder).items():
         bus = label(str(name).removesuffix("_open"))
@@ -168,7 +172,7 @@ def _open_dummy_ends(feeder: Feeder) -> None:
 
 
 def _fold_transformer_switches(feeder: Feeder, circuit: Circuit) -> None:
-    """A switch, and a transformer that is all there is behind it, form one branch."""
+    """Makes one branch of a switch and a transformer that is the only element behind it."""
     primaries = {label(each.buses[0]) for each in circuit.transformers if not _is_regulator(each)}
     shorted, switched = [], set()
     for name, branches in _touching(feeder).items():

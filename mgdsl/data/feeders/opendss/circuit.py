@@ -1,4 +1,4 @@
-"""The elements of the engine's circuit, as plain data."""
+"""Copies the elements of the OpenDSS engine's circuit into plain data."""
 
 import math
 from collections.abc import Iterator
@@ -39,6 +39,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Transformer:
+    """A transformer with two or three windings."""
+
     name: str
     buses: list[str]  # of each winding, as are the next three
     kv: list[float]  # line to line, of the three-phase system that the winding is part of
@@ -52,6 +54,8 @@ class Transformer:
 
 @dataclass
 class Circuit:
+    """The elements of an unbalanced circuit that its balanced equivalent is made from."""
+
     sources: dict[str, tuple[float, Span]] = field(default_factory=dict)  # kV, line to line
     series: list[Series] = field(default_factory=list)
     transformers: list[Transformer] = field(default_factory=list)
@@ -60,6 +64,7 @@ class Circuit:
 
 
 def read_circuit(engine: Engine) -> Circuit:
+    """Returns the circuit that the engine holds after it has run a script."""
     if not engine.dss.Basic.NumCircuits():
         hint = "name the master file, the one with `New Circuit`"
         raise error("this script defines no circuit", engine.feeder.span, hint)
@@ -68,11 +73,14 @@ def read_circuit(engine: Engine) -> Circuit:
 
 
 class _Reader:
+    """Reads a circuit through the engine's interface, which has one active element at a time."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine, self._dss = engine, engine.dss
         self._element: Any = engine.dss.CktElement
 
     def read(self) -> Circuit:
+        """Returns the circuit, and notes in the feeder which elements are left out."""
         circuit = Circuit(voltage_bases=self._engine.voltage_bases)
         for name in self._each("vsource"):
             kv = float(self._value("basekv")) * (math.sqrt(3) if self._phases() == 1 else 1)
@@ -101,7 +109,10 @@ class _Reader:
         return circuit
 
     def _close_everything(self) -> dict[str, list[bool]]:
-        """Whether each branch's terminals were closed. An open one has no matrix to read."""
+        """Closes every branch, and returns whether each of its terminals was closed before.
+
+        The engine has no admittance matrix for an open branch.
+        """
         states = {}
         for kind in ("line", "reactor", "capacitor", "transformer", "autotrans"):
             for name in self._each(kind, disabled_too=True):
@@ -119,6 +130,7 @@ class _Reader:
         return self._element.Enabled() and not all(opened)
 
     def _switch_controls(self) -> tuple[set[str], set[str]]:
+        """Returns the elements that have a switch control, and those that their control opens."""
         switched, opened = set(), set()
         for _ in self._each("swtcontrol"):
             switched.add(name := self._value("switchedobj").lower())
@@ -163,7 +175,7 @@ class _Reader:
         )
 
     def _each(self, kind: str, disabled_too: bool = False) -> Iterator[str]:
-        """Makes each element of a class the active one in turn."""
+        """Makes each element of a class the active one in turn, and yields its full name."""
         self._dss.Circuit.SetActiveClass(kind)
         for name in self._dss.ActiveClass.AllNames() if self._dss.ActiveClass.Count() else ():
             self._dss.Circuit.SetActiveElement(full := f"{kind}.{name.lower()}")

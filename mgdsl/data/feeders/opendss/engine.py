@@ -25,7 +25,7 @@ _OPTIONS = {
     "allocationfactors", "cfactors", "numallociterations", "maxiterations", "maxcontroliter",
     "allowduplicates",
 }  # fmt: skip
-# A fault in any other class, such as a meter or a load shape, leaves the network as it is.
+# An error in any other class, such as a meter or a load shape, leaves the network as it is.
 _ESSENTIAL = {
     "circuit", "vsource", "line", "linecode", "linegeometry", "linespacing", "wiredata", "cndata",
     "tsdata", "transformer", "autotrans", "xfmrcode", "reactor", "load", "swtcontrol",
@@ -38,6 +38,8 @@ _REDEFINED = 266  # the engine's number for a second `new` of one object
 
 
 class Engine:
+    """The OpenDSS engine, behind a filter that lets only harmless statements through."""
+
     def __init__(self, script: Script, feeder: Feeder) -> None:
         self.script, self.feeder = script, feeder
         self.dss = opendssdirect.dss
@@ -55,6 +57,7 @@ class Engine:
         self._properties = self._property_names()
 
     def run(self, statement: Statement) -> None:
+        """Runs a statement if it defines the circuit. An unknown command raises `ModelError`."""
         (name, value), *rest = statement.words
         verb = complete(value.lower(), self._commands)
         if name:  # Class.name.property=value, or property=value of the active object
@@ -79,6 +82,7 @@ class Engine:
             self.skipped[verb] += 1
 
     def report(self) -> None:
+        """Notes in the feeder which statements were skipped, and which objects were rejected."""
         if self.skipped:
             self.feeder.note(
                 f"not run, as they do not define the circuit: {some(self.skipped, 12)}"
@@ -87,7 +91,7 @@ class Engine:
             self.feeder.warn(f"skipped, as no part of the network: {some(self._rejected, 2)}")
 
     def _property_names(self) -> dict[str, list[str]]:
-        """Asked of the engine, by making one object of each class in a scratch circuit."""
+        """Returns each class's properties, found by making one object in a scratch circuit."""
         names = {}
         self.dss.Text.Command("new circuit.scratch")
         for kind in self.dss.Basic.Classes():
@@ -129,6 +133,7 @@ class Engine:
                     self._send(verb, [subject], span)
 
     def _vetted(self, kind: str, words: list[Word], span: Span) -> list[Word]:
+        """Returns the properties with their full names, without those that have side effects."""
         names = self._properties[kind]
         kept, position = [], -1
         for word in words:
@@ -150,7 +155,7 @@ class Engine:
         return kept
 
     def _with_local_file(self, name: str, value: str, span: Span) -> str:
-        """The engine reads a copy of each data file, so that none is read unnoticed."""
+        """Points a value to a copy of its data file, so that no file is read unnoticed."""
         if name.endswith("file"):
             return self._copy(value, span)
         inner = split(value) if "=" in value else []

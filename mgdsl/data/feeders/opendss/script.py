@@ -1,4 +1,4 @@
-"""A script and the files that it names, as one stream of statements split into words."""
+"""Reads an OpenDSS script and the files that it names, as one stream of statements."""
 
 import os
 import re
@@ -24,18 +24,22 @@ _VARIABLE = re.compile(r"@[^.^\s]+")
 
 
 class Word(NamedTuple):
+    """One argument of a statement, or its command."""
+
     name: str  # before `=`, in lower case; empty for a value given by position
     value: str
 
 
 @dataclass(frozen=True)
 class Statement:
+    """One line of a script, split into words."""
+
     words: list[Word]
     span: Span
 
 
 def split(line: str) -> list[Word]:
-    """OpenDSS's words: `name=value` or `value`, where a value may stand in quotes or brackets."""
+    """Splits a line into words, `name=value` or `value`. A value may be in quotes or brackets."""
     words: list[Word] = []
     name, position = "", 0
     while position < len(line) and (match := _WORD.match(line, position)) and not match["comment"]:
@@ -51,13 +55,15 @@ def split(line: str) -> list[Word]:
 
 
 def complete(abbreviation: str, names: Sequence[str]) -> str | None:
-    """As in OpenDSS, a shortened name means the first that starts with it."""
+    """Returns the name that an abbreviation means: as in OpenDSS, the first that starts with it."""
     if not abbreviation or abbreviation in names:
         return abbreviation or None
     return next((name for name in names if name.startswith(abbreviation)), None)
 
 
 class Script:
+    """Follows a script's redirects, variables and changes of folder, and reads bus coordinates."""
+
     def __init__(self, feeder: Feeder) -> None:
         self.coordinates: dict[str, tuple[float, float]] = {}
         self._feeder = feeder
@@ -67,6 +73,7 @@ class Script:
         self._bytes = 0
 
     def statements(self, path: Path, span: Span | None = None) -> Iterator[Statement]:
+        """Yields the statements of a file for the engine, with those of the files that it names."""
         if path.resolve() in self._open:
             raise error(f"{path.name} redirects to itself, directly or not", span)
         if len(self._open) >= limits.NESTING:
@@ -79,6 +86,7 @@ class Script:
         self._open.pop()
 
     def read(self, path: Path, span: Span | None) -> bytes:
+        """Returns a file's content, and records the file as an input of the feeder."""
         content = read_bytes(path, span)
         self._feeder.files.append(path)
         self._bytes += len(content)
@@ -87,7 +95,7 @@ class Script:
         return content
 
     def find(self, name: str) -> Path:
-        """Scripts come from Windows, where `\\` divides folders and case does not count."""
+        """Returns the path that a script means, ignoring case and the kind of slash."""
         path = self._folder
         for part in Path(name.replace("\\", "/")).parts:
             if not os.path.lexists(path / part) and os.access(path, os.R_OK) and path.is_dir():
@@ -98,6 +106,7 @@ class Script:
         return path
 
     def change_folder(self, name: str) -> None:
+        """Makes later file names relative to this folder, if it exists."""
         # Scripts often name a folder on their author's machine.
         if (folder := self.find(name)).is_dir():
             self._folder = folder

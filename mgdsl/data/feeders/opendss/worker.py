@@ -1,4 +1,4 @@
-"""The process that holds the engine. Its argument is the script."""
+"""The process that runs the OpenDSS engine. Its one argument is the path of the script."""
 
 import pickle
 import sys
@@ -28,6 +28,7 @@ def _read(path: Path) -> Feeder:
 
 
 def main() -> None:
+    """Reads the script, and pickles the feeder or the error into the file `RESULT`."""
     path = Path(sys.argv[1])
     result: Feeder | ModelError
     try:
