@@ -237,7 +237,8 @@ class _Notes:
         )
         yield Assumption(
             "The feeder is a balanced equivalent.",
-            "Its phases are not told apart, so one phase may be overloaded where the whole is not.",
+            "Its phases are not modelled separately, so one phase may be overloaded although the "
+            "total is within the rating.",
         )
 
     def of_dispatch(self) -> Iterator[Assumption]:

@@ -85,7 +85,7 @@ def diagnostics_of(failure: Exception) -> tuple[Diagnostic, ...]:
     ]
     notes = (Note(f"it arose at {', called from '.join(calls[:-5:-1])}"),) if calls else ()
     message = f"internal error in mgdsl: {type(failure).__name__}: {failure}".removesuffix(": ")
-    hint = "this is a fault of mgdsl and not of the model; please report it with this message"
+    hint = "this is a bug in mgdsl and not in the model; please report it with this message"
     return (Diagnostic(message, hint=hint, notes=notes),)
 
 

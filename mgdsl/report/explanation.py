@@ -55,7 +55,7 @@ def _conflict(explanation: Infeasibility) -> Iterator[str]:
         yield "The time ran out before the cause was found."
         return
     integrality = (
-        ", given that integer variables are whole" if explanation["needs_integers"] else ""
+        ", given that some variables must be integer" if explanation["needs_integers"] else ""
     )
     yield f"These cannot all hold{integrality}:"
     for each in explanation["conflict"]:
@@ -72,7 +72,7 @@ def _conflict(explanation: Infeasibility) -> Iterator[str]:
         if each["shortfall"]:
             yield f"      short by {amount(each['shortfall'], each['unit'])} at the least"
     if not explanation["minimal"]:
-        yield "The time ran out before this list was pared down, so some of it may be idle."
+        yield "The time ran out before this list was made minimal, so it may hold more than needed."
 
 
 def _data(inputs: list[DataEntry]) -> Iterator[str]:

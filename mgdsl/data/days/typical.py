@@ -108,7 +108,8 @@ def typical_days(series: Series, count: int | None, peak: int | None) -> Typical
     notes = list(series.notes)
     if len(series.dates) not in (_YEAR, _YEAR + 1) or series.span_days > _YEAR + 1:
         year = _YEAR + (series.span_days == _YEAR + 1)
-        message = f"the data holds {len(series.dates)} whole days; the weights are scaled to {year}"
+        held = len(series.dates)
+        message = f"the data holds {held} complete days; the weights are scaled to {year}"
         notes.append(Diagnostic(message, severity="warning"))
         sizes *= year / sizes.sum()
     weights = dict(zip(groups, sizes.tolist(), strict=True))

@@ -168,7 +168,7 @@ def _circuits(table: Table) -> list[float]:
     counts = table.numbers("parallel") if table.has("parallel") else []
     for row, count in enumerate(counts):
         if count < 1 or not count.is_integer():
-            raise error("`parallel` must be a whole number from 1", table.span(row, "parallel"))
+            raise error("`parallel` must be an integer of at least 1", table.span(row, "parallel"))
     return counts
 
 

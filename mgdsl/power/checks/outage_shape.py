@@ -42,7 +42,7 @@ class OutageShape:
             return [np.full(length, days.max())], [note]
         if not math.isclose(length / span, round(length / span)):
             note = (
-                f"the file's {length:,} h are no whole number of the model's days of {span:g} h, "
+                f"the file's {length:,} h are not a multiple of the model's day of {span:g} h, "
                 f"so the load is held at the peak of `{lib.OUTAGE_SHAPE}`, "
                 "which can only lower the shares"
             )
