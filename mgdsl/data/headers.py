@@ -33,7 +33,7 @@ _MAX_WORDS = 10  # before a unit; every cell of a table's first rows is tried as
 class Header:
     """A parsed header. `whole` and `stem` are in lower case, without spaces or punctuation."""
 
-    whole: str  # the full header
+    full: str  # the full header
     stem: str  # the header without its unit
     unit: Unit | None = None
     remark: str | None = None  # bracketed text that is no unit
@@ -43,15 +43,15 @@ class Header:
 def parse_header(text: str) -> Header:
     """Finds the unit in a header, such as `Load (kW)`, `load_mw` or `load_mw_2030`."""
     text = unicodedata.normalize("NFKC", text[:_MAX_LENGTH]).strip()
-    whole, spaced = _squeezed(text), _GLUED.sub(" ", text)
+    full, spaced = _squeezed(text), _GLUED.sub(" ", text)
     stem, unit, remark = _ending(spaced)
     if unit is None and "/" not in (remark or ""):
         for end in reversed(list(_WORD_END.finditer(spaced))[:_MAX_WORDS]):
             start, rest = spaced[: end.start()], spaced[end.start() :]
             before, inner, _ = _ending(start)
             if inner and _is_meant(inner, start):
-                return Header(whole, _squeezed(before + rest), inner)
-    return Header(whole, _squeezed(stem), unit, remark)
+                return Header(full, _squeezed(before + rest), inner)
+    return Header(full, _squeezed(stem), unit, remark)
 
 
 def _is_meant(unit: Unit, start: str) -> bool:
@@ -90,7 +90,7 @@ def matching(wanted: Wanted, headers: Sequence[str]) -> list[int]:
         goal = parse_header(name)
         for fits in (
             [header == name for header in headers],
-            [bool(goal.whole) and header.whole == goal.whole for header in parsed],
+            [bool(goal.full) and header.full == goal.full for header in parsed],
             [_same_quantity(goal, header) for header in parsed],
         ):
             if any(fits):
@@ -100,7 +100,7 @@ def matching(wanted: Wanted, headers: Sequence[str]) -> list[int]:
 
 def _same_quantity(goal: Header, header: Header) -> bool:
     if goal.unit is None:
-        return bool(goal.whole) and header.stem == goal.whole
+        return bool(goal.full) and header.stem == goal.full
     if header.unit is None or header.stem != goal.stem:
         return False
     # kW and kvar share a dimension, but `load_kw` never means `load_kvar`.

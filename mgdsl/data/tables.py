@@ -81,7 +81,7 @@ class Table:
         """Returns the unit that a column's header, or a column of units beside it, states."""
         position = self._position(name)
         header = parse_header(self.headers[position])
-        named_in_full = isinstance(name, str) and parse_header(name).whole == header.whole
+        named_in_full = isinstance(name, str) and parse_header(name).full == header.full
         if header.remark and (not named_in_full or "/" in header.remark):
             message = f"`{header.remark}` in the header `{self.headers[position]}` is no known unit"
             hint = "write a unit such as kW, MW or $/kWh there, or take the brackets out"

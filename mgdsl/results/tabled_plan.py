@@ -101,12 +101,12 @@ def _roles(
     if headers and (name := headers[-1].split(" (")[0]) in variables:  # as `--out` writes it
         return None, headers[-1], name
     stems = {parse_header(header).stem: header for header in reversed(headers)}
-    spelled = {parse_header(name).whole: name for name in variables}
+    spelled = {parse_header(name).full: name for name in variables}
     naming = stems.get("variable")
     if "name" in stems and variables.keys() & {*_labels(table, stems["name"])}:
         naming = naming or stems["name"]
     stem = next((stem for stem in (*spelled, *_VALUE_HEADERS) if stem in stems), None)
-    stated = spelled.get(stem or "") or spelled.get(parse_header(table.path.stem).whole)
+    stated = spelled.get(stem or "") or spelled.get(parse_header(table.path.stem).full)
     return naming, stems[stem] if stem else None, stated
 
 
@@ -187,8 +187,8 @@ def _fits(variable: _Variable, labels: dict[str, list[Label]]) -> Iterator[_Fit]
 
 
 def _is_named_after(header: str, dim: str) -> bool:
-    name = parse_header(header).whole
-    return parse_header(dim).whole in (name, f"{name}s", f"{name}es")
+    name = parse_header(header).full
+    return parse_header(dim).full in (name, f"{name}s", f"{name}es")
 
 
 def _may_hold_values(cells: list[Cell], binary: bool) -> bool:

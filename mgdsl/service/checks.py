@@ -18,10 +18,10 @@ from mgdsl.power import library as lib
 from mgdsl.power.checks.ac import ac_check
 from mgdsl.power.checks.outage_shape import given_shape
 from mgdsl.power.checks.redispatch import Redispatch
+from mgdsl.power.checks.required_names import island_block
 from mgdsl.power.checks.survival import SCENARIO_TABLES, survival
 from mgdsl.power.checks.year import Year, read_year
 from mgdsl.power.microgrid import Microgrid
-from mgdsl.power.names import island_block
 from mgdsl.power.source_limits import SourceLimits
 from mgdsl.report.words import scenario_words
 from mgdsl.results.building import scenario_entry
@@ -162,7 +162,7 @@ class _Cases:
             log.debug("checking scenario %d of %d", number, len(self.selection.scenarios))
             found = recourse.evaluate(x, u)
             scenario = run.scenario(
-                self.block, u, dispatcher.tidied(found) if dispatcher else found
+                self.block, u, dispatcher.realistic(found) if dispatcher else found
             )
             entry = scenario_entry(self.instance, scenario, self.x)
             limits.add_to(entry, scenario.u)

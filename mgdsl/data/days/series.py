@@ -195,7 +195,7 @@ def _holds_values(table: Table, header: str) -> bool:
     does not hide the column.
     """
     filled = [cell for cell in table.column(header) if cell != ""]
-    is_key = parse_header(header).whole in ("day", "hour")
+    is_key = parse_header(header).full in ("day", "hour")
     return not is_key and 2 * sum(map(is_number, filled)) > len(filled)
 
 

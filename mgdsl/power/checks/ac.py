@@ -16,8 +16,8 @@ from mgdsl.labels import Label
 from mgdsl.power import library as lib
 from mgdsl.power.checks.operating_points import OperatingPoint, PointReader
 from mgdsl.power.checks.power_flow import KVA, Circuit, Complexes, Flow, solve_flows
+from mgdsl.power.checks.required_names import tables_of
 from mgdsl.power.microgrid import Microgrid
-from mgdsl.power.names import tables_of
 from mgdsl.power.variant import departure_words, uninterpreted
 from mgdsl.results.schema import AcFindings, AcIsland, BrokenLimit, Departure, ScenarioEntry
 

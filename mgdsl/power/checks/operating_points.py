@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 from mgdsl.labels import Key, Label
 from mgdsl.power import library as lib
+from mgdsl.power.checks.required_names import Entries, tables_of
 from mgdsl.power.microgrid import Island, Line, Microgrid
-from mgdsl.power.names import Entries, tables_of
 from mgdsl.power.source_capacity import GRID, SourceCapacity, grid_forming, live_substation
 from mgdsl.results.document import entries
 from mgdsl.results.schema import ScenarioEntry

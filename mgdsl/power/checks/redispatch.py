@@ -18,8 +18,8 @@ from mgdsl.milp.builder import Builder, diagonal, numbered, single_row
 from mgdsl.milp.problem import Floats, Indices
 from mgdsl.milp.stages import at_plan
 from mgdsl.power import library as lib
+from mgdsl.power.checks.required_names import Entries, tables_of
 from mgdsl.power.microgrid import Microgrid
-from mgdsl.power.names import Entries, tables_of
 from mgdsl.robust.recourse import Evaluation, Recourse
 from mgdsl.solvers.engine import Engine
 
@@ -68,7 +68,7 @@ class Redispatch:
         self._keep_fuel_margin()
         self._handle = engine.open(builder.problem())
 
-    def tidied(self, found: Evaluation) -> Evaluation:
+    def realistic(self, found: Evaluation) -> Evaluation:
         """Returns the evaluation of a scenario with the realistic dispatch as its recourse.
 
         If the plan fails in that scenario, no row's residual is larger than it was.

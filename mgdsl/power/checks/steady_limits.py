@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from mgdsl.labels import Key
 from mgdsl.power import library as lib
+from mgdsl.power.checks.required_names import tables_of
 from mgdsl.power.microgrid import IDLE, Microgrid
-from mgdsl.power.names import tables_of
 from mgdsl.power.source_capacity import GRID, SourceCapacity
 from mgdsl.results.schema import ScenarioEntry
 

@@ -10,11 +10,11 @@ import numpy as np
 from mgdsl.labels import Key, Label
 from mgdsl.milp.problem import Floats, Indices
 from mgdsl.power import library as lib
+from mgdsl.power.checks.required_names import tables_of
 from mgdsl.power.checks.ride_through import POWER_TOLERANCE, Store, hours_lasted
 from mgdsl.power.checks.steady_limits import SiteLimits, SteadyLimits
 from mgdsl.power.checks.year import Year
 from mgdsl.power.microgrid import Microgrid
-from mgdsl.power.names import tables_of
 from mgdsl.power.source_capacity import GRID, grid_forming, live_substation, sites_in
 from mgdsl.power.variant import uninterpreted
 from mgdsl.results.schema import ScenarioEntry, SurvivalFindings, SurvivalIsland
