@@ -31,7 +31,7 @@ _MAX_WORDS = 10  # before a unit; every cell of a table's first rows is tried as
 
 @dataclass(frozen=True, slots=True)
 class Header:
-    """A parsed header. `whole` and `stem` are in lower case, without spaces or punctuation."""
+    """A parsed header. `full` and `stem` are in lower case, without spaces or punctuation."""
 
     full: str  # the full header
     stem: str  # the header without its unit

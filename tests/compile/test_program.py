@@ -172,6 +172,8 @@ def test_inputs_say_where_a_row_or_bound_came_from(feeder):
 
 def test_the_models_in_the_reference():
     text = (EXAMPLES.parent / "docs" / "language.md").read_text(encoding="utf-8")
-    dispatch, restock = (built(each).program for each in re.findall(r"```mgp\n([^`]*)```", text))
+    models = re.findall(r"```mgp\n([^`]*)```", text)
+    (shop,) = (each for each in models if each.startswith("# shop.mgp"))
+    dispatch, restock = built(models[0]).program, built(shop).program
     assert optimum(dispatch) == approx(400 * 0.10 + 100 * 0.16)
     assert names(restock.blocks[0].recourse) == ["rushed"]
