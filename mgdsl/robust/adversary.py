@@ -133,7 +133,7 @@ class Adversary:
         log.debug("block %s: separating by %s", self.block.name, type(method).__name__)
         result = method.separate(assessment)
         if isinstance(result, Violated):
-            assessment.solve(u for u in result.scenarios if not assessment.holds(u))
+            assessment.solve(assessment.unsolved(result.scenarios))
         return result
 
     def _exact_methods(self) -> Iterator[SeparationMethod]:

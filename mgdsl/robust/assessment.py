@@ -61,9 +61,10 @@ class Assessment:
                 self._keep(found)
         return solved
 
-    def holds(self, u: Floats) -> bool:
-        """Is this scenario among the failures or the costliest?"""
-        return any(np.array_equal(u, each.u) for each in (*self.failures, *self.costliest))
+    def unsolved(self, scenarios: Iterable[Floats]) -> list[Floats]:
+        """Those of the scenarios for which this assessment holds no solution."""
+        held = {each.u.tobytes() for each in (*self.solved, *self.failures, *self.costliest)}
+        return [u for u in scenarios if u.tobytes() not in held]
 
     def _keep(self, found: Evaluation) -> None:
         """Inserts it by its harm, after any that is equal, and drops the least harmful."""
