@@ -31,7 +31,6 @@ from mgdsl.robust.options import Options
 from mgdsl.robust.run import Run
 from mgdsl.service.check_scenarios import Selection, select_scenarios
 from mgdsl.service.model import LoadedModel
-from mgdsl.service.runs import start_run
 from mgdsl.service.solving import Solved
 from mgdsl.solvers.clock import Stopped
 from mgdsl.words import plural
@@ -75,7 +74,7 @@ class Checks:
         if options.time_limit is not None:
             left = max(options.time_limit - document["seconds"], 0.0)
             options = replace(options, time_limit=left)
-        run = start_run(self._model.instance.program, options)
+        run = Run(self._model.instance.program, options)
         try:
             with run.engine.clock.catching_interrupts():
                 log.debug("choosing the scenarios to check")

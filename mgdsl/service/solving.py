@@ -18,7 +18,6 @@ from mgdsl.robust.run import Run
 from mgdsl.robust.verify import verify
 from mgdsl.service.documents import result_document
 from mgdsl.service.model import LoadedModel
-from mgdsl.service.runs import start_run
 from mgdsl.solvers.clock import Clock
 from mgdsl.words import plural
 
@@ -47,7 +46,7 @@ def solve_model(
     why it is infeasible, which takes further solves. `customize` may extend the first stage.
     """
     started, clock = time.perf_counter(), Clock(options.time_limit)
-    run = start_run(model.instance.program, options, clock, customize)
+    run = Run(model.instance.program, options, clock, customize)
     instance = model.instance.with_program(run.program)
     with clock.catching_interrupts():
         outcome = run.solve(progress)
@@ -76,7 +75,7 @@ def verify_plan(model: LoadedModel, plan: StoredDocument | Path, options: Option
     log.debug("reading the plan")
     given = read_plan(plan, program.first.columns)
     log.info("read the plan from %s", plan if isinstance(plan, Path) else "a result")
-    run = start_run(program, options)
+    run = Run(program, options)
     with run.engine.clock.catching_interrupts():
         log.debug("verifying the plan")
         check = verify(run, given.x)

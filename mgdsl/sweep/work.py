@@ -10,7 +10,7 @@ from importlib import import_module
 from mgdsl.diagnostics import ModelError, error
 from mgdsl.report.diagnostics import diagnostics_of
 from mgdsl.robust.outcome import Outcome
-from mgdsl.service.runs import start_run
+from mgdsl.robust.run import Run
 from mgdsl.solvers.clock import Clock
 from mgdsl.solvers.engine import UnknownSolver
 
@@ -27,7 +27,7 @@ def solve_packed(packed: bytes) -> bytes:
         _keep_highs_to_one_thread()
     try:
         with _stopping_if_cancelled(clock):
-            found = start_run(program, options, clock).solve()
+            found = Run(program, options, clock).solve()
     except UnknownSolver as failure:
         found = error(f"on a worker: {failure}")
     except Exception as failure:
