@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 
@@ -117,10 +116,10 @@ def iteration_entry(iteration: Iteration) -> IterationEntry:
         "violation": iteration.violation,
         "seconds": iteration.seconds,
     }
-    measured = asdict(iteration)
-    for key in ("master_seconds", "separation_seconds"):
-        if measured.get(key) is not None:
-            entry[key] = measured[key]
+    if iteration.master_seconds is not None:
+        entry["master_seconds"] = iteration.master_seconds
+    if iteration.separation_seconds is not None:
+        entry["separation_seconds"] = iteration.separation_seconds
     return entry
 
 

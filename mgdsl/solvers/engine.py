@@ -17,8 +17,6 @@ Opener = Callable[[Problem, Clock], Handle]
 class UnknownSolver(ValueError):
     """The solver that was asked for does not exist, or is not installed."""
 
-    pass
-
 
 def default_solver() -> str:
     """Returns the first solver library that is installed. Any one is enough for a run."""
