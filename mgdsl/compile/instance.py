@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import gc
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -23,6 +22,7 @@ from mgdsl.compile.rows import part_names
 from mgdsl.compile.stores.python_data import assignments, unordered_sets
 from mgdsl.compile.stores.sets_and_params import ParamStore, SetStore
 from mgdsl.diagnostics import Diagnostic, ModelError, Span, error
+from mgdsl.garbage import collection_paused
 from mgdsl.ir.model import Let, Model, Param
 from mgdsl.ir.nodes import Expr
 from mgdsl.ir.stages import stages_of
@@ -63,19 +63,13 @@ class Input:
     span: Span
 
 
+@collection_paused()
 def instantiate(model: Model, data: Mapping[str, Any] | None = None) -> Instance:
     """Compiles a checked model. `data` gives values from Python, which beat even `--set`.
 
     Raises `ModelError`, which is a `MissingValue` if missing values are the only errors.
     """
-    # Expansion makes millions of small tuples and no garbage cycles, so collecting is only a cost.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return Instance(model, data or {})
-    finally:
-        if collecting:
-            gc.enable()
+    return Instance(model, data or {})
 
 
 class Instance:

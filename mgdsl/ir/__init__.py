@@ -6,6 +6,7 @@ Names, shapes, units, stages and linearity are all checked here, without reading
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from mgdsl.garbage import collection_paused
 from mgdsl.ir.analysis import analyse
 from mgdsl.ir.model import Model
 from mgdsl.ir.sources import read_sources
@@ -13,6 +14,7 @@ from mgdsl.ir.sources import read_sources
 __all__ = ["Model", "load"]
 
 
+@collection_paused()
 def load(
     path: Path | str,
     overrides: Iterable[str] = (),

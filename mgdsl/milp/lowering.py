@@ -16,6 +16,7 @@ from linopy.constants import HELPER_DIMS
 from linopy.constraints import CSRConstraint
 from linopy.csr import Grid
 
+from mgdsl.garbage import collection_paused
 from mgdsl.milp.builder import placed, sparse
 from mgdsl.milp.problem import Columns, Family, Flags, Indices, Named, Problem, Rows
 from mgdsl.milp.structure import row_lengths
@@ -40,6 +41,7 @@ class Lowered:
     constraint_names: frozenset[str]
 
 
+@collection_paused()
 def lower(problem: Problem, maximize: bool = False) -> Lowered:
     """The problem in linopy. With `maximize`, it maximizes the negative of the cost."""
     model = linopy.Model()

@@ -7,6 +7,7 @@ from pathlib import Path
 from mgdsl.compile.instance import Instance
 from mgdsl.diagnostics import Diagnostic
 from mgdsl.explain.reasons import why_unbounded
+from mgdsl.garbage import collection_paused
 from mgdsl.power import library as lib
 from mgdsl.power.departures import departures_of
 from mgdsl.power.microgrid import Microgrid
@@ -21,6 +22,7 @@ from mgdsl.service.model import LoadedModel
 log = logging.getLogger(__name__)
 
 
+@collection_paused()
 def result_document(
     model: LoadedModel, outcome: Outcome, options: Options, instance: Instance | None = None
 ) -> Document:
