@@ -6,6 +6,7 @@ the family's index as its xarray coordinates. `read_back` goes the other way.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 from math import prod
 
 import linopy
@@ -77,6 +78,8 @@ def coordinates(family: Family) -> tuple[list[pd.Index], Indices]:
         pd.Index(level, name=_axis_name(dim))
         for level, dim in zip(levels, family.dims, strict=True)
     ]
+    if keys == list(product(*levels)):  # the usual case, in which the keys are in order already
+        return axes, np.arange(len(keys))
     positions = [
         axis.get_indexer(pd.Index(labels, dtype=axis.dtype))
         for axis, labels in zip(axes, zip(*keys, strict=True), strict=True)
@@ -110,9 +113,8 @@ def _add_variables(model: linopy.Model, columns: Columns) -> Indices:
     for family, at, title, kind in _pieces(columns, kinds):
         axes, order = coordinates(family)
         at, shape = at[order], [len(axis) for axis in axes]
-        lower, upper = (
-            xr.DataArray(bound[at].reshape(shape), axes) for bound in (columns.lower, columns.upper)
-        )
+        lower = xr.DataArray(columns.lower[at].reshape(shape), axes)
+        upper = lower.copy(deep=False, data=columns.upper[at].reshape(shape))  # shares the axes
         added = model.add_variables(lower, upper, name=title, integer=kind == "integer")
         labels[at] = added.labels.values.ravel()
     return labels

@@ -139,7 +139,7 @@ def _require_a_plain_milp(lowered: Lowered, span: Span | None) -> None:
     scalings = [
         model.objective.scaling,
         *(each.scaling for each in added),
-        *(each.solver_scaling for _, each in model.variables.items()),
+        *(each.scaling for _, each in model.continuous.items()),  # linopy scales no integer
     ]
     unsupported = {
         "a quadratic objective": model.is_quadratic,
