@@ -47,7 +47,11 @@ class _Reading:
         if not top:
             return None
         width = sorted(map(_filled, top))[len(top) // 2]
-        scores = [_header_score(row, columns, width) for row in top]
+        scores, perfect = [], (len(columns), True, width > 1)
+        for row in top:
+            scores.append(_header_score(row, columns, width))
+            if scores[-1] == perfect:  # of rows that score alike, the first one wins
+                break
         start = scores.index(max(scores))
         return cls(sheet, top[start:], scores[start])
 
