@@ -14,6 +14,8 @@ from mgdsl.arithmetic import NOISE
 from mgdsl.labels import Key, entry_name
 from mgdsl.milp.problem import Family, Floats, Indices
 
+Terms = list[tuple[int, float]]  # a sum, as each column with its coefficient
+
 
 @dataclass(frozen=True)
 class Declared:

@@ -11,13 +11,12 @@ from math import prod
 
 from mgdsl import limits
 from mgdsl.arithmetic import total
+from mgdsl.compile.columns import Terms
 from mgdsl.compile.errors import Env, check_size
 from mgdsl.compile.evaluate.context import Emit, Out
 from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 from mgdsl.ir import nodes
 from mgdsl.ir.types import NUMBER
-
-Terms = list[tuple[int, float]]
 
 
 def collected(emit: Emit, env: Env) -> Terms:
@@ -98,7 +97,7 @@ def _product(expr: nodes.Product, compiler: ExpressionCompiler) -> Emit:
 def _distributed(expr: nodes.Product, factors: list[Emit], compiler: ExpressionCompiler) -> Emit:
     """Multiplies out factors that all hold variables, with a column for each bilinear term."""
     products, span = compiler.context.products, expr.span
-    multiply, made = products.column, products.made
+    multiplied, made = products.multiplied, products.made
 
     def emit(env: Env, weight: float, out: Out) -> None:
         terms, *rest = sorted((collected(factor, env) for factor in factors), key=len)
@@ -107,7 +106,7 @@ def _distributed(expr: nodes.Product, factors: list[Emit], compiler: ExpressionC
         check_size("products", len(made) + count, limits.MODEL_ROWS // 4, span)
         compiler.budget.spend(count, span)
         for others in rest:
-            terms = [(multiply(a, b, span), x * y) for a, x in terms for b, y in others]
+            terms = multiplied(terms, others, span)
         for column, value in terms:
             out += (column, weight * value)
 

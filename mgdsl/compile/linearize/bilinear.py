@@ -13,7 +13,7 @@ from math import inf
 
 import numpy as np
 
-from mgdsl.compile.columns import ColumnTable, RowGroup, added_up
+from mgdsl.compile.columns import ColumnTable, RowGroup, Terms, added_up
 from mgdsl.diagnostics import ModelError, Note, Span, error
 from mgdsl.labels import Key
 from mgdsl.milp.problem import Family
@@ -70,6 +70,16 @@ class ProductTable:
         first = self.factors(one)
         rest = (c for c in self.factors(other) if not (c in first and self._table.is_binary(c)))
         return self._of(tuple(sorted((*first, *rest))), span)
+
+    def multiplied(self, terms: Terms, others: Terms, span: Span) -> Terms:
+        """The product of two sums, with a term for each pair of their terms."""
+        # Many rows repeat the same pairs of declared columns, and those need only be looked up.
+        known, column = self._columns.get, self.column
+        return [
+            (known((a, b) if a < b else (b, a)) or column(a, b, span), x * y)
+            for a, x in terms
+            for b, y in others
+        ]
 
     def _stage(self, column: int) -> Stage:
         stage = self._table.owner(column).stage

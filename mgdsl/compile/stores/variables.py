@@ -8,10 +8,11 @@ from typing import Any
 
 from mgdsl import limits
 from mgdsl.arithmetic import snapped
+from mgdsl.compile.columns import Terms
 from mgdsl.compile.errors import Env, check_size, in_entry, in_unit
 from mgdsl.compile.evaluate.context import Emit, Function, KeyOf, Out
 from mgdsl.compile.evaluate.expressions import ExpressionCompiler
-from mgdsl.compile.evaluate.linear import Terms, collected, compile_linear
+from mgdsl.compile.evaluate.linear import collected, compile_linear
 from mgdsl.compile.stores.store import Store
 from mgdsl.diagnostics import ModelError
 from mgdsl.ir import nodes
