@@ -156,6 +156,6 @@ class Expansion:
         for name, store in evaluator.lets.items():
             let, expanded = store.declaration, evaluator.terms[name].known
             with self._trying(name, let.span), suppress(MissingValue):
-                entries = store.index.entries("entries", limits.SET_MEMBERS) if let.public else ()
-                for key in [key for key, _ in entries if key not in expanded]:
+                keys = store.index.keys("entries", limits.SET_MEMBERS) if let.public else []
+                for key in [key for key in keys if key not in expanded]:
                     store.get(key)

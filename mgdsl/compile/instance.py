@@ -160,7 +160,7 @@ class Instance:
             needs = stages_of(self.model, let.value)
             if let.public and needs <= known and (not name or needs - {None}):
                 with suppress(MissingValue), expanding(let.name, let.span):
-                    keys = [key for key, _ in store.index.entries("entries", limits.SET_MEMBERS)]
+                    keys = store.index.keys("entries", limits.SET_MEMBERS)
                     found[let.name] = _values("let", let, {key: store.get(key) for key in keys})
         return found
 
@@ -197,9 +197,11 @@ class Instance:
 def _entries(store: SetStore | ParamStore, keys: Iterable[Key]) -> dict[Key, Any]:
     found = {}
     for key in keys:
-        with suppress(MissingValue):
+        try:  # `suppress` would take longer than the look-up
             if (value := store.get(key)) is not None:
                 found[key] = value
+        except MissingValue:
+            continue
     return found
 
 

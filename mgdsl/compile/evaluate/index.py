@@ -25,6 +25,17 @@ class CompiledIndex(CompiledLoop):
             self._grid = [(slice(i.start, i.start + i.width), i.members([])) for i in self._items]
         return size
 
+    def keys(self, what: str, limit: int) -> list[Key]:
+        """Every key in order. Raises `TooLarge` if there are more than `limit` of `what`."""
+        if not (self.is_product and self.static_size()):
+            return [key for key, _ in self.entries(what, limit)]
+        self.check_count(what, limit, [])
+        keys: list[Key] = [()]
+        for _, members in self._grid:  # a plain product needs no slots, and is far faster so
+            self._budget.spend(len(keys) * len(members), self.node.span)
+            keys = [head + part for head in keys for part in members]
+        return keys
+
     def _on_grid(self, key: Key) -> bool:
         """A fast test for a plain product, once `static_size` has run. False means unknown."""
         for part, members in self._grid:

@@ -168,7 +168,7 @@ class AssignedEntries:
     def _keys_under(self, prefix: Key) -> list[Key]:
         if len(prefix) not in self._groups:
             groups: dict[Key, list[Key]] = {}
-            for key, _ in self._store.index.entries("entries", limits.SET_MEMBERS):
+            for key in self._store.index.keys("entries", limits.SET_MEMBERS):
                 groups.setdefault(key[: len(prefix)], []).append(key)
             self._groups[len(prefix)] = groups
         return self._groups[len(prefix)].get(prefix, [])

@@ -87,7 +87,7 @@ class DataStore(Store[G]):
         written = [key for entries in self.unbeaten() for key in entries.written_keys()]
         if size > most:
             return list(dict.fromkeys([*written, *self.known]))
-        return [key for key, _ in self.index.entries("entries", limits.SET_MEMBERS)]
+        return self.index.keys("entries", limits.SET_MEMBERS)
 
     def missing(self, key: Key, site: Span) -> ModelError:
         declaration, name = self.declaration, entry_name(self.declaration.name, key)

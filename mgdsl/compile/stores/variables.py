@@ -28,7 +28,7 @@ class VariableStore(Store[Variable]):
     def columns(self) -> dict[Key, int]:
         """The column of each entry. The columns are declared on first use, with the bounds 0..1."""
         variable, table = self.declaration, self.context.columns
-        keys = [key for key, _ in self.index.entries("columns", limits.MODEL_COLUMNS)]
+        keys = self.index.keys("columns", limits.MODEL_COLUMNS)
         total = len(table) - 1 + len(keys)
         check_size("columns in the model", total, limits.MODEL_COLUMNS, variable.span)
         unit, binary = variable.unit.text or None, variable.binary
