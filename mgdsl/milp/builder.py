@@ -5,12 +5,14 @@ non-zero. `placed`, `diagonal` and `single_row` make them, and `Builder` collect
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csr_array
 
+from mgdsl.labels import Key
 from mgdsl.milp.problem import (
     Columns,
     Family,
@@ -26,9 +28,29 @@ from mgdsl.milp.problem import (
 Entries = tuple[Indices, Indices, Floats]  # rows, columns and values
 
 
+@dataclass(frozen=True, eq=False)
+class _Picked(Sequence[Key]):
+    """Some of a family's keys, or else plain numbers. They are made only if someone asks."""
+
+    keys: Sequence[Key] | None
+    positions: Indices
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, at: Any) -> Any:
+        if isinstance(at, slice):
+            return _Picked(self.keys, self.positions[at])
+        position = int(self.positions[at])
+        return (position,) if self.keys is None else self.keys[position]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+
 def numbered(name: str, count: int) -> tuple[Family, ...]:
     """Returns one derived family of `count` members, with the keys 0, 1, 2 and so on."""
-    return (Family(name, [(i,) for i in range(count)], (f"{name}_index",), derived=True),)
+    return (Family(name, _Picked(None, np.arange(count)), (f"{name}_index",), derived=True),)
 
 
 def renamed(families: Iterable[Family], part: str) -> tuple[Family, ...]:
@@ -47,8 +69,8 @@ def families_at(named: Named, positions: Indices) -> tuple[Family, ...]:
         if stop - start == len(family.keys):
             chosen.append(family)
         elif stop > start:
-            inside = (positions[start:stop] - where.start).tolist()
-            chosen.append(replace(family, keys=[family.keys[i] for i in inside]))
+            inside = positions[start:stop] - where.start
+            chosen.append(replace(family, keys=_Picked(family.keys, inside)))
     return tuple(chosen)
 
 
@@ -142,11 +164,17 @@ def single_row(columns: Indices, values: ArrayLike = 1.0) -> Entries:
     return np.zeros(len(columns), dtype=np.intp), columns, _broadcast(values, len(columns))
 
 
+def concatenated(*parts: Entries) -> Entries:
+    """Returns the entries of all the parts, of which there must be at least one."""
+    rows, columns, values = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return rows, columns, values
+
+
 def sparse(shape: tuple[int, int], *parts: Entries) -> csr_array:
     """Returns the matrix that holds the entries. Duplicates are summed, and zeros not stored."""
     if not parts:
         return csr_array(shape)
-    rows, columns, values = (np.concatenate(each) for each in zip(*parts, strict=True))
+    rows, columns, values = concatenated(*parts)
     matrix = coo_array((values.astype(float), (rows, columns)), shape=shape).tocsr()
     matrix.eliminate_zeros()
     return matrix

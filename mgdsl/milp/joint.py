@@ -62,8 +62,8 @@ def joint_block(block: Block, first: Columns) -> JointBlock:
     The bounds of a bilinear column follow from those of its two factors by interval arithmetic.
     """
     rows, u, terms = block.rows, block.uncertainty.columns, block.rows.products
-    factors = np.column_stack([terms.uncertain, terms.first])
-    pairs, column = np.unique(factors, axis=0, return_inverse=True)
+    codes, column = np.unique(terms.uncertain * len(first) + terms.first, return_inverse=True)
+    pairs = np.column_stack(np.divmod(codes, len(first)))
     of_u, of_x = pairs.T
     with np.errstate(invalid="ignore"):  # 0 times infinity is 0 here
         corners = np.array(

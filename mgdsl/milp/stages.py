@@ -10,9 +10,9 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from mgdsl.milp.builder import Builder, Entries, placed, renamed, sparse
-from mgdsl.milp.problem import Columns, Family, Flags, Floats, Rows
+from mgdsl.milp.problem import Columns, Family, Flags, Floats, Indices, Rows
 from mgdsl.milp.program import Block, Products, RobustRows
-from mgdsl.milp.structure import used_columns
+from mgdsl.milp.structure import activity, row_lengths, used_columns
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,7 @@ class System:
 def at_plan(recourse: Columns, rows: RobustRows, x: Floats) -> System:
     """Returns the system that the recourse must satisfy once the plan is fixed at `x`."""
     used, terms = rows.first @ x, rows.products
-    shift = rows.uncertain
-    if len(terms.row):
-        shift = shift + sparse(
-            shift.shape, (terms.row, terms.uncertain, terms.value * x[terms.first])
-        )
+    shift = _with_products(rows.uncertain, terms, terms.uncertain, x[terms.first])
     moved = Rows(rows.lower - used, rows.upper - used, rows.families, rows.recourse)
     return System(recourse, moved, shift)
 
@@ -43,19 +39,26 @@ def at_plan(recourse: Columns, rows: RobustRows, x: Floats) -> System:
 def at_scenario(rows: RobustRows, u: Floats) -> Rows:
     """Returns the rows' first-stage terms and bounds in the scenario `u`, without the recourse."""
     used, terms = rows.uncertain @ u, rows.products
-    matrix = rows.first
-    if len(terms.row):
-        matrix = matrix + sparse(
-            matrix.shape, (terms.row, terms.first, terms.value * u[terms.uncertain])
-        )
+    matrix = _with_products(rows.first, terms, terms.first, u[terms.uncertain])
     return Rows(rows.lower - used, rows.upper - used, rows.families, matrix)
 
 
-def add_scenario(builder: Builder, block: Block, u: Floats, tag: str) -> None:
+def _with_products(
+    matrix: csr_array, terms: Products, columns: Indices, fixed: Floats
+) -> csr_array:
+    """Adds the bilinear terms as entries in `columns`, their other factors being `fixed`."""
+    at = np.flatnonzero(fixed)
+    if len(at) == 0:
+        return matrix
+    return matrix + sparse(matrix.shape, (terms.row[at], columns[at], terms.value[at] * fixed[at]))
+
+
+def add_scenario(builder: Builder, block: Block, u: Floats, tag: str) -> Indices:
     """Adds a copy of the block's recourse columns and rows for the scenario `u`.
 
     This is the step of column-and-constraint generation that grows the master problem. The
     builder's first columns must be the first stage. `tag` makes the names of the copy distinct.
+    It returns the positions of the new columns.
     """
     rows, recourse = all_rows(block), block.recourse
     fixed = at_scenario(rows, u)
@@ -67,6 +70,22 @@ def add_scenario(builder: Builder, block: Block, u: Floats, tag: str) -> None:
         placed(fixed.matrix, np.arange(fixed.matrix.shape[1])),
         placed(rows.recourse, y),
     )
+    return y
+
+
+def with_least_worst_case(first: Columns, block: Block) -> Columns:
+    """Bounds a free epigraph variable by the best objective that the variables' bounds allow."""
+    objective = block.objective
+    if objective is None or objective.worst is None or len(objective.terms.products.row):
+        return first
+    terms, j = objective.terms, objective.worst
+    parts = (terms.first, first), (terms.uncertain, block.uncertainty.columns)
+    ranges = [activity(a, v.lower, v.upper) for a, v in (*parts, (terms.recourse, block.recourse))]
+    least, most = np.sum(ranges, axis=0)[:, 0] + objective.constant
+    lower, upper = first.lower.copy(), first.upper.copy()
+    if np.isinf(lower[j]) and np.isinf(upper[j]):
+        lower[j], upper[j] = (-np.inf, most) if objective.goal.maximize else (least, np.inf)
+    return replace(first, lower=lower, upper=upper)
 
 
 def epigraph_column(block: Block) -> int | None:
@@ -119,9 +138,22 @@ def mentioned(block: Block) -> Flags:
     return found
 
 
-def linking(block: Block) -> Flags:
-    """Flags the linking variables: the first-stage columns on which the block depends."""
-    rows = all_rows(block)
-    found = used_columns(rows.first)
-    found[rows.products.first] = True
+def moved_rows(rows: RobustRows) -> Flags:
+    """Flags the rows that depend on the scenario."""
+    found = row_lengths(rows.uncertain) > 0
+    found[rows.products.row] = True
+    return found
+
+
+def linking(block: Block, objective: bool = False) -> Flags:
+    """Flags the linking variables: the first-stage columns on which the block depends.
+
+    The epigraph variable is one of them. With `objective`, it is not, and those in the block's
+    objective are, even if the model does not mention its worst case.
+    """
+    parts = [block.rows, block.objective.terms] if objective and block.objective else []
+    found = np.zeros(block.rows.first.shape[1], dtype=bool)
+    for rows in parts or [all_rows(block)]:
+        found |= used_columns(rows.first)
+        found[rows.products.first] = True
     return found

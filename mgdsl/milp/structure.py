@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from mgdsl.milp.builder import row_of_entries, rows_at
-from mgdsl.milp.problem import Flags, Floats, Indices, Problem
+from mgdsl.milp.problem import Flags, Floats, Indices, Named, Problem
 
 # A bound this close to an integer is taken as that integer, so that a computed 2.9999999999 is not
 # rounded down to 2.
@@ -45,6 +45,29 @@ def row_maxima(matrix: csr_array, values: Floats) -> Floats:
     most = np.zeros(matrix.shape[0])
     np.maximum.at(most, row_of_entries(matrix), values)
     return most
+
+
+def entries_of(matrix: csr_array, rows: Indices) -> tuple[Indices, Indices]:
+    """For each entry of these rows, returns its row's place in `rows` and its own in the matrix."""
+    lengths = matrix.indptr[rows + 1] - matrix.indptr[rows]
+    owner = np.repeat(np.arange(len(rows)), lengths)
+    return owner, np.arange(len(owner)) + (matrix.indptr[rows + 1] - np.cumsum(lengths))[owner]
+
+
+def pattern_of(matrix: csr_array) -> csr_array:
+    """Returns the sparsity pattern: a 1 for each non-zero, with sorted indices."""
+    pattern = csr_array(matrix != 0, dtype=float)
+    pattern.sort_indices()
+    return pattern
+
+
+def positions_in(pattern: csr_array, rows: Indices, columns: Indices) -> Indices:
+    """Returns the place of each (row, column) among a pattern's entries, or -1 if it has none."""
+    width = pattern.shape[1]
+    keys = np.append(row_of_entries(pattern) * width + pattern.indices, np.iinfo(np.intp).max)
+    wanted = rows.astype(np.intp) * width + columns
+    at = np.searchsorted(keys, wanted)
+    return np.where(keys[at] == wanted, at, -1)
 
 
 def used_columns(matrix: csr_array) -> Flags:
@@ -93,6 +116,13 @@ def singletons_as_bounds(problem: Problem) -> Problem:
         columns=replace(columns, lower=lower, upper=upper),
         rows=rows_at(rows, np.flatnonzero(~single)),
     )
+
+
+def middle(named: Named) -> Floats:
+    """Returns the middle of each finite range, and for any other the value nearest to 0."""
+    bounded = np.isfinite(named.reach)
+    ends = np.where(bounded, [named.lower, named.upper], 0.0)
+    return np.clip(ends.mean(axis=0), named.lower, named.upper)
 
 
 def excess(values: Floats, lower: Floats, upper: Floats) -> Floats:

@@ -14,7 +14,7 @@ restated by the first of these that fits:
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -35,6 +35,7 @@ from mgdsl.milp.builder import (
 )
 from mgdsl.milp.problem import Flags, Floats, Indices, Problem
 from mgdsl.milp.program import UncertaintySet
+from mgdsl.milp.stages import System
 from mgdsl.milp.structure import components, grouped, row_lengths
 from mgdsl.milp.vertices import vertices
 from mgdsl.reformulate.budget_vertices import Piece, find_budget_vertices
@@ -85,6 +86,16 @@ def encode(
             )
         shapes.append(shape)
     return Encoding(problem, encoder.offset, basis, tuple(shapes))
+
+
+def encoded_system(system: System, encoding: Encoding) -> System:
+    """Returns the system with its scenario written in the encoding's columns."""
+    rows, used = system.rows, system.shift @ encoding.offset
+    shift = csr_array(system.shift @ encoding.basis)
+    shift.eliminate_zeros()
+    return System(
+        system.columns, replace(rows, lower=rows.lower - used, upper=rows.upper - used), shift
+    )
 
 
 class _Encoder:

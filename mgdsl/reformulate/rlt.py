@@ -20,7 +20,7 @@ from scipy.sparse import csr_array, diags_array
 
 from mgdsl.milp.builder import Builder, numbered, placed, row_of_entries
 from mgdsl.milp.problem import Flags, Indices, Problem
-from mgdsl.milp.structure import row_lengths
+from mgdsl.milp.structure import pattern_of, positions_in, row_lengths
 
 
 @dataclass(frozen=True)
@@ -40,18 +40,8 @@ class ProductColumns:
 
     def find(self, duals: Indices, uncertain: Indices) -> Indices:
         """Returns the column of each product `duals[k] * uncertain[k]`, or -1 if it has none."""
-        width = self.pattern.shape[1]
-        keys = row_of_entries(self.pattern) * width + self.pattern.indices
-        wanted = duals * width + uncertain
-        at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-        return np.where(keys[at] == wanted, self.columns[at], -1)
-
-
-def pattern_of(matrix: csr_array) -> csr_array:
-    """Returns the sparsity pattern: a 1 for each non-zero, with sorted indices."""
-    pattern = csr_array(matrix != 0, dtype=float)
-    pattern.sort_indices()
-    return pattern
+        at = positions_in(self.pattern, duals, uncertain)
+        return np.where(at >= 0, self.columns[at], -1)
 
 
 def select_products(

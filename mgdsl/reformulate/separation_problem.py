@@ -25,7 +25,9 @@ from scipy.sparse import csr_array
 from mgdsl.milp.builder import Builder, Entries, numbered, renamed, row_of_entries, single_row
 from mgdsl.milp.problem import Indices, Problem
 from mgdsl.milp.stages import System
-from mgdsl.reformulate.encoding import Encoding
+from mgdsl.milp.structure import pattern_of
+from mgdsl.reformulate.dual import Dual
+from mgdsl.reformulate.encoding import Encoding, encoded_system
 from mgdsl.reformulate.kkt import add_kkt_conditions
 from mgdsl.reformulate.mccormick import add_products
 from mgdsl.reformulate.rlt import (
@@ -33,7 +35,6 @@ from mgdsl.reformulate.rlt import (
     RltLimits,
     multiply_dual_rows,
     multiply_set_rows,
-    pattern_of,
     select_products,
 )
 from mgdsl.reformulate.slack import slack_dual
@@ -46,42 +47,53 @@ def separation_problem(
 
     Its first columns are those of the encoding. With `rlt` as None, no RLT rows are added.
     """
+    encoded = [encoded_system(system, encoding) for system in systems]
+    duals = [slack_dual(system.columns, system.rows) for system in encoded]
+    if len(systems) == 1:
+        return worst_case_problem(duals[0], encoded[0].shift, encoding, rlt)
     builder = Builder()
     v = builder.include(encoding.problem.columns, encoding.problem.rows)
-    if len(systems) == 1:
-        _, columns, values = _add_violation(builder, "", systems[0], encoding, v, rlt)
-        builder.add_cost(columns, -values)
-        return builder.problem()
     least = builder.add_columns(numbered("violation", 1), 0.0)
     builder.add_cost(least, -1.0)
-    for number, system in enumerate(systems, 1):
+    for number, (system, dual) in enumerate(zip(encoded, duals, strict=True), 1):
         tag = f"pattern_{number}"
-        terms = _add_violation(builder, tag, system, encoding, v, rlt)
+        terms = _add_violation(builder, tag, dual, system.shift, encoding, v, rlt)
         builder.add_rows(numbered(tag, 1), 0.0, np.inf, terms, single_row(least, -1.0))
+    return builder.problem()
+
+
+def worst_case_problem(
+    dual: Dual, shift: csr_array, encoding: Encoding, rlt: RltLimits | None
+) -> Problem:
+    """Returns the MILP that minimizes the negative of an LP's optimum over the scenarios.
+
+    `dual` is that LP's dual, and `shift` moves its rows by the encoding's columns. The duals of the
+    rows that move must have finite bounds, and with `rlt` so must all the others.
+    """
+    builder = Builder()
+    v = builder.include(encoding.problem.columns, encoding.problem.rows)
+    _, columns, values = _add_violation(builder, "", dual, shift, encoding, v, rlt)
+    builder.add_cost(columns, -values)
     return builder.problem()
 
 
 def _add_violation(
     builder: Builder,
     tag: str,
-    system: System,
+    derived: Dual,
+    shift: csr_array,
     encoding: Encoding,
     v: Indices,
     rlt: RltLimits | None,
 ) -> Entries:
     """Adds the dual of one system's slack problem, and returns its linearized objective."""
-    rows, used = system.rows, system.shift @ encoding.offset
-    derived = slack_dual(
-        system.columns, replace(rows, lower=rows.lower - used, upper=rows.upper - used)
-    )
     dual = derived.problem
     duals = builder.include(
         replace(dual.columns, families=renamed(dual.columns.families, tag)),
         replace(dual.rows, families=renamed(dual.rows.families, tag)),
     )
     # The objective's coefficient on each product of a dual and an encoded column.
-    bilinear = csr_array(-system.shift[derived.row] @ encoding.basis)
-    bilinear.eliminate_zeros()
+    bilinear = csr_array(-shift[derived.row])
     bilinear.resize((len(duals), len(v)))
     if bilinear.nnz == 0:
         return single_row(duals, -dual.cost)

@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 
 class Stopped(Exception):
@@ -44,6 +44,17 @@ class Clock:
             yield
         finally:
             self._limit, self.interrupted = limit, interrupted or self.interrupted
+
+    @contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
+        """Gives the enclosed work at most this long. If only that ends it, the run goes on."""
+        limit, self._limit = self._limit, min(self._limit, self.elapsed + seconds)
+        try:
+            with suppress(Stopped):
+                yield
+        finally:
+            self._limit = limit
+        self.check()
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:

@@ -91,8 +91,8 @@ def meets(problem: Problem, x: Floats, tolerance: float = TOLERANCE) -> bool:
     The columns' bounds and integrality are not checked.
     """
     rows = problem.rows
-    rounding = 1e-12 * (abs(rows.matrix) @ np.abs(x))
-    return bool((excess(rows.matrix @ x, rows.lower, rows.upper) <= tolerance + rounding).all())
+    beyond = excess(rows.matrix @ x, rows.lower, rows.upper) - tolerance
+    return bool((beyond <= 0).all() or (beyond <= 1e-12 * (abs(rows.matrix) @ np.abs(x))).all())
 
 
 def _gap_closed(value: float, bound: float, claimed: float, params: SolveParams) -> bool:

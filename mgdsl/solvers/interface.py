@@ -10,7 +10,6 @@ from typing import Literal
 import numpy as np
 
 from mgdsl.milp.problem import Floats, Problem
-from mgdsl.milp.structure import excess
 from mgdsl.solvers.clock import Clock
 
 # The feasibility and integrality tolerance that is asked of every solver, on scaled problems. It is
@@ -18,7 +17,7 @@ from mgdsl.solvers.clock import Clock
 FEASIBILITY = 1e-8
 
 # "unbounded" leaves open whether the problem is feasible. "unfinished" means that the node limit
-# was reached, "limit" is the time limit or Ctrl-C, and "failed" is numerical trouble.
+# or the target was reached, "limit" is the time limit or Ctrl-C, and "failed" is numerical trouble.
 Status = Literal["optimal", "infeasible", "unbounded", "unfinished", "limit", "failed"]
 
 
@@ -31,6 +30,10 @@ class SolveParams:
     nodes: int | None = None  # the node limit
     strict: bool = False  # a second try, at the tightest tolerance that the solver has
     small: bool = False  # one of many easy problems, where costly heuristics do not pay
+    rounding: bool = False  # a small problem that still gains from a heuristic that rounds its LP
+    interior: bool = False  # the LP, or a long root LP, is best solved by an interior-point method
+    # A solution this good may end branch and bound as "unfinished". A solver may ignore it.
+    target: float = -np.inf
 
 
 @dataclass(frozen=True)
@@ -81,8 +84,8 @@ class Handle(ABC):
         if self.clock.remaining <= 0:
             return Solution("limit")
         # Solvers differ on rows with no terms, on crossed bounds and on problems with no columns.
-        empty = np.diff(rows.matrix.indptr) == 0
-        unmet = excess(np.zeros(empty.sum()), rows.lower[empty], rows.upper[empty]) > FEASIBILITY
+        empty = rows.matrix.indptr[1:] == rows.matrix.indptr[:-1]
+        unmet = empty & ((rows.lower > FEASIBILITY) | (rows.upper < -FEASIBILITY))
         if unmet.any() or (columns.lower > columns.upper).any():
             return Solution("infeasible")
         if len(columns) == 0:

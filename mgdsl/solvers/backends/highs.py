@@ -27,6 +27,7 @@ _STATUS: dict[Any, Status] = {
     _Model.kUnbounded: "unbounded",
     _Model.kUnboundedOrInfeasible: "unbounded",
     _Model.kSolutionLimit: "unfinished",
+    _Model.kObjectiveTarget: "unfinished",
     _Model.kTimeLimit: "limit",
     _Model.kInterrupt: "limit",
 }
@@ -37,7 +38,15 @@ _OPTIONS = {
     "primal_feasibility_tolerance": FEASIBILITY,
     "dual_feasibility_tolerance": FEASIBILITY,
 }
-_COSTLY_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+_COSTLY_FEATURES = (
+    "mip_allow_restart",
+    "mip_allow_cut_separation_at_nodes",
+    "mip_detect_symmetry",
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_root_reduced_cost",
+    "mip_find_analytic_centre",
+)
 
 
 class Highs(Handle):
@@ -46,6 +55,7 @@ class Highs(Handle):
     def __init__(self, problem: Problem, clock: Clock) -> None:
         super().__init__(problem, clock)
         self._highs: Any = highspy.Highs()  # its type stubs lack some methods
+        self._options: dict[str, Any] = {}
         self._set(**_OPTIONS)
         self._rejected = self._abandoned = False
         self._edit(Builder().problem(), problem)
@@ -56,13 +66,15 @@ class Highs(Handle):
 
         if problem.columns.integer.any():
             self._highs.cbMipInterrupt.subscribe(stop_if_asked)
-        elif problem.rows.matrix.nnz > LONG_LP:
-            self._set(solver="ipm")  # far faster from cold, and its crossover leaves a basis
+        self._is_cold = True
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():
+            if self._options.get(name) == value:
+                continue
             if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise ValueError(f"HiGHS rejects the option {name} = {value}")
+            self._options[name] = value
 
     def _edit(self, old: Problem, new: Problem) -> None:
         if self._abandoned:
@@ -116,10 +128,11 @@ class Highs(Handle):
         self._cancelled.set()
         self._set(time_limit=0.0)  # an LP reads this as it goes, and so needs no slow callback
 
-    def _run_to_the_end(self) -> bool:
+    def _run_to_the_end(self, is_brief: bool) -> bool:
         """Runs HiGHS, and says whether it returned rather than being abandoned after a Ctrl-C."""
         self._cancelled.clear()
-        if self.problem.rows.matrix.nnz < THREADED:
+        if self.problem.rows.matrix.nnz < (LONG_LP if is_brief else THREADED):
+            self._set(threads=0)  # any other number fails unless this thread's pool has that size
             self._highs.run()
             return True
         self._set(threads=1)  # each new thread would start a pool of its own
@@ -129,27 +142,46 @@ class Highs(Handle):
         )
         return not self._abandoned
 
+    def _set_search(self, params: SolveParams) -> None:
+        thorough, long = not params.small, self.problem.rows.matrix.nnz > LONG_ROOT
+        self._set(
+            mip_feasibility_tolerance=FEASIBILITY / 10 if params.strict else FEASIBILITY,
+            small_matrix_value=SEARCH_EPSILON,
+            mip_rel_gap=params.gap,
+            mip_abs_gap=params.absolute_gap,
+            mip_max_nodes=highspy.kHighsIInf if params.nodes is None else params.nodes,
+            objective_target=params.target,
+            mip_lp_solver="ipm" if params.interior and long else "choose",
+            mip_pool_soft_limit=10_000 if thorough else 10,  # the solver's own cuts that it keeps
+            mip_heuristic_run_rens=thorough or params.rounding,
+            **dict.fromkeys(_COSTLY_FEATURES, thorough),
+        )
+
+    def _set_lp(self, params: SolveParams, first_try: bool) -> None:
+        # The problem is scaled already. Scaling it again multiplies the steps of a warm start, and
+        # exact edge weights cost more to set up than they save in a few steps.
+        quick = params.small and first_try and not params.interior
+        # The interior-point method is far faster from cold, and its crossover leaves a basis.
+        long = self._is_cold and not params.small and self.problem.rows.matrix.nnz > LONG_LP
+        self._set(
+            solver="ipm" if long or params.interior else "choose",
+            simplex_scale_strategy=0 if quick else 2,
+            simplex_dual_edge_weight_strategy=1 if quick else -1,
+        )
+
     def _run(self, params: SolveParams, presolve: bool) -> Solution:
         highs, is_mip = self._highs, bool(self.problem.columns.integer.any())
         self._set(presolve="choose" if presolve else "off")
         if is_mip:
-            long = self.problem.rows.matrix.nnz > LONG_ROOT
-            self._set(
-                mip_feasibility_tolerance=FEASIBILITY / 10 if params.strict else FEASIBILITY,
-                small_matrix_value=SEARCH_EPSILON,
-                mip_rel_gap=params.gap,
-                mip_abs_gap=params.absolute_gap,
-                mip_max_nodes=highspy.kHighsIInf if params.nodes is None else params.nodes,
-                mip_allow_restart=not params.small,
-                mip_allow_cut_separation_at_nodes=not params.small,
-                mip_lp_solver="ipm" if params.small and long else "choose",
-                **{f"mip_heuristic_run_{name}": not params.small for name in _COSTLY_HEURISTICS},
-            )
+            self._set_search(params)
+        else:
+            self._set_lp(params, presolve)
         # The limit counts from the handle's first LP, but from each MIP's own start.
         self._set(time_limit=self.clock.remaining + (0.0 if is_mip else highs.getRunTime()))
-        if not self._run_to_the_end():
+        if not self._run_to_the_end(params.small and not (is_mip or self._is_cold)):
             return Solution("limit")
-        self._set(solver="choose", small_matrix_value=SMALLEST_KEPT)
+        self._is_cold = False
+        self._set(small_matrix_value=SMALLEST_KEPT)
         status, info = _STATUS.get(highs.getModelStatus(), "failed"), highs.getInfo()
         if status in ("infeasible", "unbounded", "failed"):
             return Solution(status)

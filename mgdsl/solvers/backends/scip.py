@@ -30,6 +30,7 @@ _STATUS: dict[str, Status] = {
     "inforunbd": "unbounded",
     "nodelimit": "unfinished",
     "totalnodelimit": "unfinished",
+    "primallimit": "unfinished",
     "timelimit": "limit",
     "userinterrupt": "limit",
 }
@@ -189,6 +190,10 @@ class _ScipMip(Handle):
         model.setParam("limits/gap", params.gap)
         model.setParam("limits/absgap", params.absolute_gap)
         model.setParam("limits/totalnodes", -1 if params.nodes is None else params.nodes)
+        if np.isfinite(params.target):
+            model.setParam("limits/primal", params.target)
+        else:
+            model.resetParam("limits/primal")
         model.setParam("limits/time", min(self.clock.remaining, INFINITY))
         self._abandoned = True  # as it stays if a second Ctrl-C ends the wait
         ending = run_interruptibly(model.optimizeNogil, model.interruptSolve, self.clock)
