@@ -22,6 +22,7 @@ from mgdsl.report.words import (
     named,
     number,
     scenario_words,
+    shown_objective,
     verdict,
 )
 from mgdsl.results.document import entries
@@ -172,8 +173,11 @@ def _supply_words(balance: Balance) -> str:
 
 def _objective_lines(document: Document) -> list[str]:
     goal = document["goal"]
-    if goal is None or document["objective"] is None:
+    if goal is None:
         return []
+    if shown_objective(document) is None:
+        best = amount(document["bound"], goal["unit"])
+        return [] if document["bound"] is None else [f"No plan can do better than {best}."]
     gap = "" if document["gap"] is None else f", gap {document['gap']:.2g}"
     bound = f"bound {number(document['bound'])}{gap}"
     return [f"{goal['name']} = {amount(document['objective'], goal['unit'])}  ({bound})"]

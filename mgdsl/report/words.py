@@ -65,12 +65,17 @@ def _what_is_proved(document: Document) -> str:
     if status == "unbounded":
         return "Unbounded: the objective can be improved without end."
     stop = "Interrupted" if document.get("interrupted") else "Stopped at the time limit"
-    if document["objective"] is None:
+    if not (document["robust"] or document["values"]):
         return f"{stop}, before any plan was found."
     if document["robust"]:
         holds = "proved robust" if robust else "feasible"
         return f"{stop}. This plan is {holds}, but not proved optimal."
-    return f"{stop}. This plan is NOT proved robust, and its objective may be out of reach."
+    return f"{stop}. This plan is NOT proved robust, and its true cost is not known."
+
+
+def shown_objective(document: Document) -> float | None:
+    """The plan's objective. A stored result may hold one for an unproved plan, which is no cost."""
+    return document["objective"] if document["robust"] else None
 
 
 def scenario_words(document: Document, scenario: ScenarioEntry) -> str:

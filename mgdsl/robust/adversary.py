@@ -8,12 +8,16 @@ concludes. The step ends when the plan fails in some scenario, or when it is pro
 import logging
 from collections.abc import Iterator
 
+import numpy as np
+
 from mgdsl.diagnostics import error
 from mgdsl.milp.problem import Floats
 from mgdsl.milp.program import Block
 from mgdsl.milp.stages import at_plan
 from mgdsl.robust.assessment import Assessment
 from mgdsl.robust.recourse import Evaluation
+from mgdsl.robust.separation.affine import BY_AFFINE_RULE, AffineBound
+from mgdsl.robust.separation.enumeration import Enumeration
 from mgdsl.robust.separation.method import (
     Cost,
     Inconclusive,
@@ -37,6 +41,7 @@ class Adversary:
         self.subproblem = subproblem = Subproblem(engine, block, strategy)
         self.block, self.uncertainty = subproblem.block, subproblem.uncertainty
         self.recourse = subproblem.recourse
+        self._affine = AffineBound(subproblem)
         methods = [make(subproblem) for make in strategy.separation]
         self._heuristics = [each for each in methods if not each.exact and not each.obstacle()]
         # An exact method is asked whether it applies only when its turn comes, since finding
@@ -53,40 +58,76 @@ class Adversary:
             for each in self._heuristics:
                 log.info("block %s: the heuristic %s runs first", block.name, type(each).__name__)
 
-    @property
-    def method(self) -> str:
-        """How the block is solved, in the words that a result records."""
+    def method(self, assessment: Assessment | None = None) -> str:
+        """How the block is solved, or how this plan was proved, in the words of a result."""
+        if assessment is not None and assessment.ceiling < np.inf:
+            return BY_AFFINE_RULE
         if self.subproblem.has_counterpart:
             return "robust counterpart by duality"
         return self._prover.description
 
     @property
-    def listed(self) -> list[Floats] | None:
-        """Every scenario or vertex of the set, if the strategy allows a list that long."""
-        return self.subproblem.scenarios(self.subproblem.tuning.max_listed)
+    def listed(self) -> list[Floats]:
+        """Every scenario or vertex of the set, or none if the strategy allows no list that long."""
+        listed = self.subproblem.scenarios(self.subproblem.tuning.longest_list)
+        return [] if listed is None else list(listed)
 
-    def examine(self, x: Floats, thorough: bool = True) -> Assessment:
-        """Runs the separation methods on a plan.
+    def examine(self, x: Floats) -> Assessment:
+        """Finds a scenario in which a plan fails, or else proves it and its worst-case cost."""
+        assessment = self.screen(x)
+        self.conclude(assessment, thorough=True)
+        self.remember(assessment)
+        return assessment
 
-        Unless `thorough`, an expensive exact method is skipped once some scenario costs more than
-        the plan allows for. The plan is then ruled out, though its true cost is not known.
-        """
+    def screen(self, x: Floats) -> Assessment:
+        """Runs the heuristics on a plan, and harder if they may save a costly proof."""
         assessment = Assessment(self.subproblem, x)
-        deferring = not thorough and self._proof_cost() is Cost.HIGH
         self._run_heuristics(assessment)
+        if self.has_a_costly_proof:
+            self._affine.try_smallest(assessment)
+            if self.subproblem.has_cost and not (assessment.proved or assessment.harmful):
+                assessment.wants_restarts = True
+                self._run_heuristics(assessment)
+        return assessment
+
+    @property
+    def has_a_costly_proof(self) -> bool:
+        """Whether the exact method is one to avoid."""
+        return self._proof_cost() is Cost.HIGH
+
+    def bound(self, assessment: Assessment, urgent: bool) -> None:
+        """Tries to prove a plan, or at least a bound on its cost, without a costly search."""
+        if self.has_a_costly_proof:
+            worst = assessment.worst
+            self._affine.try_all(assessment, urgent)
+            if assessment.worst is not worst and not assessment.proved:
+                self._run_heuristics(assessment)
+
+    def conclude(self, assessment: Assessment, thorough: bool) -> None:
+        """Runs the exact methods, until the plan fails or is proved.
+
+        Unless `thorough`, a long search also ends once some scenario costs more than the plan
+        allows for. The plan is then ruled out, though its true cost is not known.
+        """
+        deferring = self.subproblem.tuning.defer_proofs and self._proof_cost() is not Cost.MEDIUM
+        assessment.thorough = thorough or not deferring
         while not (assessment.failures or assessment.proved):
-            if deferring and assessment.underpriced:
+            if assessment.underpriced and not assessment.thorough:
                 break
             self._run_exact(assessment)
+
+    def remember(self, assessment: Assessment) -> None:
+        """Keeps the scenarios of a finished assessment that are worth trying on later plans."""
         # Two costly scenarios are enough to start the next plan's level near its worst case.
         for each in [*assessment.failures, *assessment.costliest[:2]]:
             self.subproblem.known[each.u.tobytes()] = each.u
         assessment.solved.clear()  # the assessment outlives the round, and these may be large
-        return assessment
 
     def worst_failure(self, assessment: Assessment) -> Evaluation:
         """The scenario with the largest total violation, for a plan that is known to fail."""
         known = assessment.failures[0]
+        if isinstance(self._prover, Enumeration) and not assessment.complete:
+            return self._prover.worst_failure(assessment)
         if assessment.complete or self.subproblem.has_integer_recourse:
             return known
         system = at_plan(self.block.recourse, self.block.rows, assessment.x)
@@ -111,6 +152,7 @@ class Adversary:
             result = self._ask(method, assessment)
             if isinstance(result, Proof):
                 self._prover, assessment.proved = method, not assessment.failures
+                assessment.ceiling = np.inf
                 return
             if assessment.failures or assessment.worst is not worst:
                 self._prover = method

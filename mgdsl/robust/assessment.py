@@ -18,10 +18,13 @@ class Assessment:
 
     def __init__(self, subproblem: Subproblem, x: Floats) -> None:
         self._subproblem, self.x = subproblem, x
+        self.thorough = True  # the plan's true cost is wanted, even if it is ruled out
+        self.wants_restarts = False  # the local search is to try harder, before a costly proof
         self.failures: list[Evaluation] = []  # those with no recourse, the most violated first
         self.costliest: list[Evaluation] = []  # only for a block with a worst-case cost
         self.solved: list[Evaluation] = []  # all that were solved with `learn`, in order
         self.proved = False  # no scenario fails, and none costs more than `worst`
+        self.ceiling = np.inf  # an affine rule shows that no scenario fails or costs more than this
         self.complete = False  # every scenario was solved, so the first failure is the worst
 
     @property
@@ -30,12 +33,25 @@ class Assessment:
         return self.costliest[0] if self.costliest else None
 
     @property
-    def underpriced(self) -> list[Evaluation]:
-        """The scenarios that cost more than the plan's epigraph variable allows for."""
+    def is_robust(self) -> bool:
+        """Whether the plan is proved to have a recourse in every scenario."""
+        return not self.failures and (self.proved or self.ceiling < np.inf)
+
+    @property
+    def proved_cost(self) -> float:
+        """The worst-case cost of a robust plan, or a bound on it if that is all that is proved."""
+        return self.worst.cost if self.proved and self.worst else self.ceiling
+
+    @property
+    def allowed_cost(self) -> float:
+        """The cost that the plan's epigraph variable allows for, which is infinite without one."""
         column = self._subproblem.epigraph_column
-        if column is None:
-            return []
-        level = cost_sign(self._subproblem.block) * float(self.x[column])
+        return np.inf if column is None else cost_sign(self._subproblem.block) * self.x[column]
+
+    @property
+    def underpriced(self) -> list[Evaluation]:
+        """The scenarios that cost more than that."""
+        level = self.allowed_cost
         return [each for each in self.costliest if _above(each.cost, level)]
 
     @property
@@ -71,7 +87,7 @@ class Assessment:
         kept = self.failures if found.fails else self.costliest
         if not any(np.array_equal(found.u, each.u) for each in kept):
             kept.insert(sum(not _above(found.harm[1], each.harm[1]) for each in kept), found)
-            del kept[self._subproblem.tuning.max_scenarios_per_round :]
+            del kept[self._subproblem.scenarios_per_round :]
 
 
 def _above(cost: float, level: float) -> bool:

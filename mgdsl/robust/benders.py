@@ -16,73 +16,84 @@ multiplier of 1 on the epigraph row. The result is an *optimality cut*.
 """
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
-from mgdsl.milp.builder import diagonal, numbered, row_of_entries, sparse
-from mgdsl.milp.problem import Floats, Rows
-from mgdsl.milp.stages import all_rows, at_scenario
-from mgdsl.milp.structure import components
+from mgdsl.milp.builder import Entries, concatenated, numbered, sparse
+from mgdsl.milp.problem import Rows
+from mgdsl.milp.program import RobustRows
+from mgdsl.milp.stages import at_scenario
+from mgdsl.milp.structure import components, entries_of
 from mgdsl.robust.recourse import Evaluation, Recourse
-from mgdsl.solvers.integrality import TOLERANCE
 
 CANCELLED = 1e-11  # a sum this small beside its terms is 0
+ZERO_DUAL = 1e-9
 
 
-def benders_cuts(recourse: Recourse, solved: Evaluation, x: Floats) -> Rows:
-    """The cuts from a scenario that was solved for the plan x. Only those that x breaks count."""
-    block, box, rows = recourse.block, solved.box, all_rows(recourse.block)
-    weights = _parts(recourse, solved, len(rows))
+def benders_cuts(recourse: Recourse, solved: Evaluation) -> Rows:
+    """The cuts from a solved scenario. One whose lower bound is infinite says nothing."""
+    rows = recourse.all_rows
+    count, weights = _parts(recourse, solved)
     if not solved.fails:
         # The epigraph row is added to each part, and to the sum of all the parts.
-        weights = vstack([weights, csr_array(weights.sum(axis=0)[None])], format="csr")
-        weights += sparse(weights.shape, diagonal(np.full(weights.shape[0], len(rows) - 1), -1.0))
+        if count != 1:
+            total = np.full(len(weights[0]), count), weights[1], weights[2]
+            count, weights = count + 1, concatenated(weights, total)
+        epigraph = np.arange(count), np.full(count, len(rows) - 1), np.full(count, -1.0)
+        weights = concatenated(weights, epigraph)
+    return weighted_cuts(recourse, solved, rows, count, weights)
+
+
+def weighted_cuts(
+    recourse: Recourse, solved: Evaluation, rows: RobustRows, count: int, weights: Entries
+) -> Rows:
+    """The `count` cuts whose multipliers on `rows` are given. Those begin with the block's rows.
+
+    A cut is valid for any multipliers, so an error in them can only weaken it.
+    """
     # Each recourse variable goes to the bound at which it helps most. Where that bound stands for a
     # row on the one variable, the row joins the cut, because it may depend on x.
-    reduced = _product(weights, rows.recourse)
-    cut, column = row_of_entries(reduced), reduced.indices
-    row = np.where(reduced.data > 0, box.upper_row[column], box.lower_row[column])
-    bound = np.where(reduced.data > 0, block.recourse.upper[column], block.recourse.lower[column])
+    own, box = recourse.block.recourse, solved.box
+    cut, column, reduced = _product(weights, rows.recourse)
+    row = np.where(reduced > 0, box.upper_row[column], box.lower_row[column])
+    bound = np.where(reduced > 0, own.upper[column], own.lower[column])
     given = row >= 0
-    multiplier = -reduced.data[given] / recourse.coefficient[row[given]]
-    weights = weights + sparse(weights.shape, (cut[given], row[given], multiplier))
+    multiplier = -reduced[given] / recourse.rows.coefficient[row[given]]
+    weights = concatenated(weights, (cut[given], row[given], multiplier))
 
-    fixed, count = at_scenario(rows, solved.u), weights.shape[0]
-    rhs = np.where(weights.data > 0, fixed.lower[weights.indices], fixed.upper[weights.indices])
-    owner = np.concatenate([row_of_entries(weights), cut[~given]])
-    terms = np.concatenate([weights.data * rhs, -(reduced.data * bound)[~given]])
-    floor = np.bincount(owner, terms, count).astype(float)  # -inf if a multiplier's sign is wrong
-    matrix = _product(weights, fixed.matrix)
-    broken = np.flatnonzero(floor - matrix @ x > TOLERANCE)
-    return Rows(
-        floor[broken], np.full(len(broken), np.inf), numbered("cut", len(broken)), matrix[broken]
-    )
+    fixed, (owner, row, weight) = at_scenario(rows, solved.u), weights
+    rhs = np.where(weight > 0, fixed.lower[row], fixed.upper[row])
+    terms = np.concatenate([weight * rhs, -(reduced * bound)[~given]])
+    floor = np.bincount(np.concatenate([owner, cut[~given]]), terms, count).astype(float)
+    matrix = sparse((count, fixed.matrix.shape[1]), _product(weights, fixed.matrix))
+    return Rows(floor, np.full(count, np.inf), numbered("cut", count), matrix)
 
 
-def _parts(recourse: Recourse, solved: Evaluation, width: int) -> csr_array:
-    """A row of multipliers for each independent part, and for each column whose bounds cross."""
-    rows, box = recourse.block.rows, solved.box
-    duals = np.zeros(len(recourse.general)) if solved.duals is None else solved.duals
-    live = np.abs(duals) > 1e-9
-    support = recourse.general[live]
-    labels, _ = components(rows.recourse[support][:, box.lower < box.upper])
+def _parts(recourse: Recourse, solved: Evaluation) -> tuple[int, Entries]:
+    """The multipliers of each independent part, and of each column whose bounds cross."""
+    matrix, box = recourse.block.rows.recourse, solved.box
+    support = np.flatnonzero(np.abs(solved.duals) > ZERO_DUAL)
+    owner, entry = entries_of(matrix, support)
+    free = (box.lower < box.upper)[matrix.indices[entry]]
+    starts = np.searchsorted(owner[free], np.arange(len(support) + 1))
+    links = np.ones(free.sum()), matrix.indices[entry[free]], starts
+    labels, _ = components(csr_array(links, (len(support), matrix.shape[1])))
     distinct, part = np.unique(labels, return_inverse=True)
 
     crossed = np.flatnonzero(box.lower > box.upper)
     from_below = box.lower_row[crossed] >= 0
     row = np.where(from_below, box.lower_row[crossed], box.upper_row[crossed])
-    weight = np.where(from_below, 1.0, -1.0) * np.sign(recourse.coefficient[row])
-    return sparse(
-        (len(distinct) + len(crossed), width),
-        (part, support, duals[live]),
+    weight = np.where(from_below, 1.0, -1.0) * np.sign(recourse.rows.coefficient[row])
+    return len(distinct) + len(crossed), concatenated(
+        (part, support, solved.duals[support]),
         (len(distinct) + np.arange(len(crossed)), row, weight),
     )
 
 
-def _product(weights: csr_array, matrix: csr_array) -> csr_array:
-    """The matrix product, with the entries that cancel to rounding noise set to 0."""
-    product = csr_array(weights @ matrix)
-    real = abs(product) - CANCELLED * (abs(weights) @ abs(matrix)) > 0
-    product = csr_array(product.multiply(real))
-    product.eliminate_zeros()
-    product.sort_indices()
-    return product
+def _product(weights: Entries, matrix: csr_array) -> Entries:
+    """The matrix product, without the entries that cancel to rounding noise."""
+    owner, entry = entries_of(matrix, weights[1])
+    width, terms = matrix.shape[1], weights[2][owner] * matrix.data[entry]
+    cells, cell = np.unique(weights[0][owner] * width + matrix.indices[entry], return_inverse=True)
+    total = np.bincount(cell, terms, len(cells)).astype(float)
+    real = np.abs(total) > CANCELLED * np.bincount(cell, np.abs(terms), len(cells))
+    return cells[real] // width, cells[real] % width, total[real]

@@ -4,7 +4,7 @@ Each round has three steps.
 
 1. The master problem proposes a plan, and gives a lower bound (`master`).
 2. In each robust block, separation finds scenarios that rule the plan out, or proves the plan
-   (`adversary`). The true cost of a proved plan is an upper bound.
+   (`judge`). The true cost of a proved plan is an upper bound.
 3. The scenarios go into the master, as Benders cuts or as copies of the recourse (`refinement`).
 
 All numbers here are scaled, and the objective is minimized.
@@ -17,25 +17,25 @@ lower bound and has every later master solved twice. A second contradiction is a
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
 
 from mgdsl.milp.builder import costless
-from mgdsl.milp.problem import Floats, Problem
-from mgdsl.milp.stages import cost_sign
+from mgdsl.milp.problem import Problem
 from mgdsl.robust.adversary import Adversary
 from mgdsl.robust.assessment import Assessment
+from mgdsl.robust.judge import Judge
 from mgdsl.robust.master import Master
 from mgdsl.robust.options import Options
 from mgdsl.robust.rays import closing_scenario, unbounded_ray
 from mgdsl.robust.refinement import Refinement
-from mgdsl.robust.state import Incumbent, Round, State
+from mgdsl.robust.state import Round, State
 from mgdsl.solvers.clock import Stopped
 from mgdsl.solvers.confirmation import confirmed, needs_confirming
 from mgdsl.solvers.engine import Engine
-from mgdsl.solvers.integrality import meets
 from mgdsl.solvers.interface import Solution, SolveParams
 
 log = logging.getLogger(__name__)
@@ -57,7 +57,9 @@ class CCG:
     ) -> None:
         self._engine, self._first, self._adversaries = engine, first, adversaries
         self._options, self._strategy, self._on_round = options, options.strategy, on_round
-        self.master, self.state = Master(engine, first, self._strategy), State()
+        blocks = [each.block for each in adversaries]
+        self.master, self.state = Master(engine, first, blocks, self._strategy), State()
+        self._judge = Judge(engine, first, adversaries, self.state, options)
         self._refinements = [
             Refinement(self.master, self.state, number, each.subproblem, self._strategy)
             for number, each in enumerate(adversaries)
@@ -66,6 +68,11 @@ class CCG:
         priced = any(a.subproblem.has_cost and not self._is_dualized(a) for a in adversaries)
         # Where separation finds a worst-case cost, its rounding needs a part of the gap.
         self._params = SolveParams(gap=self._gap * (0.5 if priced else 0.99))
+        # Under a time limit, one master must not take all the time: only a round can prove a plan.
+        self._has_rounds = not all(map(self._is_dualized, adversaries))
+        is_hurried = options.time_limit is not None and self._strategy.early_proofs
+        self._master_seconds = self._judge.interval if is_hurried and self._has_rounds else np.inf
+        self._stalls = 0
         self._solves_twice = False  # once set, the other solver repeats every master
         self._seconds: defaultdict[str, float] = defaultdict(float)  # by step, in this round
 
@@ -83,11 +90,11 @@ class CCG:
             if self._is_dualized(adversary):
                 self.master.add_counterpart(adversary.block)
             elif self._strategy.extensive_form:
-                for u in adversary.listed or []:
+                for u in adversary.listed:
                     self._engine.clock.check()
                     self.master.add_scenario(adversary.block, u)
-            elif adversary.subproblem.has_cost:  # or its epigraph variable would be unbounded
-                refinement.add_copy(adversary.uncertainty.some_scenario)
+            else:
+                refinement.seed()
 
     def _is_dualized(self, adversary: Adversary) -> bool:
         return self._strategy.counterpart and adversary.subproblem.has_counterpart
@@ -95,16 +102,19 @@ class CCG:
     def _round(self) -> None:
         state = self.state
         with self._timing("master"):
-            found = self._solve_master()
-        if found.status == "limit" and found.x is not None and not self._adversaries:
-            self._offer(found.x, [])
-        if self._engine.accept(found).status != "optimal" or state.latest is None:
+            found, height = self._solve_master()
+        if found.status == "limit" and state.latest is not None and not self._has_rounds:
+            # This master is the whole problem, so its plan only has to be checked.
+            with self._engine.clock.grace(self._strategy.grace_seconds):
+                self._judge.assess(state.latest, is_optimal=True)
+        if self._engine.accept(found).x is None or state.latest is None:
             self._without_optimum(found)
             return
         state.rounds += 1
+        assessments, is_optimal = [], found.status == "optimal"
         with self._timing("separation"):
-            assessments = self._separate(state.latest)
-        self._offer(state.latest, assessments)
+            if not self._gap_is_closed():  # or the bound has just reached a plan that is proved
+                assessments = self._judge.assess(state.latest, is_optimal)
 
         contradicted = state.lower > state.upper + 100 * self._allowed_gap()
         if contradicted:
@@ -113,7 +123,7 @@ class CCG:
         closed = self._gap_is_closed()
         if closed and not self._solves_twice and self._is_risky():
             with self._timing("master"):
-                second = self._engine.accept(self._confirmed(found))
+                second = self._engine.accept(self._confirmed(replace(found, status="optimal")))
             state.lower = min(state.lower, second.bound)
             self._solves_twice = not self._gap_is_closed()
         self._report(assessments)
@@ -122,29 +132,71 @@ class CCG:
             return
 
         log.debug("round %d: refining the master problem", state.rounds)
-        pairs = zip(self._refinements, assessments, strict=True)
-        added = sum(refinement.exclude(assessment) for refinement, assessment in pairs)
-        if not (added or closed or contradicted):
+        tightened = self.master.height
+        for refinement, assessment in zip(self._refinements, assessments, strict=False):
+            refinement.exclude(assessment)
+        if self.master.height > tightened:
+            self._stalls = 0
+        elif tightened > height:
+            self._note_a_stall()
+        elif not (closed or contradicted):
+            self._make_progress(is_optimal)
+
+    def _note_a_stall(self) -> None:
+        """Counts a master that only the projected LPs have cut off, and ends a long run of them."""
+        self._stalls += 1
+        if self._stalls > self._strategy.max_stalls and self.master.restore_projected():
+            log.info("cuts do not settle the projected LPs, so those join the master again")
+
+    def _make_progress(self, is_optimal: bool) -> None:
+        """Gives up one shortcut, after a round that has added nothing to the master."""
+        if not is_optimal:
+            self._master_seconds = np.inf  # only its bound is wanting
+        elif not (self._judge.become_thorough() or self.master.restore_projected()):
             self._distrust("a scenario that the plan was built for keeps returning")
 
-    def _solve_master(self) -> Solution:
-        """Solves the master, and takes its bound and its plan into the state."""
-        state = self.state
-        log.debug("round %d: solving the master problem", state.rounds + 1)
-        heuristic = self._strategy.master_heuristic and not self._solves_twice
-        found = self.master.solve(self._params, heuristic)
-        if self._solves_twice or (found.status == "infeasible" and self._is_risky()):
-            found = self._confirmed(found)
-        state.lower = max(state.lower, found.bound if found.status != "infeasible" else -np.inf)
-        if found.x is not None:
-            state.latest, state.duals = found.x[: len(self._first.columns)], found.duals
-        return found
+    def _solve_master(self) -> tuple[Solution, int]:
+        """Solves the master, and takes its bound and its plan into the state.
 
-    def _separate(self, x: Floats) -> list[Assessment]:
-        # A run that may be cut short proves a plan now and then, so as to have one to give.
-        is_due = self.state.rounds % self._strategy.proof_interval == 0
-        thorough = is_due and self._options.time_limit is not None
-        return [each.examine(x, thorough) for each in self._adversaries]
+        It also returns the height of the master that was solved, which the plan's cuts may raise.
+        """
+        state, clock = self.state, self._engine.clock
+        while True:
+            log.debug("round %d: solving the master problem", state.rounds + 1)
+            found, height = self._solve_for_a_while(), self.master.height
+            if self._solves_twice or (found.status == "infeasible" and self._is_risky()):
+                found = self._confirmed(found)
+            if found.status != "infeasible":
+                state.lower = max(state.lower, found.bound)
+            if found.status == "unfinished" and not found.objective < state.upper:
+                continue
+            if found.x is None:
+                return found, height
+            is_stopped = found.status == "limit"
+            with clock.grace(self._strategy.grace_seconds) if is_stopped else nullcontext():
+                plan = self.master.plan(found.x)
+            if plan is not None:
+                state.latest, state.duals = plan, found.duals
+            if plan is not None or is_stopped:
+                return found, height
+            self._note_a_stall()
+
+    def _solve_for_a_while(self) -> Solution:
+        """One solve. If only its own share of the time runs out, the next one gets twice that."""
+        state, params, clock = self.state, self._params, self._engine.clock
+        if self._strategy.master_hints and not self._solves_twice and np.isfinite(state.lower):
+            # A plan that costs no more than the bound so far needs no new proof.
+            share = params.gap / (1 + params.gap)
+            params = replace(params, target=state.lower + share * abs(state.lower))
+        found = Solution("limit")
+        is_calm = self._solves_twice or self._judge.is_near(state.upper)
+        seconds = np.inf if is_calm else self._master_seconds
+        with suppress(Stopped), clock.within(seconds):
+            found = self.master.solve(params)
+        if found.status != "limit" or seconds == np.inf or clock.remaining <= 0:
+            return found
+        self._master_seconds *= 2
+        return replace(found, status="unfinished")
 
     @contextmanager
     def _timing(self, step: str) -> Iterator[None]:
@@ -189,19 +241,6 @@ class CCG:
         upper = self.state.upper
         return max(self._gap * abs(upper), ABSOLUTE_GAP) if np.isfinite(upper) else 0.0
 
-    def _offer(self, x: Floats, assessments: list[Assessment]) -> None:
-        """Keeps a proved plan if, at its true worst-case costs, it is feasible and the cheapest."""
-        if not all(each.proved for each in assessments):
-            return
-        plan = x.copy()
-        for adversary, assessment in zip(self._adversaries, assessments, strict=True):
-            if assessment.worst is not None and np.isfinite(assessment.worst.cost):
-                epigraph = adversary.subproblem.epigraph_column
-                plan[epigraph] = cost_sign(adversary.block) * assessment.worst.cost
-        cost = float(self._first.cost @ plan) + self._first.offset
-        if cost < self.state.upper and meets(self._first, plan):
-            self.state.upper, self.state.best = cost, Incumbent(plan, assessments)
-
     def _has_solution(self, problem: Problem) -> bool:
         return self._engine.settled(self._engine.open(costless(problem))).x is not None
 
@@ -218,6 +257,8 @@ class CCG:
             if found.status == "unbounded" and self._has_solution(master):
                 raise self._engine.trouble("the master is reported unbounded, yet has no ray")
             state.status = "infeasible"
+            for refinement in self._refinements:
+                refinement.blame_the_least_cost()
             return
         for adversary, refinement in zip(self._adversaries, self._refinements, strict=True):
             u = closing_scenario(adversary.subproblem, ray, self._strategy)

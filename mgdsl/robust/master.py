@@ -1,49 +1,85 @@
 """The master problem: the first stage, and what the scenarios found so far demand of it.
 
 It is a relaxation of the robust problem, so its optimum is a lower bound. It stays loaded in the
-solver, and each round only appends rows and columns.
+solver, and each round only appends rows and columns. Large LPs within it may be projected out, and
+are then present only as cuts (`projected`).
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from mgdsl.milp.builder import Builder, numbered, placed
-from mgdsl.milp.problem import Floats, Problem, Rows
+from mgdsl.milp.builder import Builder, concatenated, numbered, relaxed
+from mgdsl.milp.problem import Floats, Indices, Problem, Rows
 from mgdsl.milp.program import Block
-from mgdsl.milp.stages import add_scenario
+from mgdsl.milp.stages import add_scenario, linking, with_least_worst_case
+from mgdsl.milp.structure import middle, row_lengths
 from mgdsl.reformulate.counterpart import add_counterpart
-from mgdsl.robust.master_heuristic import equal_cost_plan
+from mgdsl.reformulate.projection import FirstStagePart, Pieces, split_first_stage
+from mgdsl.reformulate.shared_sums import with_shared_sums
+from mgdsl.robust.cut_pool import Cut, CutPool
+from mgdsl.robust.projected import Projected
+from mgdsl.robust.recourse import Recourse
 from mgdsl.robust.tuning import Tuning
 from mgdsl.solvers.engine import Engine
-from mgdsl.solvers.integrality import solve_exactly
+from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
 from mgdsl.solvers.interface import Handle, Solution, SolveParams
 from mgdsl.words import plural
 
 
 class Master:
-    """The growing master problem. Its leading rows and columns are those of `first`."""
+    """The growing master problem. Its leading columns are those of `first`."""
 
-    def __init__(self, engine: Engine, first: Problem, tuning: Tuning) -> None:
-        self.first = first
-        self._engine, self._builder, self._tuning = engine, Builder.on(first), tuning
-        self._handle: Handle | None = None
+    def __init__(
+        self, engine: Engine, first: Problem, blocks: Sequence[Block], tuning: Tuning
+    ) -> None:
+        self.first, self._engine, self._tuning = first, engine, tuning
+        self._width = len(first.columns)
+        linked = np.zeros(self._width, dtype=bool)
+        for block in blocks:
+            linked |= linking(block) | linking(block, objective=True)
+            if tuning.benders_cuts and len(block.recourse):
+                first = replace(first, columns=with_least_worst_case(first.columns, block))
+        parts: list[FirstStagePart] = []
+        if tuning.projection:
+            first, parts = split_first_stage(first, linked, tuning.projection_limits)
+        self._builder = Builder.on(first)
+        self._projected: list[Projected] = []
+        self._parts: list[tuple[Indices, Projected]] = []
+        for number, part in enumerate(parts, 1):
+            recourse, tag = Recourse(engine, part.block), f"part_{number}"
+            self._projected.append(
+                Projected(
+                    self._builder, recourse, part.pieces, np.zeros(0), middle(first.columns), tag
+                )
+            )
+            self._parts.append((part.columns, self._projected[-1]))
+        self._pool, self._cut_rows = (
+            CutPool(first.columns, linked, tuning.strengthen_cuts),
+            list[int](),
+        )
+        self._has_copies = False
         self._copies: Counter[str] = Counter()
         self._held: set[tuple[str, bytes]] = set()
-        self._cuts: set[bytes] = set()
-        self._margin = np.zeros(len(first.columns))  # the sum of the cuts, each of unit size
-        self._width = len(first.columns)
-        self._last: Solution | None = None
+        self._handle: Handle | None = None
+        self._relaxation: Handle | None = None
 
     def __str__(self) -> str:
         size = f"{plural(self._builder.height, 'row')} and {plural(self._builder.width, 'column')}"
-        return f"{size} (Benders cuts: {len(self._cuts):,}, scenario copies: {len(self._held):,})"
+        return f"{size} (Benders cuts: {len(self._pool):,}, scenario copies: {len(self._held):,})"
+
+    @property
+    def height(self) -> int:
+        """The number of rows, which grows with whatever the master learns."""
+        return self._builder.height
 
     @property
     def problem(self) -> Problem:
-        return self._builder.problem()
+        problem = self._builder.problem()
+        problem.rows.lower[np.array(self._cut_rows, dtype=np.intp)[~self._pool.alive]] = -np.inf
+        return problem
 
     def add_counterpart(self, block: Block) -> None:
         """Adds the rows that make a block with no recourse hold in every scenario."""
@@ -51,50 +87,102 @@ class Master:
 
     def add_scenario(self, block: Block, u: Floats) -> bool:
         """Adds a copy of the recourse for one scenario. False if that is here already."""
+        if tag := self._new_tag(block, u):
+            add_scenario(self._builder, block, u, tag)
+            self._has_copies = True
+        return bool(tag)
+
+    def add_projected(self, recourse: Recourse, pieces: Pieces, u: Floats, x: Floats) -> bool:
+        """Does what `add_scenario` does, with the copy projected out."""
+        if tag := self._new_tag(recourse.block, u):
+            self._projected.append(Projected(self._builder, recourse, pieces, u, x, tag))
+        return bool(tag)
+
+    def _new_tag(self, block: Block, u: Floats) -> str | None:
         if (block.name, u.tobytes()) in self._held:
-            return False
+            return None
         self._held.add((block.name, u.tobytes()))
         self._copies[block.name] += 1
-        add_scenario(self._builder, block, u, f"scenario_{self._copies[block.name]}")
-        return True
+        return f"scenario_{self._copies[block.name]}"
 
-    def add_cuts(self, cuts: Rows) -> int:
-        """Adds the Benders cuts that are not here already, and counts them."""
+    def add_cuts(self, cuts: Rows) -> None:
+        """Adds the Benders cuts that say something new."""
         matrix, new = cuts.matrix, []
-        for i, (start, stop) in enumerate(zip(matrix.indptr, matrix.indptr[1:], strict=False)):
-            at, values = matrix.indices[start:stop], matrix.data[start:stop]
-            size = np.abs(values).max(initial=0.0) or 1.0
-            shape = np.append(values, cuts.lower[i]) / size
-            key = at.astype(np.int64).tobytes() + np.round(shape, 10).tobytes()
-            if key not in self._cuts:
-                self._cuts.add(key)
-                self._margin[at] += shape[:-1] / max(abs(shape[-1]), 1.0)
-                new.append(i)
+        for i in np.flatnonzero(np.isfinite(cuts.lower)).tolist():
+            at = slice(matrix.indptr[i], matrix.indptr[i + 1])
+            if cut := self._pool.admit(Cut(matrix.indices[at], matrix.data[at], cuts.lower[i])):
+                new.append(cut)
         if new:
-            terms = placed(csr_array(matrix[new]), np.arange(matrix.shape[1]))
-            names = numbered(f"cut_{self._builder.height}", len(new))
-            self._builder.add_rows(names, cuts.lower[new], np.inf, terms)
-        return len(new)
+            terms = [(np.full(len(c.values), i), c.columns, c.values) for i, c in enumerate(new)]
+            names, floors = numbered(f"cut_{self.height}", len(new)), [cut.floor for cut in new]
+            self._cut_rows += range(self.height, self.height + len(new))
+            self._builder.add_rows(names, floors, np.inf, concatenated(*terms))
 
-    def solve(self, params: SolveParams, heuristic: bool) -> Solution:
-        """An optimal plan and a lower bound. With `heuristic`, `master_heuristic` goes first."""
-        problem, last = self.problem, self._last
-        if heuristic and last is not None and last.x is not None:
-            x = equal_cost_plan(self._engine, problem, last.x, self._margin, self._tuning)
-            if x is not None and not np.array_equal(x[: self._width], last.x[: self._width]):
-                self._last = replace(last, x=x, duals=None)
-                return self._last
-        if self._handle is None or _has_integers(self._handle.problem) != _has_integers(problem):
-            self._handle = self._engine.open(problem)
+    def solve(self, params: SolveParams) -> Solution:
+        """A solution and a lower bound. One that reaches the target of `params` is optimal."""
+        self._tighten_relaxation(params.gap)
+        problem = self._summed()
+        if len(problem.columns) > self._builder.width:
+            handle, self._handle = self._engine.open(problem), None
         else:
-            self._handle.update(problem)
-        found = solve_exactly(self._engine, self._handle, params)
-        if heuristic and found.status == "optimal" and found.x is not None:
-            x = equal_cost_plan(self._engine, problem, found.x, self._margin, self._tuning)
-            found = found if x is None else replace(found, x=x)
-        self._last = found if found.status == "optimal" else None
-        return found
+            handle = self._handle = self._loaded(self._handle, problem)
+        # A master that is solved round after round is faster without the solver's costly features.
+        recurs = self._held or len(self._pool) or self._projected
+        if self._tuning.master_hints and recurs and problem.columns.integer.any():
+            params = replace(params, small=True, rounding=self._has_copies)
+        found = solve_exactly(self._engine, handle, params)
+        if found.status == "unfinished":
+            # A solution that reached the target may miss it once its integers are rounded.
+            if found.objective > params.target:
+                return self.solve(replace(params, target=-np.inf))
+            found = replace(found, status="optimal")
+        return found if found.x is None else replace(found, x=found.x[: self._builder.width])
 
+    def _summed(self) -> Problem:
+        """The problem as branch and bound gets it, with a column for each sum that cuts share."""
+        problem, is_cut = self.problem, np.zeros(self.height, dtype=bool)
+        is_cut[np.array(self._cut_rows, dtype=np.intp)[self._pool.alive]] = True
+        entries = row_lengths(problem.rows.matrix)[is_cut].sum()
+        if self._tuning.shared_sums and entries >= self._tuning.min_sum_nonzeros:
+            return with_shared_sums(problem, is_cut)
+        return problem
 
-def _has_integers(problem: Problem) -> bool:
-    return bool(problem.columns.integer.any())
+    def _loaded(self, handle: Handle | None, problem: Problem) -> Handle:
+        if handle is None or handle.problem.columns.integer.any() != problem.columns.integer.any():
+            return self._engine.open(problem)
+        handle.update(problem)
+        return handle
+
+    def _tighten_relaxation(self, gap: float) -> None:
+        """Cuts the projected LPs at the optima of the LP relaxation, which are cheap to find."""
+        projected = [each for each in self._projected if not each.is_restored]
+        for _ in range(self._tuning.max_relaxed_rounds if projected else 0):
+            self._relaxation = self._loaded(self._relaxation, relaxed(self.problem))
+            found = self._relaxation.solve()
+            if found.status != "optimal" or found.x is None:
+                return
+            tolerance = max(gap * abs(found.objective) / len(projected), TOLERANCE)
+            if not sum(each.tighten(found.x, tolerance) for each in projected):
+                return
+
+    def plan(self, x: Floats) -> Floats | None:
+        """The first-stage plan of a solution, with the projected LPs solved and cut at it.
+
+        It is None if one of the first stage's has no solution, and the master then knows that.
+        """
+        added = sum(each.tighten(x) for each in self._projected)
+        plan = x[: self._width].copy()
+        for columns, part in self._parts:
+            if (solved := part.evaluate(x)).fails:
+                if not (added or self.restore_projected()):
+                    raise self._engine.trouble("the first stage has a solution only in part")
+                return None
+            plan[columns] = solved.y
+        return plan
+
+    def restore_projected(self) -> bool:
+        """Puts back the projected LPs, for when cuts have stalled. False if there are none."""
+        projected = [each for each in self._projected if not each.is_restored]
+        for each in projected:
+            each.restore()
+        return bool(projected)

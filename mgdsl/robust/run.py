@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from mgdsl.diagnostics import error
 from mgdsl.milp.problem import Floats
 from mgdsl.milp.program import Block, Program
 from mgdsl.milp.stages import cost_sign
-from mgdsl.reformulate.scaling import scale
+from mgdsl.reformulate.scaling import BlockFactors, scale
+from mgdsl.reformulate.variable_bounds import with_variable_bounds
 from mgdsl.robust.adversary import Adversary
 from mgdsl.robust.ccg import CCG
 from mgdsl.robust.first_stage import Customize, through_linopy
@@ -67,6 +69,8 @@ class Run:
         return [self._adversary(block) for block in self.scaled.program.blocks]
 
     def _adversary(self, block: Block) -> Adversary:
+        if self.options.strategy.lift_cuts:
+            block = with_variable_bounds(block, self.scaled.program.first.columns)
         adversary = Adversary(self.engine, block, self.options.strategy)
         if adversary.subproblem.has_counterpart:
             text = "block %s: it has no recourse, so its robust counterpart joins the master"
@@ -117,8 +121,8 @@ class Run:
     def _iteration(self, ended: Round, spent: float) -> Iteration:
         ends = [self.value(ended.lower), self.value(ended.upper)][:: int(self._sense)]
         shortfalls = [
-            float(np.abs(assessment.failures[0].residual / factors.rows).sum())
-            for assessment, factors in zip(ended.assessments, self.scaled.blocks, strict=True)
+            float(np.abs(_residual(assessment.failures[0], factors)).sum())
+            for assessment, factors in zip(ended.assessments, self.scaled.blocks, strict=False)
             if assessment.failures
         ]
         return Iteration(
@@ -131,7 +135,8 @@ class Run:
         )
 
     def _outcome(self, state: State) -> Outcome:
-        methods = {each.block.name: each.method for each in self.adversaries}
+        proofs = zip_longest(self.adversaries, state.best.assessments if state.best else [])
+        methods = {each.block.name: each.method(proof) for each, proof in proofs}
         solved = state.status in ("optimal", "limit")
         x = (state.best.plan if state.best else state.latest) if solved else None
         outcome = Outcome(state.status, scenarios=self._scenarios(state, x), methods=methods)
@@ -148,7 +153,7 @@ class Run:
         return replace(
             outcome,
             x=x * self.scaled.columns + 0.0,
-            objective=self.value(float(first.cost @ x) + first.offset),
+            objective=self.value(state.upper),  # none for a plan whose cost is not proved
             bound=self.value(state.lower),
             robust=state.best is not None,
             duals=duals,
@@ -183,7 +188,7 @@ class Run:
             return scenario
         scenario = replace(scenario, y=solved.y * factors.recourse + 0.0)
         if solved.fails:
-            return replace(scenario, residual=solved.residual / factors.rows)
+            return replace(scenario, residual=_residual(solved, factors))
         if adversary.block.objective is None or not np.isfinite(solved.cost):
             return scenario
         return replace(scenario, objective=cost_sign(adversary.block) * solved.cost / factors.cost)
@@ -197,6 +202,11 @@ class Run:
                 objective.goal.span,
                 "bound the recourse variables that it rewards",
             )
+
+
+def _residual(solved: Evaluation, factors: BlockFactors) -> Floats:
+    """The residuals of the model's own rows, in their units. The implied rows follow those."""
+    return solved.residual[: len(factors.rows)] / factors.rows
 
 
 def _no_recourse_at_all(adversaries: list[Adversary]) -> State:

@@ -24,7 +24,7 @@ class Round:
 
 @dataclass(frozen=True)
 class Incumbent:
-    """A plan that is proved robust, with its epigraph variables at their true worst cases."""
+    """A plan that is proved robust, with its epigraph variables at their proved costs."""
 
     plan: Floats
     assessments: list[Assessment]
@@ -53,8 +53,6 @@ class State:
     direction: Floats | None = None  # the ray of an unbounded problem
     scenarios: dict[tuple[int, bytes], FoundScenario] = field(default_factory=dict)
 
-    def record(self, block: int, u: Floats) -> tuple[int, bytes]:
-        """Notes the round in which a scenario was first found, and returns its key."""
-        key = block, u.tobytes()
-        self.scenarios.setdefault(key, FoundScenario(block, u, self.rounds))
-        return key
+    def record(self, block: int, u: Floats) -> None:
+        """Notes the round in which a scenario was first found."""
+        self.scenarios.setdefault((block, u.tobytes()), FoundScenario(block, u, self.rounds))

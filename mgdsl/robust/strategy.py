@@ -8,13 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from mgdsl.robust.separation.dual_milp import DualMilp
-from mgdsl.robust.separation.enumeration import Enumeration, VertexEnumeration
+from mgdsl.robust.separation.enumeration import Enumeration, ShortList
 from mgdsl.robust.separation.level_set import LevelSet
 from mgdsl.robust.separation.local_search import LocalSearch
 from mgdsl.robust.separation.method import SeparationMethod
 from mgdsl.robust.separation.nested import Nested
 from mgdsl.robust.subproblem import Subproblem
-from mgdsl.robust.tuning import Tuning
+from mgdsl.robust.tuning import ListLimits, Tuning
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +30,7 @@ class Strategy(Tuning):
 
 AUTO = Strategy(
     name="auto",
-    separation=(LocalSearch, VertexEnumeration, DualMilp, LevelSet, Nested, Enumeration),
+    separation=(LocalSearch, ShortList, DualMilp, LevelSet, Nested, Enumeration),
 )
 
 # Each round takes the most violated scenario, and adds a copy of its recourse to the master.
@@ -39,13 +39,18 @@ TEXTBOOK = Strategy(
     separation=(LocalSearch, DualMilp, LevelSet, Nested, Enumeration),
     min_counterpart_integers=math.inf,
     benders_cuts=False,
-    master_heuristic=False,
-    retry_scenarios=False,
+    lift_cuts=False,
+    master_hints=False,
     defer_proofs=False,
     presolve=False,
     decompose=False,
     stop_at_violation=False,
     rlt=False,
+    restrict_columns=False,
+    bound_duals=False,
+    affine_rules=False,
+    group_scenarios=False,
+    projection=False,
     list_when_stalled=False,
 )
 
@@ -54,10 +59,14 @@ EXTENSIVE = Strategy(
     name="extensive",
     separation=(Enumeration,),
     extensive_form=True,
-    max_listed=200_000,
+    longest_list=ListLimits(200_000, 5000, math.inf, patient=True),
+    early_proofs=False,
+    group_scenarios=False,
+    projection=False,
     counterpart=False,
     benders_cuts=False,
-    master_heuristic=False,
+    lift_cuts=False,
+    master_hints=False,
     defer_proofs=False,
     presolve=False,
 )

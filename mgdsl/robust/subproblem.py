@@ -1,6 +1,7 @@
 """One robust block, prepared for separation, and what has been learnt about it so far."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from mgdsl.milp.problem import Floats
 from mgdsl.milp.program import Block
 from mgdsl.milp.stages import all_rows, epigraph_column, linking
 from mgdsl.reformulate import counterpart
+from mgdsl.robust.batch import Batch
 from mgdsl.robust.recourse import Evaluation, Recourse
 from mgdsl.robust.scenario_list import list_scenarios
-from mgdsl.robust.tuning import Tuning
+from mgdsl.robust.tuning import ListLimits, Tuning
 from mgdsl.robust.uncertainty_set import PreparedSet
 from mgdsl.solvers.engine import Engine
 
@@ -33,7 +35,11 @@ class Subproblem:
         self.epigraph_column = epigraph_column(block)
         self.has_cost = self.epigraph_column is not None
         self.has_integer_recourse = bool(block.recourse.integer.any())
+        # Whether the plan multiplies the scenario, as when a defence switches an attack off.
+        self.is_switched = len(block.rows.products.row) > 0
         self._require_exactness()
+        affordable = tuning.round_nonzeros // max(block.rows.recourse.nnz, 1)
+        self.scenarios_per_round = min(max(affordable, 6), tuning.max_scenarios_per_round)
         integers = block.uncertainty.columns.integer.sum()
         self.has_counterpart = bool(
             tuning.counterpart
@@ -43,20 +49,31 @@ class Subproblem:
 
         self.known: dict[bytes, Floats] = {}  # the scenarios that harmed earlier plans
         self.patterns: dict[bytes, Floats] = {}  # the values that the integer recourse has taken
+        self.cleared: set[bytes] = set()  # the keys of parts that have a recourse in all scenarios
+        # How near each recourse column has come to being worth using: its least reduced cost at its
+        # lower bound, or 0 once it has left that bound.
+        self.least_prices = np.full(len(block.recourse), np.inf)
         self.largest_duals = np.ones(len(all_rows(block)))  # of each row, and at least 1
         self.needs_probes = self.has_cost and len(block.recourse) > 0  # until they have been solved
 
-        self._linking = linking(block)
-        self._lists: dict[int, list[Floats] | None] = {}
+        self._linking = linking(block, objective=True)
+        self._lists: dict[ListLimits, Floats | None] = {}
         self._solved: tuple[bytes, dict[bytes, Evaluation]] = b"", {}
 
-    def scenarios(self, most: int) -> list[Floats] | None:
-        """Every scenario, or every vertex of a continuous set. None if there are over `most`."""
-        if most not in self._lists:
-            self._lists[most] = list_scenarios(
-                self.engine, self.uncertainty, most, self.tuning.max_part_vertices
-            )
-        return self._lists[most]
+    def scenarios(self, limits: ListLimits) -> Floats | None:
+        """Every scenario, or every vertex of a continuous set, if the limits allow for the list."""
+        if limits not in self._lists:
+            made = (each for each in self._lists.values() if each is not None)
+            listed = next((each for each in made if len(each) <= limits.scenarios), None)
+            if listed is None:
+                listed = list_scenarios(self.engine, self.uncertainty, limits)
+            self._lists[limits] = listed
+        return self._lists[limits]
+
+    @cached_property
+    def batch(self) -> Batch:
+        """What solves many scenarios at once."""
+        return Batch(self.engine, self.recourse)
 
     def evaluate(self, x: Floats, u: Floats) -> Evaluation:
         """Solves the recourse of a plan in one scenario.
@@ -77,7 +94,10 @@ class Subproblem:
             pattern = feasible.y[self.block.recourse.integer] + 0.0
             self.patterns[pattern.tobytes()] = pattern
         if self.has_cost:
-            duals = np.abs(self.recourse.multipliers(feasible))
+            prices = np.maximum(self.recourse.rows.reduced_costs(feasible), 0.0)
+            prices[feasible.y != self.block.recourse.lower] = 0.0
+            self.least_prices = np.minimum(self.least_prices, prices)
+            duals = np.abs(self.recourse.rows.multipliers(feasible))
             self.largest_duals[:-1] = np.maximum(self.largest_duals[:-1], duals)
 
     def _require_exactness(self) -> None:

@@ -8,12 +8,12 @@ from itertools import product
 import numpy as np
 
 from mgdsl.diagnostics import Note, error
-from mgdsl.milp.builder import relaxed
+from mgdsl.milp.builder import relaxed, row_of_entries
 from mgdsl.milp.naming import entry_list
 from mgdsl.milp.problem import Flags, Floats, Problem
 from mgdsl.milp.program import Block, UncertaintySet
 from mgdsl.milp.stages import mentioned
-from mgdsl.milp.structure import integer_bounds, singletons_as_bounds
+from mgdsl.milp.structure import activity, integer_bounds, singletons_as_bounds
 from mgdsl.reformulate.encoding import Encoding, encode
 from mgdsl.reformulate.narrowing import narrow
 from mgdsl.reformulate.scaling import scale_set
@@ -21,7 +21,7 @@ from mgdsl.robust.tuning import Tuning
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.iis import find_iis
 from mgdsl.solvers.integrality import solve_exactly
-from mgdsl.solvers.interface import SolveParams
+from mgdsl.solvers.interface import Handle, SolveParams
 
 EASY = SolveParams(small=True)
 LOOSE = 100.0  # a scaled range this wide may stand for no limit, and would swamp the true one
@@ -69,21 +69,43 @@ class PreparedSet:
         self.problem = as_problem(self.block.uncertainty)
         self.mentioned: Flags = np.arange(len(self.problem.cost)) < len(self.narrowed.positions)
         self.discrete = bool(self.problem.columns.integer[self.mentioned].all())
-        self._handle = engine.open(self.problem)
+        self._relaxation = engine.open(relaxed(self.problem))
 
     def furthest(self, direction: Floats) -> Floats:
         """A scenario that maximizes `direction @ u`."""
-        self._handle.set_cost(-direction / (np.abs(direction).max(initial=0.0) or 1.0))
-        found = self._engine.accept(solve_exactly(self._engine, self._handle, EASY))
+        cost, engine = -direction / (np.abs(direction).max(initial=0.0) or 1.0), self._engine
+        self._relaxation.set_cost(cost)
+        found = engine.accept(solve_exactly(engine, self._relaxation, EASY))
+        integers = None if found.x is None else found.x[self.problem.columns.integer]
+        # An LP is far cheaper than a search, and for most sets its optimum is integer.
+        if integers is None or (integers != np.round(integers)).any():
+            self._handle.set_cost(cost)
+            found = engine.accept(solve_exactly(engine, self._handle, EASY))
         if found.x is None:
             raise self._engine.trouble(f"no scenario of `{self.block.uncertainty.name}` is found")
         return self.scenario(found.x)
+
+    @cached_property
+    def _handle(self) -> Handle:
+        return self._engine.open(self.problem)
 
     def scenario(self, point: Floats) -> Floats:
         """A solver's point in the set as a scenario: rounded, clipped, with auxiliaries at 0."""
         columns = self.problem.columns
         point = np.where(columns.integer, np.round(point), point)
         return np.where(self.mentioned, np.clip(point, columns.lower, columns.upper), 0.0) + 0.0
+
+    @cached_property
+    def corners(self) -> tuple[Floats, Floats]:
+        """The points with all variables at their top and at their bottom. They may lie outside."""
+        columns = self.problem.columns
+        return self.scenario(columns.upper), self.scenario(columns.lower)
+
+    @cached_property
+    def widths(self) -> Floats:
+        """The range of each variable of a scenario, and infinity for the auxiliary ones."""
+        width = self.problem.columns.upper - self.problem.columns.lower
+        return np.where(self.mentioned & (width > 0), width, np.inf)
 
     @cached_property
     def some_scenario(self) -> Floats:
@@ -128,9 +150,21 @@ class PreparedSet:
         return columns.flagged(lambda family: family.public) & (columns.lower < columns.upper)
 
 
+def _with_forced_values(problem: Problem) -> Problem:
+    """Fixes the columns that a row leaves no choice, as a budget of 0 does."""
+    rows, columns = problem.rows, problem.columns
+    least, most = activity(rows.matrix, columns.lower, columns.upper)
+    # 1 where a row can only be met at its least activity, and -1 where only at its greatest.
+    forced = (1.0 * (least == rows.upper) - (most == rows.lower))[row_of_entries(rows.matrix)]
+    pushed, at = forced * rows.matrix.data, rows.matrix.indices
+    lower, upper = columns.lower.copy(), columns.upper.copy()
+    upper[at[pushed > 0]], lower[at[pushed < 0]] = lower[at[pushed > 0]], upper[at[pushed < 0]]
+    return replace(problem, columns=replace(columns, lower=lower, upper=np.maximum(lower, upper)))
+
+
 def _with_bounds(engine: Engine, chosen: UncertaintySet, needed: Flags) -> Problem:
     """The set with a true range for each column in use, as far as its rows imply one."""
-    problem = singletons_as_bounds(as_problem(chosen))
+    problem = _with_forced_values(singletons_as_bounds(as_problem(chosen)))
     columns = problem.columns
     continuous = (needed & ~columns.integer).any()
     loose = np.flatnonzero((columns.upper - columns.lower > LOOSE) & (needed | continuous))

@@ -92,7 +92,7 @@ def _failure(run: Run) -> Check:
     reached = rows.matrix @ x
     broken = excess(reached, rows.lower, rows.upper) > TOLERANCE
     residual = broken * (reached - np.clip(reached, rows.lower, rows.upper)) / run.scaled.rows
-    methods = {each.block.name: each.method for each in run.adversaries}
+    methods = {each.block.name: each.method() for each in run.adversaries}
     outcome = Outcome("infeasible", x * run.scaled.columns, scenarios=scenarios, methods=methods)
     return Check(outcome, residual)
 

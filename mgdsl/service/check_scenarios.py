@@ -31,7 +31,7 @@ class Selection:
 def select_scenarios(run: Run, block: int, known: Iterable[ScenarioEntry]) -> Selection:
     """Chooses the scenarios of one robust block. `known` are those that earlier solves found."""
     if run.options.strategy.extensive_form:
-        return Selection(run.adversaries[block].listed or [], exhaustive=True, found=0)
+        return Selection(run.adversaries[block].listed, exhaustive=True, found=0)
     sampler = _Sampler(run, block)
     nearest = [u for each in known if (u := sampler.nearest(each)) is not None]
     found = list({u.tobytes(): u for u in nearest}.values())

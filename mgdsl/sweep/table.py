@@ -141,11 +141,11 @@ def as_table(rows: Sequence[SweepRow]) -> Table:
     for name in [*rows[0]["point"], *_MEASURES, *built]:
         table.add_column(Text(name), justify="right", overflow="fold")
     for row in rows[:MAX_SHOWN_ROWS]:
-        unproved = row["objective"] is not None and not row["robust"]
+        unproved = row["status"] == "limit" and not row["robust"]
         cells = [
             *row["point"].values(),
             row["status"] + ", not robust" * unproved,
-            number(row["objective"]),
+            number(None if unproved else row["objective"]),
             "-" if row["gap"] is None else f"{row['gap']:.1g}",
             number(row["rounds"]),
             "-" if row["seconds"] is None else f"{row['seconds']:.2f}",

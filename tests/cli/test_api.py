@@ -79,7 +79,7 @@ def test_the_master_and_the_separation_are_linopy_models_with_the_models_names()
 def test_a_stop_after_one_round_says_whether_the_plan_is_robust(name, proved):
     result = mgdsl.load(name).solve(progress=lambda _: signal.raise_signal(signal.SIGINT))
     assert (result.status, result.robust, result.gap is not None) == ("limit", proved, proved)
-    assert ("NOT proved robust" in str(result)) != proved and result.objective is not None
+    assert ("NOT proved robust" in str(result)) == (result.objective is None) != proved
     assert result.bound <= (1000 if proved else 1592577.49)
 
 

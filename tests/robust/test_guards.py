@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 from mgdsl import ModelError
+from mgdsl.robust.strategy import TEXTBOOK
+from mgdsl.robust.tuning import ListLimits
 from mgdsl.solvers import engine as backends
 from mgdsl.solvers.interface import Handle, Solution
 from tests.support.running import load_text
@@ -42,7 +44,7 @@ def role(problem):
         return "set"
     if any("dual" in name for name in names):
         return "separation"
-    return "slack" if "row.short" in names else "cost" if names == ["sold", "short"] else None
+    return "slack" if "row.short" in names else "cost" if names == ["recourse"] else None
 
 
 @pytest.fixture
@@ -97,7 +99,7 @@ def overstocks(after):
 def finds_no_recourse(problem, count, truth):
     """Holds the recourse at 0, so that the slacks must cover the demand, and gives no duals."""
     upper = problem.columns.upper.copy()
-    upper[:2] = 0
+    upper[problem.cost == 0] = 0
     found = truth(replace(problem, columns=replace(problem.columns, upper=upper)))
     return replace(found, duals=np.zeros(len(problem.rows)))
 
@@ -124,7 +126,10 @@ def test_a_true_solver_gives_the_optimum(solve):
         ({"cost": says("infeasible"), "slack": finds_no_recourse}, "keeps returning"),
         ({"cost": says("infeasible"), "slack": says("infeasible")}, "yet always has one"),
         ({"cost": says("infeasible")}, "a recourse exists, yet its cost cannot be found"),
-        ({"set": says("infeasible", after=1)}, "no scenario of `season` is found"),
+        (
+            {"set": says("infeasible", after=1), "method": "textbook"},
+            "no scenario of `season` is found",
+        ),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )
@@ -183,4 +188,6 @@ def test_a_separation_that_fails_gives_way_to_the_other_solver_and_then_to_a_lis
     assert listed.objective == 6
     assert listed.to_dict()["methods"] == {"serve": "all 5 scenarios, each solved directly"}
     with pytest.raises(ModelError, match="the search for a worst case does not settle"):
-        solve(BOTH, given=["most = 5000"], **failing)
+        solve(
+            BOTH, **failing | {"method": replace(TEXTBOOK, longest_list=ListLimits(4, 4, 0, False))}
+        )

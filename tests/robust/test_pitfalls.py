@@ -180,8 +180,9 @@ def test_each_scenario_shows_its_own_best_recourse(tmp_path, solver):
         var x in 0..2
         uncertainty demand { var high: binary }
         robust cover against demand {
-            var s >= 0
+            var s  # with no bound on the cost, the master begins with the cheap scenario
             let d = 1 + 2 * high
+            some: s >= 0
             short: s >= d - x
             minimize late: 10 * s
         }
@@ -263,3 +264,21 @@ def test_large_rows_of_integers_are_met_to_the_unit(tmp_path, method, solver):
     attack = f"uncertainty two {{\n{chosen}}}\nrobust r against two {{ minimize hits: {total} }}\n"
     for text in (plan, attack + "minimize least: worst(hits)"):
         assert load_text(tmp_path, text).solve(solver=solver, method=method).objective == 1
+
+
+def test_a_cap_below_the_least_cost_is_explained_by_a_scenario(tmp_path, solver):
+    """No recourse costs under 1,000, which the master knows before it has seen any scenario."""
+    text = """
+        var order in 0..100
+        uncertainty season { var demand in 5..95 }
+        robust restock against season {
+            var rushed >= 0
+            cover: order + rushed >= demand
+            minimize late_cost: 1000 + 80 * rushed
+        }
+        cap: worst(late_cost) <= 800
+        minimize cost: 50 * order
+    """
+    explanation = load_text(tmp_path, text).solve(solver=solver).to_dict()["explanation"]
+    assert len(explanation["scenarios"]) == 1
+    assert {each["name"] for each in explanation["conflict"]} == {"cap", "late_cost"}

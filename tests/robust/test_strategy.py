@@ -1,7 +1,7 @@
 """No feature, threshold or choice of separation methods changes an answer."""
 
 import logging
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import pytest
 
@@ -12,24 +12,22 @@ from mgdsl.robust.separation.local_search import LocalSearch
 from mgdsl.robust.separation.method import Cost, Inconclusive, Proof, Violated
 from mgdsl.robust.separation.nested import Nested
 from mgdsl.robust.strategy import AUTO
-from mgdsl.robust.tuning import Tuning
 from tests.support.running import PUBLISHED, load_text, near
+from tests.support.strategies import SWITCHES, UNLISTED
 from tests.support.two_stage import SETS, brute_force, random_model, source
 
 DUAL = (DualMilp, LevelSet, Nested)
-UNLISTED = replace(AUTO, max_vertices=0, max_encoded_vertices=0, wide_set=2)
-SWITCHES = [each.name for each in fields(Tuning) if each.type is bool]
 VARIED = {name: replace(UNLISTED, **{name: not getattr(AUTO, name)}) for name in SWITCHES}
 VARIED["no heuristic"] = replace(UNLISTED, separation=DUAL)
 VARIED["least effort"] = replace(
     UNLISTED,
     max_returns=0,
     max_climbs=0,
+    max_stalls=0,
     max_scenarios_per_round=1,
     max_parts=1,
     trial_nodes=1,
     rlt_trial_nodes=1,
-    long_list=0,
 )
 
 # Stock costs 1, and must cover a demand of 2 to 6. So the optimum is 6.
@@ -116,7 +114,7 @@ def test_an_inconclusive_method_gives_way_to_the_next(tmp_path, final):
 
 def test_the_log_says_which_method_was_chosen_and_why(caplog):
     with caplog.at_level(logging.INFO, "mgdsl"):
-        result = mgdsl.load(PUBLISHED / "lots.mgp").solve()
+        result = mgdsl.load(PUBLISHED / "lots.mgp").solve(method=UNLISTED)
     assert "DualMilp does not apply, as the recourse has integer variables" in caplog.text
     assert "Nested is the first exact method that fits" in caplog.text
     for number, each in enumerate(result.iterations, 1):

@@ -8,11 +8,13 @@ as well, is a MILP whose optimum is 0 exactly if every scenario has a recourse (
 import logging
 from typing import NamedTuple
 
+import numpy as np
+
 from mgdsl.milp.problem import Floats
 from mgdsl.robust.assessment import Assessment
 from mgdsl.robust.separation.method import Cost, Inconclusive, Proof, SeparationResult, Violated
 from mgdsl.robust.separation.probes import starting_scenarios
-from mgdsl.robust.separation.systems import systems_at
+from mgdsl.robust.separation.systems import promising_columns, systems_at
 from mgdsl.robust.separation.violation_search import Stalled, Unsettled, ViolationSearch
 from mgdsl.robust.subproblem import Subproblem
 from mgdsl.solvers.integrality import TOLERANCE
@@ -28,10 +30,14 @@ class Attempt(NamedTuple):
     search: ViolationSearch
     tolerance: float
     presolve: bool
+    restricted: bool = False  # to the promising columns
 
     def find(self, subproblem: Subproblem, x: Floats, level: float | None) -> list[Floats]:
         """Scenarios that have no recourse at a cost within the level. None at all is a proof."""
-        return self.search.find(systems_at(subproblem, x, level), self.tolerance, self.presolve)
+        ratio = subproblem.tuning.promising_ratio
+        used = promising_columns(subproblem, ratio) if self.restricted else None
+        systems = systems_at(subproblem, x, level, used)
+        return self.search.find(systems, self.tolerance, self.presolve)
 
 
 class DualMilp:
@@ -51,11 +57,15 @@ class DualMilp:
             Attempt(own, TOLERANCE, False),
             Attempt(other, TOLERANCE, presolve),
         ]
+        if subproblem.has_cost:
+            # It may have to be repeated with more columns, which only a short search can afford.
+            short = ViolationSearch(subproblem, engine, is_short=True)
+            self._attempts.insert(0, Attempt(short, COST_TOLERANCE, presolve, restricted=True))
 
     @property
     def cost(self) -> Cost:
         subproblem, tuning = self._subproblem, self._subproblem.tuning
-        is_wide = subproblem.uncertainty.mentioned.sum() >= tuning.wide_set
+        is_wide = subproblem.uncertainty.mentioned.sum() >= tuning.deferred_set
         deferred = tuning.defer_proofs and is_wide and not subproblem.has_counterpart
         return Cost.HIGH if deferred else Cost.MEDIUM
 
@@ -75,7 +85,9 @@ class DualMilp:
         return "the block has a worst-case cost" if self._subproblem.has_cost else None
 
     def separate(self, assessment: Assessment) -> SeparationResult:
-        subproblem, attempts = self._subproblem, list(self._attempts)
+        subproblem = self._subproblem
+        restricts = not promising_columns(subproblem, subproblem.tuning.promising_ratio).all()
+        attempts = [each for each in self._attempts if restricts or not each.restricted]
         if subproblem.needs_probes or not assessment.solved:  # the local search has not run
             assessment.solve(starting_scenarios(subproblem, assessment.x))
             if assessment.failures:
@@ -83,7 +95,7 @@ class DualMilp:
         while attempts:
             if stop := self._beyond_reach():
                 return stop
-            worst, patterns = assessment.worst, len(subproblem.patterns)
+            worst, learnt = assessment.worst, self._learnt(attempts[0])
             try:
                 found = self._find(assessment, attempts[0])
             except Stalled:
@@ -95,13 +107,19 @@ class DualMilp:
             assessment.solve(found or [])
             if found and (assessment.failures or assessment.worst is not worst):
                 return Violated(found)
-            if len(subproblem.patterns) == patterns:  # with a new pattern, the search has moved on
+            if self._learnt(attempts[0]) == learnt:
                 log.info(
                     "block %s: a search did not settle, so it is varied", subproblem.block.name
                 )
                 del attempts[0]
         reason = "the search for a worst case does not settle"
         return Inconclusive(reason, final=True, refusal=subproblem.engine.trouble(reason))
+
+    def _learnt(self, attempt: Attempt) -> tuple[int, int]:
+        """What a search rests on. After a new pattern or a new column, the next one differs."""
+        subproblem = self._subproblem
+        used = np.count_nonzero(subproblem.least_prices == 0) if attempt.restricted else 0
+        return len(subproblem.patterns), int(used)
 
     def _find(self, assessment: Assessment, attempt: Attempt) -> list[Floats]:
         """One exact search. It returns scenarios that seem violated, and none as its proof."""

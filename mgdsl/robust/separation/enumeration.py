@@ -1,67 +1,105 @@
-"""Separation by enumeration: the recourse is solved in every scenario of the set.
+"""Separation by enumeration: a recourse is found for every scenario in a list of the set.
 
 The violation and the cost of a linear recourse are convex in the scenario, so for a continuous set
-the vertices are enough. This is exact, and it uses no duality.
+the vertices are enough. The scenarios are solved in groups (`group_search`), or else one by one.
+Either way this is exact, and the proof uses no duality.
 """
 
+from contextlib import suppress
+from dataclasses import replace
+
 from mgdsl.milp.problem import Floats
+from mgdsl.milp.stages import moved_rows
 from mgdsl.robust.assessment import Assessment
-from mgdsl.robust.separation.method import Cost, Proof, SeparationResult, Violated
+from mgdsl.robust.recourse import Evaluation
+from mgdsl.robust.separation.group_search import GroupSearch
+from mgdsl.robust.separation.groups import TooManyDirections
+from mgdsl.robust.separation.method import Cost, Inconclusive, Proof, SeparationResult, Violated
 from mgdsl.robust.subproblem import Subproblem
 
 BATCH = 1000  # scenarios whose solutions are in memory at once
 
 
 class Enumeration:
-    """Solves every scenario of a set that is small enough to list."""
+    """Goes through every scenario of a set that is small enough to list."""
 
     exact = True
+    cost = Cost.LOW
 
     def __init__(self, subproblem: Subproblem) -> None:
-        self._subproblem, self._most = subproblem, subproblem.tuning.max_listed
+        self._subproblem, self._limits = subproblem, subproblem.tuning.longest_list
         self._noun = "scenarios" if subproblem.uncertainty.discrete else "vertices"
+        self._is_grouped = subproblem.tuning.group_scenarios
 
     @property
-    def _scenarios(self) -> list[Floats]:
-        scenarios = self._subproblem.scenarios(self._most)
+    def _scenarios(self) -> Floats:
+        scenarios = self._subproblem.scenarios(self._limits)
         assert scenarios is not None, "the method was used in spite of its obstacle"
         return scenarios
 
     @property
-    def cost(self) -> Cost:
-        tuning = self._subproblem.tuning
-        is_long = tuning.defer_proofs and len(self._scenarios) > tuning.long_list
-        return Cost.HIGH if is_long else Cost.LOW
-
-    @property
     def description(self) -> str:
-        return f"all {len(self._scenarios):,} {self._noun}, each solved directly"
+        how = "solved in groups" if self._is_grouped else "each solved directly"
+        return f"all {len(self._scenarios):,} {self._noun}, {how}"
 
     def obstacle(self) -> str | None:
-        if self._subproblem.scenarios(self._most) is not None:
+        if self._subproblem.scenarios(self._limits) is not None:
             return None
-        name = self._subproblem.block.uncertainty.name
-        return f"`{name}` has too many {self._noun} to list (the limit is {self._most:,})"
+        name, most = self._subproblem.block.uncertainty.name, self._limits.scenarios
+        return f"`{name}` has too many {self._noun} to list (the limit is {most:,})"
 
     def separate(self, assessment: Assessment) -> SeparationResult:
-        scenarios = self._scenarios
+        if self._is_grouped:
+            with suppress(TooManyDirections):
+                if GroupSearch(self._subproblem, assessment, self._scenarios).find_harmful():
+                    return Proof()
+                return Violated([each.u for each in assessment.harmful])
+        return self._one_by_one(assessment)
+
+    def _one_by_one(self, assessment: Assessment) -> SeparationResult:
+        scenarios, self._is_grouped = self._scenarios, False
         for start in range(0, len(scenarios), BATCH):
             assessment.solve(scenarios[start : start + BATCH], learn=False)
         if assessment.failures:
             return Violated([each.u for each in assessment.failures], complete=True)
         return Proof()
 
+    def worst_failure(self, assessment: Assessment) -> Evaluation:
+        """The scenario with the largest total violation, for a plan that is known to fail."""
+        with suppress(TooManyDirections):
+            GroupSearch(self._subproblem, assessment, self._scenarios).find_worst()
+        return assessment.failures[0]
 
-class VertexEnumeration(Enumeration):
-    """The same for a continuous set with so few vertices that listing them is the first choice."""
+
+class ShortList(Enumeration):
+    """The same as the first choice, for a short list and a block whose slack dual would be slow."""
 
     def __init__(self, subproblem: Subproblem) -> None:
         super().__init__(subproblem)
-        self._most = subproblem.tuning.max_vertices
+        self._limits = subproblem.tuning.first_list
+        if not subproblem.uncertainty.discrete:
+            self._limits = replace(self._limits, scenarios=subproblem.tuning.max_vertices)
+        elif self._is_large() or (subproblem.has_cost and subproblem.is_switched):
+            self._limits = replace(self._limits, scenarios=subproblem.tuning.longest_list.scenarios)
 
     def obstacle(self) -> str | None:
-        if self._subproblem.uncertainty.discrete:
-            return "the set is discrete"
-        if self._subproblem.has_counterpart:
+        subproblem = self._subproblem
+        if subproblem.has_counterpart:
             return "the robust counterpart needs no list"
+        if subproblem.uncertainty.discrete and not self._has_a_slow_dual():
+            return "the slack dual is small"
         return super().obstacle()
+
+    def _one_by_one(self, assessment: Assessment) -> SeparationResult:
+        if self._is_grouped and self._subproblem.uncertainty.discrete:
+            return Inconclusive("its scenarios cannot be grouped", final=True)
+        return super()._one_by_one(assessment)
+
+    def _is_large(self) -> bool:
+        subproblem = self._subproblem
+        return moved_rows(subproblem.block.rows).sum() >= subproblem.tuning.min_moved_rows
+
+    def _has_a_slow_dual(self) -> bool:
+        subproblem = self._subproblem
+        is_hard = subproblem.has_cost or subproblem.has_integer_recourse or self._is_large()
+        return is_hard and len(subproblem.block.recourse) > 0

@@ -43,7 +43,7 @@ class Cost(Enum):
 
     LOW = auto()  # it runs at once, and the heuristics are skipped
     MEDIUM = auto()  # it runs after the heuristics, for every plan that they do not find to fail
-    HIGH = auto()  # it runs only if the heuristics find no reason to reject the plan
+    HIGH = auto()  # but for early proofs, it runs only if the heuristics cannot reject the plan
 
 
 class SeparationMethod(Protocol):

@@ -7,6 +7,7 @@ way to a list of the scenarios, or runs again with no budget, with RLT rows if t
 
 import logging
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -39,10 +40,11 @@ class Unsettled(Exception):
 class ViolationSearch:
     """Searches one block's uncertainty set on one solver. It remembers whether RLT rows pay."""
 
-    def __init__(self, subproblem: Subproblem, engine: Engine) -> None:
+    def __init__(self, subproblem: Subproblem, engine: Engine, is_short: bool = False) -> None:
         self._subproblem, self._engine = subproblem, engine
+        self._is_short = is_short  # it gives up after its trial
         self._uncertainty, self._tuning = subproblem.uncertainty, subproblem.tuning
-        self._on_trial = self._tuning.rlt or self._tuning.list_when_stalled
+        self._on_trial = is_short or self._tuning.rlt or self._tuning.list_when_stalled
         self._uses_rlt = False  # what the trial decided
 
     def find(self, systems: Sequence[System], tolerance: float, presolved: bool) -> list[Floats]:
@@ -60,7 +62,7 @@ class ViolationSearch:
             return self._search(systems, tolerance)
         found = list(self._against_static_rows(systems[0], tolerance))
         for part in _independent_parts(systems[0], self._tuning.max_parts):
-            if len(found) >= self._tuning.max_scenarios_per_round:
+            if len(found) >= self._subproblem.scenarios_per_round:
                 break
             found += self._search([part], tolerance)
         return found
@@ -70,6 +72,15 @@ class ViolationSearch:
         problem, _ = self._formulation([system])
         found = self._solve(problem, SolveParams(gap=1e-6, nodes=20 * self._tuning.trial_nodes))
         return [] if found.x is None else [self._scenario(found.x)]
+
+    def decide(self, problem: Problem, tolerance: float, nodes: int) -> list[Floats] | None:
+        """Solves a separation MILP to its optimum: one scenario, none, or None if it cannot."""
+        with suppress(Unsettled):
+            found = self._decide(
+                problem, SolveParams(absolute_gap=tolerance, nodes=nodes, small=True)
+            )
+            return found if isinstance(found, list) else None
+        return None
 
     def _scenario(self, solution: Floats) -> Floats:
         encoding = self._uncertainty.encoding
@@ -90,7 +101,7 @@ class ViolationSearch:
     def _search(self, systems: Sequence[System], tolerance: float) -> list[Floats]:
         tuning, params = self._tuning, SolveParams(absolute_gap=tolerance)
         if tuning.stop_at_violation:
-            params = replace(params, gap=ANY_VIOLATION, small=True)
+            params = replace(params, gap=ANY_VIOLATION, small=True, interior=True)
         while True:
             problem, has_rlt = self._formulation(systems)
             size = problem.rows.matrix.nnz + tuning.pattern_size * len(systems)
@@ -100,6 +111,8 @@ class ViolationSearch:
             found = self._decide(problem, replace(params, nodes=trial if self._on_trial else None))
             if isinstance(found, list):
                 return found
+            if self._is_short:
+                raise Unsettled
             self._give_way_to_a_list()
             self._on_trial = False
             self._uses_rlt = has_rlt or (tuning.rlt and self._rlt_pays(systems, found.bound))
@@ -111,7 +124,8 @@ class ViolationSearch:
             )
 
     def _give_way_to_a_list(self) -> None:
-        if self._tuning.list_when_stalled and self._subproblem.scenarios(self._tuning.max_listed):
+        tuning = self._tuning
+        if tuning.list_when_stalled and self._subproblem.scenarios(tuning.longest_list) is not None:
             raise Stalled
 
     def _decide(self, problem: Problem, params: SolveParams) -> list[Floats] | Solution:
@@ -141,7 +155,9 @@ class ViolationSearch:
         is_wide_budget = plain and len(columns) >= tuning.wide_set and len(encoding.problem.rows)
         if self._on_trial and tuning.rlt and is_wide_budget:
             tight = self._problem(systems, rlt=True)
-            if tight.rows.matrix.nnz <= tuning.max_rlt_growth * problem.rows.matrix.nnz:
+            is_smooth = self._subproblem.has_cost and not self._subproblem.is_switched
+            most = tuning.max_rlt_growth * problem.rows.matrix.nnz
+            if tight.rows.matrix.nnz <= max(most, tuning.small_rlt * is_smooth):
                 return tight, True
         return problem, self._uses_rlt
 

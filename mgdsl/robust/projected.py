@@ -1,0 +1,148 @@
+"""An LP that has been projected out of the master, and the cuts that stand for it there.
+
+`mgdsl.reformulate.projection` finds such LPs, in the first stage or in a block's recourse. The
+master holds one variable for the cost of each piece. Whenever it underestimates those costs, the LP
+is solved at its plan, and each piece gives an optimality cut.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from mgdsl.milp.builder import Builder, concatenated, diagonal, numbered, placed, rows_at
+from mgdsl.milp.problem import Floats, Indices, Rows
+from mgdsl.milp.program import RobustRows
+from mgdsl.milp.stages import add_scenario, at_scenario
+from mgdsl.reformulate.projection import Pieces
+from mgdsl.robust.benders import ZERO_DUAL, benders_cuts, weighted_cuts
+from mgdsl.robust.recourse import Evaluation, PlannedRecourse, Recourse
+from mgdsl.solvers.integrality import TOLERANCE
+
+# The costs are counted in a unit that keeps them below about this. A year's cost is the sum of
+# thousands of terms, and would otherwise leave the solver no digits for its tolerance.
+LARGEST_COST = 2.0**12
+
+
+class Projected:
+    """One block in one scenario `u`. The builder's first columns must be the first stage.
+
+    If the block has an epigraph variable, that bounds the sum of the pieces' costs. If not, they go
+    into the objective. `plan` is any first-stage point, which shows how large they are.
+    """
+
+    def __init__(
+        self,
+        builder: Builder,
+        recourse: Recourse,
+        pieces: Pieces,
+        u: Floats,
+        plan: Floats,
+        tag: str,
+    ) -> None:
+        self._builder, self._recourse, self._pieces = builder, recourse, pieces
+        self._u, self._tag, self._width = u, tag, len(plan)
+        self._seen: set[bytes] = set()
+        self._solved: tuple[PlannedRecourse, Evaluation, Rows] | None = None
+        self._rows = _with_cost_rows(recourse.block.rows, pieces.costs)
+        self.is_restored = False
+
+        solved, cuts = self._solve(plan)
+        size = np.abs(np.append(pieces.costs @ solved.y, pieces.floors)).max()
+        self._unit = 2.0 ** np.ceil(np.log2(max(size / LARGEST_COST, 1.0)))
+        count, height = len(pieces.floors), len(recourse.block.rows)
+        self._costs = builder.add_columns(
+            numbered(f"{tag}_cost", count), pieces.floors / self._unit
+        )
+        self._limit: Rows | None = None
+        if len(recourse.all_rows) > height:
+            self._limit = limit = rows_at(at_scenario(recourse.all_rows, u), np.array([height]))
+            total = np.zeros(count, dtype=np.intp), self._costs, np.full(count, self._unit)
+            first = placed(limit.matrix, np.arange(self._width))
+            builder.add_rows(numbered(f"{tag}_total", 1), limit.lower, limit.upper, first, total)
+        else:
+            builder.add_cost(self._costs, self._unit)
+        if not solved.fails:
+            self._add(cuts, np.flatnonzero(np.isfinite(cuts.lower)), priced=True)
+
+    def evaluate(self, x: Floats) -> Evaluation:
+        """Solves the LP at a solution of the master."""
+        return self._solve(x)[0]
+
+    def _solve(self, x: Floats) -> tuple[Evaluation, Rows]:
+        """The LP's answer and its cuts. Most rounds leave the LP as it was, so the last is kept."""
+        planned = self._recourse.at(x)
+        if self._solved is None or self._solved[0] is not planned:
+            solved = planned.evaluate(self._u, relaxed=False)
+            cuts = benders_cuts(self._recourse, solved) if solved.fails else self._cuts(solved)
+            self._solved = planned, solved, cuts
+        return self._solved[1:]
+
+    def _cuts(self, solved: Evaluation) -> Rows:
+        """A cut for each piece, without the term for its cost."""
+        count, support = len(self._pieces.floors), np.flatnonzero(np.abs(solved.duals) > ZERO_DUAL)
+        weights = concatenated(
+            (self._pieces.of_row[support], support, solved.duals[support]),
+            diagonal(len(solved.duals) + np.arange(count), -1.0),
+        )
+        return weighted_cuts(self._recourse, solved, self._rows, count, weights)
+
+    def tighten(self, x: Floats, tolerance: float = TOLERANCE) -> int:
+        """Adds the cuts that a solution of the master violates, and counts them."""
+        if self.is_restored:
+            return 0
+        solved, cuts = self._solve(x)
+        short = cuts.lower - cuts.matrix @ x[: self._width]
+        if solved.fails:
+            return self._add(cuts, np.flatnonzero(short > TOLERANCE), priced=False)
+        if (limit := self._limit) is not None:
+            spare = limit.upper - limit.matrix @ x[: self._width]
+            if (self._pieces.costs @ solved.y).sum() <= spare[0] + tolerance:
+                return 0
+        least = max(tolerance / len(short), TOLERANCE * self._unit / 10)
+        return self._add(cuts, np.flatnonzero(short - self._unit * x[self._costs] > least), True)
+
+    def _add(self, cuts: Rows, chosen: Indices, priced: bool) -> int:
+        matrix, new = cuts.matrix, []
+        for i in chosen.tolist():
+            at = slice(matrix.indptr[i], matrix.indptr[i + 1])
+            key = np.hstack(
+                [priced, i, cuts.lower[i], matrix.indices[at], matrix.data[at]]
+            ).tobytes()
+            if key not in self._seen:
+                self._seen.add(key)
+                new.append(i)
+        if new:
+            unit = self._unit if priced else 1.0
+            terms = [placed(csr_array(matrix[new] / unit), np.arange(self._width))]
+            terms += [diagonal(self._costs[new])] if priced else []
+            names = numbered(f"{self._tag}_cut_{self._builder.height}", len(new))
+            self._builder.add_rows(names, cuts.lower[new] / unit, np.inf, *terms)
+        return len(new)
+
+    def restore(self) -> None:
+        """Puts the LP's own rows and columns into the master, which then needs no more cuts."""
+        block = replace(self._recourse.block, objective=None)
+        y = add_scenario(self._builder, block, self._u, self._tag)
+        terms = placed(-self._pieces.costs, y), diagonal(self._costs, self._unit)
+        self._builder.add_rows(
+            numbered(f"{self._tag}_priced", len(self._costs)), 0.0, np.inf, *terms
+        )
+        self.is_restored = True
+
+
+def _with_cost_rows(rows: RobustRows, costs: csr_array) -> RobustRows:
+    """Appends each piece's cost as a row, whose upper bound of 0 stands for its variable."""
+    count = costs.shape[0]
+
+    def padded(matrix: csr_array) -> csr_array:
+        return vstack([matrix, csr_array((count, matrix.shape[1]))], format="csr")
+
+    return replace(
+        rows,
+        lower=np.append(rows.lower, np.full(count, -np.inf)),
+        upper=np.append(rows.upper, np.zeros(count)),
+        first=padded(rows.first),
+        uncertain=padded(rows.uncertain),
+        recourse=vstack([rows.recourse, costs], format="csr"),
+    )
