@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from benchmarks.feeders import read_rows
 
+Line = tuple[int, int]
+Site = tuple[int, int]  # the place of a DER in its list, and a bus
+
 
 @dataclass(frozen=True)
 class Der:
@@ -14,6 +17,10 @@ class Der:
     limit: int
     reactive: float = 0.0
     energy: float = 0.0
+
+    @property
+    def is_renewable(self) -> bool:
+        return self.kind not in ("generator", "storage")
 
     @property
     def annual_cost(self) -> float:
@@ -37,17 +44,21 @@ TARIFF = [0.057] * 7 + [0.126] * 3 + [0.198, 0.216, 0.216, 0.198, 0.198]
 TARIFF += [0.126] * 3 + [0.198] * 3 + [0.126] * 2 + [0.057]
 PEAK = GRID_LIMIT = RATING = 3000.0
 FUEL, LOST_LOAD, SELL_RATIO, EFFICIENCY = 0.16, 10.0, 0.8, 0.9
+VOLTAGE_BAND = 0.1  # from 0.95 to 1.05 pu
 
 
 @dataclass(frozen=True)
 class Feeder:
     need: dict[int, tuple[float, float]]  # kW and kvar of critical load at each bus
-    lines: dict[tuple[int, int], tuple[float, float]]  # pu of voltage for a kW and for a kvar
-    switches: list[tuple[int, int]]
+    lines: dict[Line, tuple[float, float]]  # pu of voltage for a kW and for a kvar
+    switches: list[Line]
     sources: set[int]
+    ders: list[Der]
 
 
-def _feeder(name: str, kv: float, critical: set[int], switches: str, sources: set[int]) -> Feeder:
+def _feeder(
+    name: str, kv: float, critical: set[int], switches: str, sources: set[int], ders: list[Der]
+) -> Feeder:
     need = {
         int(row["bus"]): (float(row["load_kw"]), float(row["load_kvar"]))
         if int(row["bus"]) in critical
@@ -60,13 +71,13 @@ def _feeder(name: str, kv: float, critical: set[int], switches: str, sources: se
         for row in read_rows(f"{name}/lines.csv")
     }
     named = [set(map(int, pair.split("-"))) for pair in switches.split()]
-    return Feeder(need, lines, [line for line in lines if set(line) in named], sources)
+    return Feeder(need, lines, [line for line in lines if set(line) in named], sources, ders)
 
 
 def ieee33() -> Feeder:
     switches = "2-19 2-3 3-23 4-5 6-7 6-26 10-11 12-13 16-17 24-25 28-29"
     critical = {8, 9, 14, 15, 16, 20, 21, 23, 24, 31, 32}
-    return _feeder("ieee33", 12.66, critical, switches, {8, 15, 20, 24, 31})
+    return _feeder("ieee33", 12.66, critical, switches, {8, 15, 20, 24, 31}, DERS_33)
 
 
 def ieee123() -> Feeder:
@@ -74,4 +85,4 @@ def ieee123() -> Feeder:
     switches += " 67-97 97-98 97-197 101-105"
     areas = [(9, 11), (14, 14), (25, 33), (47, 48), (64, 66), (77, 85), (98, 100), (105, 114)]
     critical = {bus for first, last in areas for bus in range(first, last + 1)}
-    return _feeder("ieee123", 4.16, critical, switches, {9, 28, 47, 64, 78, 98, 108})
+    return _feeder("ieee123", 4.16, critical, switches, {9, 28, 47, 64, 78, 98, 108}, DERS_123)

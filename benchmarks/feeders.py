@@ -1,17 +1,20 @@
 """Larger cases made from the examples, whose optimum is known."""
 
 import csv
+from collections.abc import Iterable
 from pathlib import Path
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
+MODELS = Path(__file__).resolve().parent / "models"
 
 
-def read_rows(name: str) -> list[dict[str, str]]:
-    with (EXAMPLES / "data" / name).open(encoding="utf-8") as table:
+def read_rows(name: str, models: Path = EXAMPLES) -> list[dict[str, str]]:
+    """Returns the rows of a table in the data folder of the examples, or of other models."""
+    with (models / "data" / name).open(encoding="utf-8") as table:
         return list(csv.DictReader(table))
 
 
-def _write(path: Path, rows: list[list[object]]) -> None:
+def _write(path: Path, rows: Iterable[Iterable[object]]) -> None:
     with path.open("w", newline="", encoding="utf-8") as table:
         csv.writer(table).writerows(rows)
 

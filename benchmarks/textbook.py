@@ -4,53 +4,27 @@ It is plain, not handicapped: the master is kept between rounds, units are count
 numbered, closed lines get no big-M, and HiGHS has its default options at the same gap of 1e-6.
 """
 
-import highspy
-import numpy as np
-from scipy.sparse import csr_array
+from collections.abc import Hashable
 
 from benchmarks import cases
 from benchmarks.feeders import read_rows
-
-INF = np.inf
-Terms = dict[int, float]
+from benchmarks.milp import INF, Milp, Terms
 
 
-class Milp:
-    def __init__(self) -> None:
-        self.highs = highspy.Highs()
-        self.highs.setOptionValue("output_flag", False)
-        self.highs.setOptionValue("mip_rel_gap", 1e-6)
-        self.width = 0
-        self.waiting: list[tuple[Terms, float, float]] = []
-
-    def column(
-        self, lower: float = 0, upper: float = INF, cost: float = 0, whole: bool = False
-    ) -> int:
-        self.highs.addCol(cost, lower, upper, 0, [], [])
-        if whole:
-            self.highs.changeColIntegrality(self.width, highspy.HighsVarType.kInteger)
-        self.width += 1
-        return self.width - 1
-
-    def row(self, terms: Terms, lower: float = -INF, upper: float = INF) -> None:
-        self.waiting.append(({j: a for j, a in terms.items() if a}, lower, upper))
-
-    def solve(self) -> tuple[float, np.ndarray]:
-        rows, lower, upper = zip(*self.waiting, strict=True)
-        starts = np.cumsum([0, *map(len, rows)])
-        columns, values = (
-            [j for row in rows for j in row],
-            [a for row in rows for a in row.values()],
-        )
-        matrix = csr_array((values, columns, starts), (len(rows), self.width))
-        self.highs.addRows(len(rows), lower, upper, matrix.nnz, starts[:-1], columns, matrix.data)
-        self.waiting = []
-        self.highs.run()
-        assert self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return self.highs.getObjectiveValue(), np.array(self.highs.getSolution().col_value)
+def add_siting(master: Milp, feeder: cases.Feeder) -> tuple[dict[cases.Site, int], list[int]]:
+    """Adds the choice of DERs. Returns the column of each site, and that of each DER's count."""
+    ders = range(len(feeder.ders))
+    build = {(d, bus): master.binary() for d in ders for bus in feeder.need}
+    count = [master.column(0, der.limit, der.annual_cost, True) for der in feeder.ders]
+    for d in ders:
+        master.row({build[d, bus]: 1.0 for bus in feeder.need} | {count[d]: -1.0}, 0, 0)
+    for bus in feeder.need:
+        master.row({build[d, bus]: 1 for d in ders}, upper=1)
+    return build, count
 
 
-def add_dispatch(master: Milp, count: list[int]) -> None:
+def add_dispatch(master: Milp, ders: list[cases.Der], count: list[int]) -> None:
+    """Adds the cost of operating the typical days. `count` has a column for each of the DERs."""
     weight = {row["day"]: float(row["weight"]) for row in read_rows("profiles/days.csv")}
     stored = -1
     for row in read_rows("profiles/typical_days.csv"):
@@ -61,7 +35,7 @@ def add_dispatch(master: Milp, count: list[int]) -> None:
             master.column(0, cases.GRID_LIMIT, -cases.SELL_RATIO * price): -1.0,
             master.column(0, demand, days * cases.LOST_LOAD): 1.0,
         }
-        for der, units in zip(cases.DERS_123, count, strict=True):
+        for der, units in zip(ders, count, strict=True):
             output = master.column(cost=days * cases.FUEL if der.kind == "generator" else 0)
             balance[output] = 1.0
             master.row({output: 1, units: -der.power * float(row.get(der.kind, 1))}, upper=0)
@@ -80,10 +54,10 @@ def add_dispatch(master: Milp, count: list[int]) -> None:
 
 def adequacy_rows(feeder: cases.Feeder) -> list[tuple[dict, dict, dict, float, bool]]:
     """Eq. 19-32 as H z + G x + F c <= h, or == h: the terms of each kind, h, and which it is."""
-    rows = []
-    balance = {(kind, bus): {} for kind in "pq" for bus in feeder.need}
+    rows: list[tuple[dict, dict, dict, float, bool]] = []
+    balance: dict[tuple[str, int], dict] = {(kind, bus): {} for kind in "pq" for bus in feeder.need}
     for bus in feeder.need:
-        for d, der in enumerate(cases.DERS_123):
+        for d, der in enumerate(feeder.ders):
             sizes = [("p", der.power, der.power * (der.kind == "storage")), ("q", der.reactive, 0)]
             for kind, most, least in sizes:
                 if most:
@@ -110,7 +84,7 @@ def adequacy_rows(feeder: cases.Feeder) -> list[tuple[dict, dict, dict, float, b
 def separate(feeder: cases.Feeder, rows: list, plan: dict, islands: int) -> tuple[float, dict]:
     """Eq. 52 and 53."""
     milp, size = Milp(), len(feeder.need)
-    closed = {line: milp.column(0, 1, whole=True) for line in feeder.switches}
+    closed = {line: milp.binary() for line in feeder.switches}
     opened = len(closed) - (islands - 1)
     milp.row(dict.fromkeys(closed.values(), 1.0), opened, opened)
     reached: dict[int, Terms] = {bus: {} for bus in feeder.need}
@@ -122,7 +96,7 @@ def separate(feeder: cases.Feeder, rows: list, plan: dict, islands: int) -> tupl
     for bus in feeder.need.keys() - feeder.sources:
         milp.row(reached[bus], 1, 1)
 
-    stationary: dict[object, Terms] = {}
+    stationary: dict[Hashable, Terms] = {}
     for recourse, first, uncertain, side, equal in rows:
         left = side - sum(a * plan[key] for key, a in first.items())
         dual = milp.column(-1, 1 if equal else 0, -left)
@@ -140,15 +114,10 @@ def separate(feeder: cases.Feeder, rows: list, plan: dict, islands: int) -> tupl
 
 
 def solve(islands: int) -> float:
+    """Returns the least annual cost of a plan that serves every formation of these islands."""
     feeder, master = cases.ieee123(), Milp()
-    ders = range(len(cases.DERS_123))
-    build = {(d, bus): master.column(0, 1, whole=True) for d in ders for bus in feeder.need}
-    count = [master.column(0, der.limit, der.annual_cost, True) for der in cases.DERS_123]
-    for d in ders:
-        master.row({build[d, bus]: 1 for bus in feeder.need} | {count[d]: -1}, 0, 0)
-    for bus in feeder.need:
-        master.row({build[d, bus]: 1 for d in ders}, upper=1)
-    add_dispatch(master, count)
+    build, count = add_siting(master, feeder)
+    add_dispatch(master, feeder.ders, count)
     rows = adequacy_rows(feeder)
     while True:
         cost, x = master.solve()
