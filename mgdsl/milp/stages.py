@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from mgdsl.milp.builder import Builder, Entries, placed, renamed, sparse
+from mgdsl.milp.builder import Builder, Entries, numbered, placed, renamed, sparse
 from mgdsl.milp.problem import Columns, Family, Flags, Floats, Indices, Rows
 from mgdsl.milp.program import Block, Products, RobustRows
 from mgdsl.milp.structure import activity, row_lengths, used_columns
@@ -96,6 +96,31 @@ def epigraph_column(block: Block) -> int | None:
 def cost_sign(block: Block) -> float:
     """Returns 1 or -1: the factor that turns the block's objective into a cost to minimize."""
     return -1.0 if block.objective and block.objective.goal.maximize else 1.0
+
+
+def recourse_cost(block: Block) -> Floats:
+    """Returns the cost to minimize of each recourse column, which is 0 with no objective."""
+    if block.objective is None:
+        return np.zeros(len(block.recourse))
+    return cost_sign(block) * block.objective.terms.recourse.toarray()[0]
+
+
+def with_more_rows(
+    rows: RobustRows, name: str, recourse: csr_array, first: csr_array | None = None
+) -> RobustRows:
+    """Returns the rows, followed by the rows `recourse @ y + first @ x <= 0`."""
+    count = recourse.shape[0]
+    if first is None:
+        first = csr_array((count, rows.first.shape[1]))
+    return RobustRows(
+        np.append(rows.lower, np.full(count, -np.inf)),
+        np.append(rows.upper, np.zeros(count)),
+        (*rows.families, *numbered(name, count)),
+        _stacked(rows.first, first),
+        _stacked(rows.uncertain, csr_array((count, rows.uncertain.shape[1]))),
+        _stacked(rows.recourse, recourse),
+        rows.products,
+    )
 
 
 def all_rows(block: Block) -> RobustRows:

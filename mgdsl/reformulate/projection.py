@@ -16,7 +16,7 @@ from mgdsl.diagnostics import Span
 from mgdsl.milp.builder import Builder, columns_at, numbered, row_of_entries, rows_at, sparse
 from mgdsl.milp.problem import Columns, Flags, Floats, Indices, Problem
 from mgdsl.milp.program import Block, BlockObjective, Goal, Products, RobustRows, UncertaintySet
-from mgdsl.milp.stages import cost_sign
+from mgdsl.milp.stages import recourse_cost
 from mgdsl.milp.structure import components, row_lengths
 
 # The simplex method's time grows faster than an LP's size, so many LPs are solved in batches of
@@ -97,16 +97,11 @@ def recourse_pieces(block: Block, first: Columns, limits: ProjectionLimits) -> P
     terms = rows.products
     outside = abs(rows.first) + sparse(rows.first.shape, (terms.row, terms.first, abs(terms.value)))
     of_row, of_column, simple = _simple_components(
-        rows.recourse, outside, block.recourse, _cost(block), first, limits
+        rows.recourse, outside, block.recourse, recourse_cost(block), first, limits
     )
     if not (simple[of_column].all() and simple[of_row].all()):
         return None
     return _pieces(block, of_row, of_column, limits)
-
-
-def _cost(block: Block) -> Floats:
-    assert block.objective is not None
-    return cost_sign(block) * block.objective.terms.recourse.toarray()[0]
 
 
 def _least_costs(columns: Columns, cost: Floats) -> Floats:
@@ -150,7 +145,7 @@ def _pieces(block: Block, of_row: Indices, of_column: Indices, limits: Projectio
     if len(links) <= limits.dimension:
         of_row, of_column = np.zeros_like(of_row), np.zeros_like(of_column)
     labels, of_column = np.unique(of_column, return_inverse=True)
-    cost = _cost(block)
+    cost = recourse_cost(block)
     costs = sparse((len(labels), len(cost)), (of_column, np.arange(len(cost)), cost))
     floors = np.bincount(of_column, _least_costs(block.recourse, cost)).astype(float)
     return Pieces(np.searchsorted(labels, of_row), costs, floors)

@@ -15,9 +15,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from mgdsl.milp.builder import diagonal, numbered, row_of_entries, sparse
+from mgdsl.milp.builder import diagonal, row_of_entries, sparse
 from mgdsl.milp.problem import Columns, Indices
 from mgdsl.milp.program import Block
+from mgdsl.milp.stages import with_more_rows
 from mgdsl.milp.structure import entries_of, row_lengths
 
 # What is known of "this end of a column's range is 0 or beyond it". Otherwise it is the binary that
@@ -27,7 +28,7 @@ ALWAYS, UNKNOWN = -1, -2
 
 def with_variable_bounds(block: Block, first: Columns) -> Block:
     """Returns the block with the implied rows after its own. `first` holds the first stage."""
-    rows, own = block.rows, block.recourse
+    own = block.recourse
     matrix, of_row = _probed_rows(block, first)
     # Column j has the upper end 2 j and the lower end 2 j + 1. Both are measured outwards.
     reach = np.column_stack([own.upper, -own.lower]).ravel()
@@ -42,21 +43,9 @@ def with_variable_bounds(block: Block, first: Columns) -> Block:
     ends = np.flatnonzero(is_forced & ~stated & np.isfinite(reach))
     if len(ends) == 0:
         return block
-
-    def with_rows(part: csr_array, columns: Indices, values: np.ndarray) -> csr_array:
-        added = sparse((len(ends), part.shape[1]), diagonal(columns, values))
-        return vstack([part, added], format="csr")
-
-    implied = replace(
-        rows,
-        lower=np.append(rows.lower, np.full(len(ends), -np.inf)),
-        upper=np.append(rows.upper, np.zeros(len(ends))),
-        families=(*rows.families, *numbered("variable_bound", len(ends))),
-        first=with_rows(rows.first, cause[ends], -reach[ends]),
-        uncertain=with_rows(rows.uncertain, ends[:0], np.zeros(0)),
-        recourse=with_rows(rows.recourse, ends // 2, 1.0 - 2 * (ends % 2)),
-    )
-    return replace(block, rows=implied)
+    on_y = sparse((len(ends), len(own)), diagonal(ends // 2, 1.0 - 2 * (ends % 2)))
+    on_z = sparse((len(ends), len(first)), diagonal(cause[ends], -reach[ends]))
+    return replace(block, rows=with_more_rows(block.rows, "variable_bound", on_y, on_z))
 
 
 def _probed_rows(block: Block, first: Columns) -> tuple[csr_array, Indices]:

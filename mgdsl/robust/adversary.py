@@ -13,7 +13,6 @@ import numpy as np
 from mgdsl.diagnostics import error
 from mgdsl.milp.problem import Floats
 from mgdsl.milp.program import Block
-from mgdsl.milp.stages import at_plan
 from mgdsl.robust.assessment import Assessment
 from mgdsl.robust.recourse import Evaluation
 from mgdsl.robust.separation.affine import BY_AFFINE_RULE, AffineBound
@@ -130,7 +129,7 @@ class Adversary:
             return self._prover.worst_failure(assessment)
         if assessment.complete or self.subproblem.has_integer_recourse:
             return known
-        system = at_plan(self.block.recourse, self.block.rows, assessment.x)
+        system = self.recourse.at(assessment.x).system
         found = ViolationSearch(self.subproblem, self.subproblem.engine).most_violated(system)
         solved = (self.recourse.evaluate(assessment.x, u) for u in found)
         return max([known, *solved], key=lambda each: each.harm)

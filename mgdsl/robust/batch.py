@@ -11,7 +11,6 @@ import numpy as np
 from scipy.sparse import block_diag
 
 from mgdsl.milp.problem import Floats
-from mgdsl.milp.stages import at_plan
 from mgdsl.robust.recourse import Recourse
 from mgdsl.robust.recourse_lp import Box, RecourseLp, RecourseRows
 from mgdsl.solvers.engine import Engine
@@ -36,8 +35,7 @@ class Batch:
     def costs(self, x: Floats, scenarios: Floats) -> Floats:
         """The cost of some recourse in each scenario, nearly always the least. inf if it fails."""
         block, planned = self._recourse.block, self._recourse.at(x)
-        system = at_plan(block.recourse, block.rows, x)
-        shifts = (block.rows.first @ x)[None] + scenarios @ system.shift.T + 0.0
+        shifts = (block.rows.first @ x)[None] + scenarios @ planned.system.shift.T + 0.0
         keys = [blake2b(each.tobytes(), digest_size=16).digest() for each in shifts]
         if len(self._kept) > MAX_KEPT:
             self._kept.clear()

@@ -1,8 +1,8 @@
 """The master problem: the first stage, and what the scenarios found so far demand of it.
 
-It is a relaxation of the robust problem, so its optimum is a lower bound. It stays loaded in the
-solver, and each round only appends rows and columns. Large LPs within it may be projected out, and
-are then present only as cuts (`projected`).
+It is a relaxation of the robust problem, so its optimum is a lower bound. Each round only appends
+rows and columns, so it stays loaded in the solver unless it has shared sums. Large LPs within it
+may be projected out, and are then present only as cuts (`projected`).
 """
 
 from collections import Counter
@@ -56,10 +56,8 @@ class Master:
                 )
             )
             self._parts.append((part.columns, self._projected[-1]))
-        self._pool, self._cut_rows = (
-            CutPool(first.columns, linked, tuning.strengthen_cuts),
-            list[int](),
-        )
+        self._pool = CutPool(first.columns, linked, tuning.strengthen_cuts)
+        self._cut_rows: list[int] = []  # where each cut of the pool stands
         self._has_copies = False
         self._copies: Counter[str] = Counter()
         self._held: set[tuple[str, bytes]] = set()

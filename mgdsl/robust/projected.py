@@ -8,12 +8,11 @@ is solved at its plan, and each piece gives an optimality cut.
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from mgdsl.milp.builder import Builder, concatenated, diagonal, numbered, placed, rows_at
 from mgdsl.milp.problem import Floats, Indices, Rows
-from mgdsl.milp.program import RobustRows
-from mgdsl.milp.stages import add_scenario, at_scenario
+from mgdsl.milp.stages import add_scenario, at_scenario, with_more_rows
 from mgdsl.reformulate.projection import Pieces
 from mgdsl.robust.benders import ZERO_DUAL, benders_cuts, weighted_cuts
 from mgdsl.robust.recourse import Evaluation, PlannedRecourse, Recourse
@@ -44,7 +43,8 @@ class Projected:
         self._u, self._tag, self._width = u, tag, len(plan)
         self._seen: set[bytes] = set()
         self._solved: tuple[PlannedRecourse, Evaluation, Rows] | None = None
-        self._rows = _with_cost_rows(recourse.block.rows, pieces.costs)
+        # Each piece's cost is one more row, whose upper bound of 0 stands for its variable.
+        self._rows = with_more_rows(recourse.block.rows, "piece", pieces.costs)
         self.is_restored = False
 
         solved, cuts = self._solve(plan)
@@ -129,20 +129,3 @@ class Projected:
             numbered(f"{self._tag}_priced", len(self._costs)), 0.0, np.inf, *terms
         )
         self.is_restored = True
-
-
-def _with_cost_rows(rows: RobustRows, costs: csr_array) -> RobustRows:
-    """Appends each piece's cost as a row, whose upper bound of 0 stands for its variable."""
-    count = costs.shape[0]
-
-    def padded(matrix: csr_array) -> csr_array:
-        return vstack([matrix, csr_array((count, matrix.shape[1]))], format="csr")
-
-    return replace(
-        rows,
-        lower=np.append(rows.lower, np.full(count, -np.inf)),
-        upper=np.append(rows.upper, np.zeros(count)),
-        first=padded(rows.first),
-        uncertain=padded(rows.uncertain),
-        recourse=vstack([rows.recourse, costs], format="csr"),
-    )

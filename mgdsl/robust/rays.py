@@ -14,7 +14,6 @@ from scipy.sparse import csr_array
 from mgdsl.milp.builder import Builder, numbered, recession_cone, relaxed, single_row
 from mgdsl.milp.problem import Floats, Problem
 from mgdsl.milp.program import Block
-from mgdsl.milp.stages import all_rows
 from mgdsl.robust.adversary import Adversary
 from mgdsl.robust.strategy import Strategy
 from mgdsl.robust.subproblem import Subproblem
@@ -42,7 +41,7 @@ def unbounded_ray(engine: Engine, master: Problem, width: int) -> Floats | None:
 def closing_scenario(subproblem: Subproblem, ray: Floats, strategy: Strategy) -> Floats | None:
     """A scenario in which a plan cannot follow the ray for ever, or None if there is none."""
     block = subproblem.block
-    rows = all_rows(block)
+    rows = subproblem.recourse.all_rows
     receding: Block = replace(
         block,
         recourse=replace(

@@ -11,7 +11,7 @@ import numpy as np
 from mgdsl.milp.builder import scaled_matrix
 from mgdsl.milp.problem import Floats
 from mgdsl.milp.program import Block, RobustRows
-from mgdsl.milp.stages import all_rows, at_plan, cost_sign, linking
+from mgdsl.milp.stages import all_rows, at_plan, cost_sign, linking, recourse_cost
 from mgdsl.milp.structure import activity, row_lengths
 from mgdsl.robust.recourse_lp import Box, RecourseLp, RecourseRows, Response, remembered
 from mgdsl.robust.reduced import Reduced, Reduction
@@ -31,9 +31,7 @@ class Recourse:
     def __init__(self, engine: Engine, block: Block) -> None:
         self.block = block
         matrix, integer = block.rows.recourse, block.recourse.integer
-        self.cost = np.zeros(len(integer))
-        if block.objective:
-            self.cost = cost_sign(block) * block.objective.terms.recourse.toarray()[0]
+        self.cost = recourse_cost(block)
         single = (row_lengths(matrix) == 1) & (abs(matrix) @ integer == 0)
         self.rows = RecourseRows(matrix, self.cost, single)
         finite = np.isfinite(block.rows.lower), np.isfinite(block.rows.upper)
@@ -46,11 +44,16 @@ class Recourse:
         """The block's rows, followed by its epigraph row if it has one."""
         return all_rows(self.block)
 
+    def key(self, x: Floats) -> bytes:
+        """The same for two plans exactly if they leave the block the same problem."""
+        return x[: len(self._linking)][self._linking].tobytes()
+
     def at(self, x: Floats) -> "PlannedRecourse":
         """The problem that is left once the plan is fixed at x."""
         x = x[: len(self._linking)]
-        key = x[self._linking].tobytes()
-        return remembered(self._plans, key, lambda: PlannedRecourse(self.block, self._lp, x))
+        return remembered(
+            self._plans, self.key(x), lambda: PlannedRecourse(self.block, self._lp, x)
+        )
 
     def evaluate(self, x: Floats, u: Floats, relaxed: bool = False) -> Evaluation:
         """The cheapest recourse of the plan x in the scenario u, or else the least violation.
@@ -64,10 +67,11 @@ class PlannedRecourse:
     """The recourse of one plan. A scenario u shifts its rows by `shift @ u`.
 
     It also adds `cost_shift @ u` to the cost, of which the plan alone decides `plan_cost`.
+    `system` is the block at the plan with nothing taken out.
     """
 
     def __init__(self, block: Block, lp: RecourseLp, x: Floats) -> None:
-        self._system = system = at_plan(block.recourse, block.rows, x)
+        self.system = system = at_plan(block.recourse, block.rows, x)
         self.cost_shift, self.plan_cost = _outside_recourse(block, x)
         own, u = Box.of(block.recourse.lower, block.recourse.upper), block.uncertainty.columns
         sides = system.rows.lower, system.rows.upper
@@ -84,7 +88,7 @@ class PlannedRecourse:
         found = problem.respond(shift, shift, float(self.cost_shift @ u), relaxed)
         y, duals = self._fixed.copy(), np.zeros(len(whole.rows))
         y[problem.columns], duals[problem.rows] = found.y, found.duals
-        used, rows = self._system.shift @ u, whole.lp.rows
+        used, rows = self.system.shift @ u, whole.lp.rows
         sides = whole.lower - used, whole.upper - used
         residual, box = rows.residual(y, *sides), rows.box(whole.bounds, *sides)
         return Evaluation(y, residual, found.cost, box, duals, u)

@@ -8,7 +8,7 @@ import numpy as np
 from mgdsl.diagnostics import Note, error
 from mgdsl.milp.problem import Floats
 from mgdsl.milp.program import Block
-from mgdsl.milp.stages import all_rows, epigraph_column, linking
+from mgdsl.milp.stages import epigraph_column
 from mgdsl.reformulate import counterpart
 from mgdsl.robust.batch import Batch
 from mgdsl.robust.recourse import Evaluation, Recourse
@@ -53,10 +53,9 @@ class Subproblem:
         # How near each recourse column has come to being worth using: its least reduced cost at its
         # lower bound, or 0 once it has left that bound.
         self.least_prices = np.full(len(block.recourse), np.inf)
-        self.largest_duals = np.ones(len(all_rows(block)))  # of each row, and at least 1
+        self.largest_duals = np.ones(len(self.recourse.all_rows))  # of each row, and at least 1
         self.needs_probes = self.has_cost and len(block.recourse) > 0  # until they have been solved
 
-        self._linking = linking(block, objective=True)
         self._lists: dict[ListLimits, Floats | None] = {}
         self._solved: tuple[bytes, dict[bytes, Evaluation]] = b"", {}
 
@@ -80,7 +79,7 @@ class Subproblem:
 
         The latest plan's answers for the known scenarios are kept, since the result needs them.
         """
-        plan, key = x[self._linking].tobytes(), u.tobytes()
+        plan, key = self.recourse.key(x), u.tobytes()
         if plan != self._solved[0]:
             self._solved = plan, {}
         found = self._solved[1].get(key) or self.recourse.evaluate(x, u)

@@ -120,10 +120,8 @@ def _costliest_for(
     subproblem: Subproblem, system: System, rule: AffineRule, duals: Floats
 ) -> Floats:
     """A scenario near the one in which the rule costs most, which is often bad for the plan."""
-    uncertainty, places = (
-        subproblem.uncertainty,
-        rule.terms[system.rows.matrix @ excess_cost(system) != 0],
-    )
+    uncertainty = subproblem.uncertainty
+    places = rule.terms[system.rows.matrix @ excess_cost(system) != 0]
     v = np.bincount(places.indices, duals[places.data.astype(np.intp) - 1], places.shape[1])
     return uncertainty.furthest(uncertainty.encoding.basis @ v / uncertainty.widths**2)
 

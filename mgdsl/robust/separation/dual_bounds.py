@@ -13,10 +13,10 @@ import numpy as np
 
 from mgdsl.milp.builder import costless, recession_cone
 from mgdsl.milp.problem import Floats, Indices, Named, Problem
+from mgdsl.robust.uncertainty_set import EASY
 from mgdsl.solvers.engine import Engine
-from mgdsl.solvers.interface import Handle, SolveParams
+from mgdsl.solvers.interface import Handle
 
-EASY = SolveParams(small=True)
 MARGIN = 1e-6  # each bound is widened by this share, which is far more than an LP's error
 LEAVES = 1e-9  # a ray of unit size leaves a face if it moves away faster than this
 

@@ -16,7 +16,6 @@ from scipy.sparse import csr_array, vstack
 
 from mgdsl.milp.builder import scaled_matrix
 from mgdsl.milp.problem import Floats, Indices
-from mgdsl.milp.stages import at_plan
 from mgdsl.milp.structure import row_lengths
 from mgdsl.reformulate.presolve import presolve
 from mgdsl.robust.recourse_lp import Box, Harm, RecourseLp, RecourseRows, Response
@@ -158,8 +157,8 @@ class Listed:
 
 def presolved(subproblem: Subproblem, x: Floats, scenarios: Floats) -> Listed:
     """A smaller problem that is feasible in the same scenarios as the plan's linear recourse."""
-    block, box = subproblem.block, subproblem.uncertainty.problem.columns
-    system = presolve(at_plan(block.recourse, block.rows, x), box.lower, box.upper)
+    box = subproblem.uncertainty.problem.columns
+    system = presolve(subproblem.recourse.at(x).system, box.lower, box.upper)
     rows, columns = system.rows, system.columns
     own = RecourseRows(rows.matrix, np.zeros(len(columns)), row_lengths(rows.matrix) == 1)
     finite = np.isfinite(rows.lower), np.isfinite(rows.upper)

@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from mgdsl.milp.problem import Floats, Problem
-from mgdsl.milp.stages import all_rows
 from mgdsl.milp.structure import row_lengths
 from mgdsl.reformulate.dual import dualize
 from mgdsl.reformulate.encoding import encoded_system
@@ -83,7 +82,7 @@ class LevelSet(DualMilp):
         weights = row_weights(self._subproblem)
         if weights.max(initial=1.0) <= MAX_WEIGHT:
             return None
-        rows, row = all_rows(self._subproblem.block), int(np.argmax(weights))
+        rows, row = self._subproblem.recourse.all_rows, int(np.argmax(weights))
         blamed = replace(self._subproblem.engine, span=rows.locate(row)[0].span, risky=True)
         reason = f"the cost is too sensitive to {rows.name(row)}"
         return Inconclusive(reason, final=True, refusal=blamed.trouble(reason))

@@ -7,14 +7,14 @@ from scipy.sparse import csr_array, hstack
 
 from mgdsl.milp.builder import Builder, columns_at, numbered, scaled_matrix
 from mgdsl.milp.problem import Flags, Floats, Rows
-from mgdsl.milp.stages import System, all_rows, at_plan, cost_sign
+from mgdsl.milp.stages import System, at_plan, cost_sign
 from mgdsl.reformulate.presolve import presolve
 from mgdsl.robust.subproblem import Subproblem
 
 
 def stated_system(subproblem: Subproblem, x: Floats) -> System:
     """The block's rows as the model states them, followed by its epigraph row if it has one."""
-    return at_plan(subproblem.block.recourse, all_rows(subproblem.block), x)
+    return at_plan(subproblem.block.recourse, subproblem.recourse.all_rows, x)
 
 
 def row_weights(subproblem: Subproblem) -> Floats:
