@@ -36,6 +36,8 @@ class BuiltIn:
     _: KW_ONLY
     # The TeX before and after the arguments. Without it, the call is typeset as `name(...)`.
     brackets: tuple[str, str] | None = None
+    # Whether its arguments may hold variables. `compile/linearize/convex.py` handles all but `sum`.
+    takes_variables: bool = False
 
     @property
     def usage(self) -> str:
@@ -51,7 +53,7 @@ class BuiltIn:
 
 @dataclass(frozen=True)
 class OnNumbers(BuiltIn):
-    """A function of numbers that are data and that all have one dimension."""
+    """A function of numbers that all have one dimension."""
 
     # It gets base units, and raises ValueError or ZeroDivisionError where it is undefined.
     compute: Callable[..., float]
@@ -75,18 +77,23 @@ class OverLoop(BuiltIn):
     # It gets a list of numbers, or an iterator of conditions so that it can stop early.
     reduce: Callable[[Any], Any]
     symbol: str  # the large operator in TeX
-    # Only a sum is linear: its body may hold variables, and it is 0 over an empty loop.
-    body: Literal["linear", "number", "condition"] = "number"
+    body: Literal["number", "condition"] = "number"
+    may_be_empty: bool = True  # whether it has a value over an empty loop
 
 
 _A, _S, _SEVERAL = ("a",), ("s",), ("a", "b", "...")
 _EACH, _TEST = ("e for i in s",), ("condition for i in s",)
-_BARS = r"\lvert ", r"\rvert "
+_BARS, _DOUBLE_BARS = (r"\lvert ", r"\rvert "), (r"\lVert ", r"\rVert ")
+_VARIABLES: dict[str, Any] = {"takes_variables": True}
 
 TABLE: tuple[BuiltIn, ...] = (
-    OverLoop("sum", _EACH, "the sum of the values", arithmetic.total, r"\sum", "linear"),
-    OverLoop("min", _EACH, "the smallest of the values", min, r"\min"),
-    OverLoop("max", _EACH, "the largest of the values", max, r"\max"),
+    OverLoop("sum", _EACH, "the sum of the values", arithmetic.total, r"\sum", **_VARIABLES),
+    OverLoop("min", _EACH, "the smallest of the values", min, r"\min", may_be_empty=False,
+             **_VARIABLES),
+    OverLoop("max", _EACH, "the largest of the values", max, r"\max", may_be_empty=False,
+             **_VARIABLES),
+    OverLoop("norm", _EACH, "the 2-norm of the values", lambda values: math.hypot(*values), "",
+             brackets=_DOUBLE_BARS, **_VARIABLES),
     OverLoop("all", _TEST, "whether it holds in every step", all, r"\bigwedge", "condition"),
     OverLoop("any", _TEST, "whether it holds in some step", any, r"\bigvee", "condition"),
 
@@ -98,10 +105,12 @@ TABLE: tuple[BuiltIn, ...] = (
     OnSet("prev", ("i", "s"), "the member before i", "member", needs_order=True),
     OnSet("next", ("i", "s"), "the member after i", "member", needs_order=True),
 
-    OnNumbers("min", _SEVERAL, "the smallest of the numbers", min, unit_power=1),
-    OnNumbers("max", _SEVERAL, "the largest of the numbers", max, unit_power=1),
+    OnNumbers("min", _SEVERAL, "the smallest of the numbers", min, 1, **_VARIABLES),
+    OnNumbers("max", _SEVERAL, "the largest of the numbers", max, 1, **_VARIABLES),
+    OnNumbers("norm", ("a", "..."), "the 2-norm of the numbers", math.hypot, 1,
+              brackets=_DOUBLE_BARS, **_VARIABLES),
     OnNumbers("mod", ("a", "b"), "the remainder of a / b", arithmetic.remainder, unit_power=1),
-    OnNumbers("abs", _A, "the absolute value", abs, unit_power=1, brackets=_BARS),
+    OnNumbers("abs", _A, "the absolute value", abs, 1, brackets=_BARS, **_VARIABLES),
     OnNumbers("sqrt", _A, "the square root", math.sqrt, Fraction(1, 2), brackets=(r"\sqrt{", "}")),
     OnNumbers("exp", _A, "the exponential", math.exp),
     OnNumbers("log", _A, "the natural logarithm", math.log),
@@ -112,6 +121,9 @@ TABLE: tuple[BuiltIn, ...] = (
 
     BuiltIn("read", ('"file"', "key columns...", "value column"), "data from a table"),
     BuiltIn("worst", ("objective",), "a robust block's best value in its worst scenario"),
+    BuiltIn("expected", ("objective",), "its mean under the worst distribution that is allowed"),
+    BuiltIn("expected", ("e",), "in an uncertainty set, the mean of e under a distribution"),
+    BuiltIn("cvar", ("objective", "level"), "the mean of its worst share 1 - level of outcomes"),
 )  # fmt: skip
 
 FORMS = {row.name: [each for each in TABLE if each.name == row.name] for row in TABLE}

@@ -11,6 +11,7 @@ NESTING = 100  # of expressions, and of files that name files
 
 SET_MEMBERS = 5_000_000
 LOOP_ITERATIONS = 50_000_000
+MODEL_BLOCKS = 100_000  # the entries of one indexed block
 MODEL_ROWS = 10_000_000
 MODEL_COLUMNS = 10_000_000
 MODEL_NONZEROS = 50_000_000

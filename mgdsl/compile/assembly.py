@@ -1,179 +1,187 @@
-"""Sorting the expanded columns and rows into the stages of a program."""
+"""Building the matrices of a program from the columns and rows of its stages."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from mgdsl.compile import refusals
 from mgdsl.compile.columns import RowGroup
 from mgdsl.compile.evaluator import Evaluator
-from mgdsl.compile.linearize.bilinear import Stage
-from mgdsl.compile.rows import Expanded
+from mgdsl.compile.linearize.bilinear import Product, Stage
+from mgdsl.compile.parts import FIRST, BlockEntry, Part, Positions, Stack
+from mgdsl.compile.set_bounds import bound_atoms
+from mgdsl.compile.stages import Objectives, Rows, Stages
 from mgdsl.diagnostics import Span
 from mgdsl.ir.model import Objective
-from mgdsl.milp.builder import joined
-from mgdsl.milp.problem import Columns, Family, Floats, Indices, Problem, Rows
+from mgdsl.labels import entry_name
+from mgdsl.milp import problem as milp
+from mgdsl.milp.builder import sparse
+from mgdsl.milp.problem import Columns, Cones, Named, Problem
 from mgdsl.milp.program import (
+    Ambiguity,
     Block,
     BlockObjective,
     Goal,
+    Measure,
     Products,
     Program,
     RobustRows,
     UncertaintySet,
 )  # fmt: skip
+from mgdsl.reformulate.prices import obstacle
 
 
-@dataclass
-class _Part:
-    """The columns of one stage, in the order that they will have in the program, and its rows."""
+@dataclass(frozen=True)
+class Placement:
+    """Which of the evaluator's columns stand in one robust block of the program."""
 
-    families: list[Family] = field(default_factory=list)
-    columns: list[int] = field(default_factory=list)
-    rows: list[RowGroup] = field(default_factory=list)
+    entry: BlockEntry
+    against: list[BlockEntry]
+    uncertain: list[int]
+    recourse: list[int]
 
 
 class Assembly:
     """Builds `program`, and records which of the evaluator's columns stand in each stage."""
 
-    def __init__(
-        self,
-        evaluator: Evaluator,
-        rows: Mapping[str | None, list[RowGroup]],
-        objectives: Mapping[str | None, tuple[Objective, Expanded]],
-    ) -> None:
-        self._evaluator, self._rows, self._objectives = evaluator, rows, objectives
-        self._products, table = evaluator.products, evaluator.columns
-        self._lower, self._upper = np.array(table.lower), np.array(table.upper)
-        self._integer = np.array(table.integer, dtype=bool)
-        model = evaluator.model
-        stages = (None, *model.uncertainties, *model.blocks)
-        self._needed = {stage: self._products.needed_by(self._groups(stage)) for stage in stages}
-        self._first = self._part(None, Stage.FIRST, sorted(set().union(*self._needed.values())))
-        self._sets = {
-            n: self._part(n, Stage.UNCERTAIN, self._needed[n]) for n in model.uncertainties
-        }
-        self.first_columns = self._first.columns
-        self.block_columns: dict[str, tuple[list[int], list[int]]] = {}  # uncertain, recourse
-        sets = (self._set(n, model.uncertainties[n].span, part) for n, part in self._sets.items())
-        goal = _goal(objectives[None][0]) if None in objectives else None
+    def __init__(self, evaluator: Evaluator, rows: Rows, objectives: Objectives) -> None:
+        self._evaluator, self._model, self._objectives = evaluator, evaluator.model, objectives
+        self._stages = stages = Stages(evaluator, rows, objectives)
+        self._table, self._convex = evaluator.columns, evaluator.convex
+        self._lower, self._upper = np.array(self._table.lower), np.array(self._table.upper)
+        self._integer = np.array(self._table.integer, dtype=bool)
+        for column, atom in self._convex.made.items():  # their rows bound them well enough
+            self._lower[column] = 0.0 if atom.cones or atom.function == "abs" else -np.inf
+            self._upper[column] = np.inf
+        self.first_columns = stages.parts[FIRST].columns
+        self._first = Positions(self.first_columns)
+        self.placements: dict[str, Placement] = {}  # by the name of the block in the program
+        sets = [entry for entry in stages.parts if entry[0] in self._model.uncertainties]
         self.program = Program(
-            self._problem(), goal, tuple(sets), tuple(map(self._block, model.blocks))
+            self._problem(),
+            _goal(objectives[None][0], FIRST) if None in objectives else None,
+            tuple(self._set([entry], stages.parts[entry]) for entry in sets),
+            tuple(map(self._block, stages.against)),
         )
 
-    def _groups(self, stage: str | None) -> list[RowGroup]:
-        objective = [self._objectives[stage][1].rows] if stage in self._objectives else []
-        return [*self._rows.get(stage, ()), *objective]
+    def _columns(self, part: Part) -> Columns:
+        at, cones = np.array(part.columns, dtype=np.intp), milp.NO_CONES
+        if part.cones:
+            cones = Cones(Positions(part.columns)(np.array(part.cones)), np.ones(len(part.cones)))
+        bounds = self._lower[at], self._upper[at]
+        return Columns(*bounds, tuple(part.families), self._integer[at], cones)
 
-    def _part(self, stage: str | None, kind: Stage, products: Iterable[int]) -> _Part:
-        part = _Part(rows=list(self._rows.get(stage, ())))
-        for declared in self._evaluator.columns.declared:
-            if declared.stage == stage:
-                part.families.append(declared.family)
-                part.columns += declared.columns
-        self._linearize(part, kind, products)
-        return part
+    def _plain_rows(self, part: Part, name: str) -> milp.Rows:
+        stack = Stack(part.rows)
+        rows = milp.Rows(*stack.named, stack.take(Positions(part.columns)))
+        self._require_nothing_left(stack, name)
+        return rows
 
-    def _linearize(self, part: _Part, kind: Stage, products: Iterable[int]) -> None:
-        """Adds to `part` the columns and McCormick rows of the products of its stage."""
-        own = (column for column in products if self._products.made[column].stage == kind)
-        for family, columns in self._products.families(own):
-            part.families.append(family)
-            part.columns += columns
-            part.rows += self._products.rows(family, columns)
-
-    def _columns(self, part: _Part) -> Columns:
-        at = np.array(part.columns, dtype=np.intp)
-        return Columns(self._lower[at], self._upper[at], tuple(part.families), self._integer[at])
-
-    def _positions(self, columns: list[int]) -> Indices:
-        """For each of the evaluator's columns, its position in `columns`, or -1."""
-        positions = np.full(len(self._lower), -1, dtype=np.intp)
-        positions[np.array(columns, dtype=np.intp)] = np.arange(len(columns))
-        return positions
-
-    def _plain_rows(self, part: _Part) -> Rows:
-        stack = _Stack(part.rows)
-        matrix = stack.matrix(self._positions(part.columns), len(part.columns))
-        return Rows(stack.lower, stack.upper, stack.families, matrix)
+    def _require_nothing_left(self, stack: Stack, block: str) -> None:
+        for at in np.flatnonzero(stack.left)[:1]:
+            column = int(stack.column[at])
+            column = (self._convex.variables_in(column) or [column])[-1]
+            family, _ = Named(*stack.named).locate(int(stack.row[at]))
+            raise refusals.foreign_entry(family, self._table.name(column), block)
 
     def _problem(self) -> Problem:
-        cost, offset = np.zeros(len(self._first.columns)), 0.0
+        first, cost, offset = self._stages.parts[FIRST], np.zeros(self._first.width), 0.0
         if None in self._objectives:
-            objective, terms = self._objectives[None]
-            sign = -1.0 if objective.maximize else 1.0
-            cost[self._positions(self._first.columns)[terms.rows.column]] = sign * terms.rows.value
-            offset += sign * terms.constant
-        return Problem(self._columns(self._first), self._plain_rows(self._first), cost, offset)
+            terms, constant = self._stages.objectives[FIRST]
+            sign = -1.0 if self._objectives[None][0].maximize else 1.0
+            cost[self._first(terms.column)] = sign * terms.value
+            offset += sign * constant
+        return Problem(self._columns(first), self._plain_rows(first, ""), cost, offset)
 
-    def _set(self, name: str, span: Span, part: _Part) -> UncertaintySet:
-        return UncertaintySet(name, span, self._columns(part), self._plain_rows(part))
+    def _set(self, entries: list[BlockEntry], part: Part) -> UncertaintySet:
+        """The set whose columns and rows are in `part`, with the ambiguity of these entries."""
+        name, stated = ", ".join(map(_title, entries)), self._stages.ambiguities
+        span = self._model.uncertainties[str(entries[0][0])].span
+        chosen = UncertaintySet(name, span, self._columns(part), self._plain_rows(part, name))
+        limits = Part.united(stated[entry] for entry in entries if entry in stated)
+        if len((stack := Stack(limits.rows)).lower):
+            own, means = stack.take(Positions(limits.columns)), self._convex.means
+            stack.column = np.array([means.get(c, c) for c in stack.column.tolist()], np.intp)
+            rows = *stack.named, stack.take(Positions(part.columns)), own
+            self._require_nothing_left(stack, name)
+            chosen = replace(chosen, ambiguity=Ambiguity(*rows, self._columns(limits)))
+        return bound_atoms(chosen, part.columns, self._convex)
 
-    def _block(self, name: str) -> Block:
-        model = self._evaluator.model
-        declared, uncertain = model.blocks[name], _Part()
-        for part in (self._sets[each] for each in declared.against):
-            uncertain.families += part.families
-            uncertain.columns += part.columns
-            uncertain.rows += part.rows
+    def _block(self, entry: BlockEntry) -> Block:
+        stages, name = self._stages, _title(entry)
+        against, recourse = stages.against[entry], stages.parts[entry]
+        uncertain = Part.united(stages.parts[each] for each in against)
         present = set(uncertain.columns)
-        self._linearize(
-            uncertain, Stage.UNCERTAIN, (c for c in self._needed[name] if c not in present)
+        products = [column for column in stages.products[entry] if column not in present]
+        stages.linearize(uncertain, entry, Stage.UNCERTAIN, products)
+        self.placements[name] = Placement(entry, against, uncertain.columns, recourse.columns)
+        places = Positions(recourse.columns), Positions(uncertain.columns)
+        rows, priced = self._robust_rows(recourse.rows, *places, name)
+        for product, _ in priced:
+            raise refusals.price_in_constraint(product.span)
+        span = self._model.blocks[str(entry[0])].span
+        block = Block(
+            name, span, self._set(against, uncertain), self._columns(recourse), rows, None
         )
-        recourse = self._part(name, Stage.RECOURSE, self._needed[name])
-        self.block_columns[name] = uncertain.columns, recourse.columns
-        parts = self._first, uncertain, recourse
-        objective = None
-        if name in self._objectives:
-            stated, terms = self._objectives[name]
-            worst = self._evaluator.worst.get(stated.name)
-            column = self._first.columns.index(worst[0]) if worst else None
-            row = self._robust_rows([terms.rows], parts)
-            objective = BlockObjective(_goal(stated), row, terms.constant, column)
-        span = model.uncertainties[declared.against[0]].span
-        united = self._set(", ".join(declared.against), span, uncertain)
-        rows = self._robust_rows(recourse.rows, parts)
-        return Block(name, declared.span, united, self._columns(recourse), rows, objective)
+        self._require_no_cones(block, uncertain)
+        return self._with_objective(block, entry, *places) if entry in stages.objectives else block
 
-    def _robust_rows(self, groups: list[RowGroup], parts: Sequence[_Part]) -> RobustRows:
-        """Splits rows into first-stage, uncertain and recourse matrices, and bilinear terms."""
-        stack, positions = _Stack(groups), [self._positions(part.columns) for part in parts]
-        first, uncertain, recourse = (
-            stack.matrix(at, len(part.columns)) for at, part in zip(positions, parts, strict=True)
-        )
-        mixed = np.maximum.reduce(positions)[stack.column] < 0
-        made = [self._products.made[column] for column in stack.column[mixed].tolist()]
+    def _require_no_cones(self, block: Block, uncertain: Part) -> None:
+        """A set may have cones only if it is continuous, and the block has no recourse."""
+        columns = block.uncertainty.columns
+        if uncertain.cones and (len(block.recourse) or columns.integer.any()):
+            is_recourse = len(block.recourse) > 0
+            named, at = (block.recourse, 0) if is_recourse else (columns, columns.integer.argmax())
+            atom = self._convex.made[uncertain.cones[0][2]]
+            raise refusals.cone_facing(atom, block.name, named.locate(int(at))[0], is_recourse)
+
+    def _with_objective(self, block: Block, entry: BlockEntry, y: Positions, u: Positions) -> Block:
+        (row, constant), stated = self._stages.objectives[entry], self._objectives[entry[0]][0]
+        terms, priced = self._robust_rows([row], y, u, block.name)
+        made = self._evaluator.risks[stated.name].made.get(entry[1], {})
+        columns = dict(zip(made, self._first(list(made.values())).tolist(), strict=True))
+        worst = columns.pop(("worst", 0.0), None)
+        measures = tuple(Measure(column, level) for (_, level), column in columns.items())
+        objective = BlockObjective(_goal(stated, entry), terms, constant, worst, measures)
+        if not priced:
+            return replace(block, objective=objective)
+        at = u([each.left for each, _ in priced]), y([each.right for each, _ in priced])
+        prices = sparse((u.width, y.width), (*at, np.array([value for _, value in priced])))
+        block = replace(block, objective=replace(objective, prices=prices))
+        if found := obstacle(block):
+            span: Span = priced[int(np.argmax(at[0] == found.price))][0].span
+            price = block.uncertainty.columns.name(found.price)
+            raise refusals.price_not_apart(price, span, found.reason, found.span)
+        return block
+
+    def _robust_rows(
+        self, groups: list[RowGroup], y: Positions, u: Positions, name: str
+    ) -> tuple[RobustRows, list[tuple[Product, float]]]:
+        """Splits rows by stage. It also returns their priced products, each with its value."""
+        stack, made = Stack(groups), self._evaluator.products.made
+        recourse: csr_array = stack.take(y)  # first, since a set may hold the same convex term
+        first, uncertain = stack.take(self._first), stack.take(u)
+        at = np.flatnonzero(stack.left)
+        found = [made.get(column) for column in stack.column[at].tolist()]
+        left = u([each.left if each else 0 for each in found])
+        right = [each.right if each else 0 for each in found]
+        stages = np.array([each.stage if each else -1 for each in found])
+        mixed = (left >= 0) & (stages == Stage.MIXED)
+        priced = (left >= 0) & (stages == Stage.PRICED) & (y(right) >= 0)
+        stack.left[at[mixed | priced]] = False
+        self._require_nothing_left(stack, name)
         products = Products(
-            stack.row[mixed],
-            positions[1][np.array([each.left for each in made], dtype=np.intp)],
-            positions[0][np.array([each.right for each in made], dtype=np.intp)],
-            stack.value[mixed],
+            stack.row[at[mixed]], left[mixed], self._first(right)[mixed], stack.value[at[mixed]]
         )
-        named = stack.lower, stack.upper, stack.families
-        return RobustRows(*named, first, uncertain, recourse, products)
+        prices = [(made[stack.column[i]], float(stack.value[i])) for i in at[priced]]
+        return RobustRows(*stack.named, first, uncertain, recourse, products), prices
 
 
-class _Stack:
-    """Groups of rows, one below the other."""
-
-    def __init__(self, groups: list[RowGroup]) -> None:
-        groups = [group for group in groups if len(group.lower)]
-        starts = np.cumsum([0, *(len(group.lower) for group in groups)])
-        self.families = tuple(group.family for group in groups)
-        self.row = joined((g.row + at for g, at in zip(groups, starts, strict=False)), np.intp)
-        self.column = joined((group.column for group in groups), np.intp)
-        self.value: Floats = joined((group.value for group in groups), float)
-        self.lower: Floats = joined((group.lower for group in groups), float)
-        self.upper: Floats = joined((group.upper for group in groups), float)
-
-    def matrix(self, positions: Indices, width: int) -> csr_array:
-        """The submatrix of the columns that have a position, each at that position."""
-        at = positions[self.column]
-        here = at >= 0
-        shape = len(self.lower), width
-        return csr_array((self.value[here], (self.row[here], at[here])), shape=shape)
+def _title(entry: BlockEntry) -> str:
+    return entry_name(str(entry[0]), entry[1])
 
 
-def _goal(objective: Objective) -> Goal:
-    return Goal(objective.name, objective.span, objective.unit.text or None, objective.maximize)
+def _goal(objective: Objective, entry: BlockEntry) -> Goal:
+    name = entry_name(objective.name, entry[1])
+    return Goal(name, objective.span, objective.unit.text or None, objective.maximize)

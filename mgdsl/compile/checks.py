@@ -1,14 +1,11 @@
-"""The checks that need data: `check` statements, and the direction in which `worst` is used."""
+"""Enforcing the `check` statements of a model on its data."""
 
-import numpy as np
-
-from mgdsl.compile.columns import RowGroup
 from mgdsl.compile.errors import amount, error_at, member_text
 from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 from mgdsl.compile.evaluator import Evaluator
 from mgdsl.diagnostics import ModelError, Note, error
 from mgdsl.ir import nodes
-from mgdsl.ir.model import Check, Constraint, Objective
+from mgdsl.ir.model import Check
 from mgdsl.labels import entry_name
 from mgdsl.syntax.tree import Node
 
@@ -66,32 +63,3 @@ def _values_in(condition: nodes.Expr, env: list[object], evaluator: Evaluator) -
 
 def _is_bound(node: Node, depth: int) -> bool:
     return all(each.slot < depth for each in nodes.within(node) if isinstance(each, nodes.Local))
-
-
-def check_worst_direction(
-    owner: Constraint | Objective, expr: nodes.Expr, rows: RowGroup, evaluator: Evaluator
-) -> None:
-    """Raises `ModelError` if a worse value of `worst(...)` would help these rows.
-
-    `worst(cost)` is an epigraph variable, which is only bounded from below by the true worst cost.
-    The model is therefore exact only if nothing gains from raising it. For a maximized objective,
-    the directions are reversed.
-    """
-    for name, (column, _) in evaluator.worst.items():
-        at = np.flatnonzero(rows.column == column)
-        sign = -1 if evaluator.model.objectives[name].maximize else 1
-        harm, row = sign * rows.value[at], rows.row[at]
-        if isinstance(owner, Objective):
-            helps = (harm > 0) == owner.maximize
-        else:
-            helps = np.isfinite(np.where(harm > 0, rows.lower[row], rows.upper[row]))
-        if helps.any():
-            where = entry_name(owner.name, rows.family.keys[row[helps][0]])
-            worst = nodes.worst_name(name)
-            hint = (
-                "a worst cost may be minimized or bounded from above, as in `worst(cost) <= 100`"
-                if sign > 0
-                else "a worst gain may be maximized or bounded from below, as in `worst(gain) >= 1`"
-            )
-            message = f"`{worst}` stands on the optimistic side of `{where}`"
-            raise error(message, nodes.mention(expr, worst).span, hint)

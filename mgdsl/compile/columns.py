@@ -6,7 +6,9 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import inf
 
 import numpy as np
 
@@ -33,6 +35,9 @@ class ColumnTable:
         self.lower, self.upper, self.integer = [1.0], [1.0], [False]
         self.declared: list[Declared] = []
         self._starts: list[int] = []
+        # For a column that may overstate what it stands for, 1, and for one that may understate
+        # it, -1. These are the convex and the concave terms, and the risk measures.
+        self.curvature: dict[int, int] = {}
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -43,6 +48,12 @@ class ColumnTable:
         self.declared.append(Declared(family, stage, columns))
         self._starts.append(columns.start)
         return columns
+
+    def derive(self, family: Family, lower: float = -inf, upper: float = inf) -> int:
+        """Adds the one column of a risk measure, a convex term or an expectation."""
+        (column,) = self.declare(replace(family, derived=True), None, False)
+        self.lower[column], self.upper[column] = lower, upper
+        return column
 
     def append(self, count: int, lower: float, upper: float, integer: bool) -> range:
         """Adds columns that belong to no declaration, such as those of products."""
@@ -64,6 +75,11 @@ class ColumnTable:
         """A declared column's name in messages, such as `x[1]`."""
         return entry_name(self.owner(column).family.name, self.key(column))
 
+    def interval(self, terms: Terms) -> tuple[float, float]:
+        """The least and the greatest value of a sum within the columns' bounds."""
+        ends = [sorted((value * self.lower[c], value * self.upper[c])) for c, value in terms]
+        return sum(each[0] for each in ends), sum(each[1] for each in ends)
+
     def is_binary(self, column: int) -> bool:
         """Whether the column is an integer whose bounds allow no values but 0 and 1."""
         return self.integer[column] and self.lower[column] > -1 and self.upper[column] < 2
@@ -79,6 +95,24 @@ class RowGroup:
     value: Floats
     lower: Floats
     upper: Floats
+
+    @classmethod
+    def of(cls, family: Family, sums: Sequence[Terms], lower: float, upper: float) -> RowGroup:
+        """The rows `lower <= sum <= upper`, for sums that may hold a constant."""
+        row = np.repeat(np.arange(len(sums)), [len(terms) for terms in sums])
+        column = np.array([c for terms in sums for c, _ in terms], dtype=np.intp)
+        value = np.array([v for terms in sums for _, v in terms], dtype=float)
+        real = column > 0
+        constant: Floats = np.bincount(row, value * ~real, len(sums)).astype(float)
+        entries = added_up(row[real], column[real], value[real])
+        return cls(family, *entries, lower - constant, upper - constant)
+
+    def between(self, start: int, stop: int) -> RowGroup:
+        """The rows from `start` up to `stop`."""
+        at, rows = slice(*np.searchsorted(self.row, [start, stop])), slice(start, stop)
+        family = replace(self.family, keys=self.family.keys[rows])
+        entries = self.row[at] - start, self.column[at], self.value[at]
+        return RowGroup(family, *entries, self.lower[rows], self.upper[rows])
 
 
 def added_up(row: Indices, column: Indices, value: Floats) -> tuple[Indices, Indices, Floats]:

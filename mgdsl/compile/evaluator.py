@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +14,8 @@ from mgdsl.compile.evaluate.context import Emit, Function, KeyOf
 from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 from mgdsl.compile.evaluate.members import Members
 from mgdsl.compile.linearize.bilinear import ProductTable
+from mgdsl.compile.linearize.convex import ConvexTable
+from mgdsl.compile.stores.risks import RiskStore
 from mgdsl.compile.stores.sets_and_params import ParamStore, SetStore
 from mgdsl.compile.stores.store import Store
 from mgdsl.compile.stores.tables import Tables
@@ -24,7 +25,6 @@ from mgdsl.ir import nodes
 from mgdsl.ir.demand import Demand
 from mgdsl.ir.model import Assignment, Model, NetworkBlock, NetworkField
 from mgdsl.labels import Key, Label
-from mgdsl.milp.problem import Family
 
 if TYPE_CHECKING:
     from mgdsl.data.network import Network
@@ -48,9 +48,10 @@ class Evaluator:
         self.budget, self.demand, self.tables = StepBudget(), Demand(), Tables()
         self.columns = ColumnTable()
         self.products = ProductTable(self.columns, set(model.uncertainties))
+        self.convex = ConvexTable(self.columns, self.products)
         self.point: list[float] = []  # a value for each column, to evaluate lets at
         self.caches: list[list[Any]] = []
-        self.worst: dict[str, tuple[int, float]] = {}  # an objective's column, and its unit's scale
+        self.risks = {n: RiskStore(d, self) for n, d in model.objectives.items() if d.block}
         self.sets = {n: SetStore(d, self, data.get(n, [])) for n, d in model.sets.items()}
         self.params = {n: ParamStore(d, self, data.get(n, [])) for n, d in model.params.items()}
         self.variables = {n: VariableStore(d, self) for n, d in model.variables.items()}
@@ -92,25 +93,13 @@ class Evaluator:
     def _added(self) -> dict[Label, Span]:
         return dict(each for declared in self.model.sets.values() for each in declared.additions)
 
-    def declare_worst(self) -> None:
-        """Adds a free first-stage epigraph variable for each objective that `worst` is used on."""
-        for name in self.model.worst:
-            objective = self.model.objectives[name]
-            unit = objective.unit
-            family = Family(
-                nodes.worst_name(name), [()], (), objective.span, unit.text or None, derived=True
-            )
-            (column,) = self.columns.declare(family, None, False)
-            self.columns.lower[column], self.columns.upper[column] = -inf, inf
-            self.worst[name] = column, unit.scale
+    def risk_column(self, risk: nodes.Risk, key: Key, level: float) -> tuple[int, float]:
+        store = self.risks[risk.objective]
+        return store.column(risk, key, level), store.declaration.unit.scale
 
-    def worst_reader(self, objective: str) -> Function:
-        column, scale = self.worst[objective]
-        return lambda env: self.point[column] * scale
-
-    def worst_emitter(self, objective: str) -> Emit:
-        column, scale = self.worst[objective]
-        return lambda env, weight, out: out.extend((column, weight * scale))
+    def value_of(self, column: int) -> float:
+        # While lets are only checked, a risk measure may be newer than the point.
+        return self.point[column] if column < len(self.point) else 0.0
 
     def table_rows(self, read: nodes.Read, names: KeyOf) -> Callable[[Env], list[Key]]:
         select = self.tables.reader(read, names)

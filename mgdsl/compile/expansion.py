@@ -9,8 +9,9 @@ from contextlib import contextmanager, suppress
 
 from mgdsl import limits
 from mgdsl.compile.assembly import Assembly
-from mgdsl.compile.checks import check_worst_direction, enforce
+from mgdsl.compile.checks import enforce
 from mgdsl.compile.columns import RowGroup
+from mgdsl.compile.curvature import check_curvature
 from mgdsl.compile.errors import LimitError, MissingValue, expanding
 from mgdsl.compile.evaluator import Evaluator
 from mgdsl.compile.linearize.indicator import BigM
@@ -48,13 +49,14 @@ class Expansion:
         self._stop_at_errors()
         rows = self._linearize_indicators(expanded)
         self._stop_at_errors()
-        return Assembly(self._evaluator, rows, objectives)
+        with expanding("the blocks", None):
+            return Assembly(self._evaluator, rows, objectives)
 
     def _linearize_indicators(
         self, expanded: list[tuple[str | None, Expanded]]
     ) -> dict[str | None, list[RowGroup]]:
         """The rows of each stage, with big-M rows in place of each indicator constraint."""
-        tables = self._evaluator.columns, self._evaluator.products
+        tables = self._evaluator.columns, self._evaluator.products, self._evaluator.convex
         declared = implied = BigM(*tables)
         filled = {each.rows.family.name for _, each in expanded if len(each.rows.lower)}
         if safeguards := filled & self._model.safeguards:
@@ -129,7 +131,10 @@ class Expansion:
         for store in self._evaluator.variables.values():
             with self._trying(store.declaration.name, store.declaration.span):
                 store.set_bounds()
-        self._evaluator.declare_worst()
+        for measure, name in self._model.measures:
+            risks = self._evaluator.risks[name]
+            if measure == "worst" and not risks.declaration.dims:
+                risks.declare("worst", (), 0.0, risks.declaration.span)
 
     def _expand_rows(
         self,
@@ -140,12 +145,12 @@ class Expansion:
             with self._trying(constraint.name, constraint.span):
                 parts = expander.constraint(constraint)
                 for relation, part in zip(constraint.relations, parts, strict=True):
-                    check_worst_direction(constraint, relation.difference, part.rows, evaluator)
+                    check_curvature(constraint, relation.difference, part.rows, evaluator)
                     expanded.append((constraint.block, part))
         for objective in self._model.objectives.values():
             with self._trying(objective.name, objective.span):
                 terms = expander.objective(objective)
-                check_worst_direction(objective, objective.value, terms.rows, evaluator)
+                check_curvature(objective, objective.value, terms.rows, evaluator)
                 objectives[objective.block] = objective, terms
         return expanded, objectives
 
@@ -156,6 +161,6 @@ class Expansion:
         for name, store in evaluator.lets.items():
             let, expanded = store.declaration, evaluator.terms[name].known
             with self._trying(name, let.span), suppress(MissingValue):
-                keys = store.index.keys("entries", limits.SET_MEMBERS) if let.public else []
+                keys = store.index.keys("entries", limits.SET_MEMBERS) if let.is_shown else []
                 for key in [key for key in keys if key not in expanded]:
                     store.get(key)

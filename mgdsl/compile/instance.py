@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from mgdsl import limits
 from mgdsl.compile.errors import MissingValue, expanding, in_unit
 from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 from mgdsl.compile.evaluate.index import CompiledIndex
@@ -21,6 +20,7 @@ from mgdsl.compile.expansion import Expansion
 from mgdsl.compile.rows import part_names
 from mgdsl.compile.stores.python_data import assignments, unordered_sets
 from mgdsl.compile.stores.sets_and_params import ParamStore, SetStore
+from mgdsl.compile.stores.variables import LetStore
 from mgdsl.diagnostics import Diagnostic, ModelError, Span, error
 from mgdsl.garbage import collection_paused
 from mgdsl.ir.model import Let, Model, Param
@@ -140,28 +140,31 @@ class Instance:
         """Evaluates public lets at the first-stage point `x`.
 
         Without a block, it gives the first-stage lets. With a robust block, it gives those that
-        depend on the block's scenario `u` or its recourse `y`, as far as these are passed.
+        depend on the block's scenario `u` or its recourse `y`, as far as these are passed. An entry
+        is left out if it needs a risk measure that is NaN in `x`, or another entry of a block.
         """
-        point = np.zeros(len(self._evaluator.columns))
-        point[self._assembly.first_columns] = x[: len(self._assembly.first_columns)]
-        known: set[str | None] = {None}
+        layout, point = self._assembly, np.full(len(self._evaluator.columns), np.nan)
+        point[layout.first_columns] = x[: len(layout.first_columns)]
+        keys: dict[str | None, Key] = {None: ()}  # of each stage that is known
         if name := block.name if isinstance(block, Block) else block:
-            stages = self.model.blocks[name].against, (name,)
-            for values, columns, stage in zip(
-                (u, y), self._assembly.block_columns[name], stages, strict=True
+            placed = layout.placements[name]
+            for values, columns, stages in (
+                (u, placed.uncertain, placed.against),
+                (y, placed.recourse, [placed.entry]),
             ):
                 if values is not None:
                     point[columns] = values
-                    known.update(stage)
-        self._evaluator.move_to(point.tolist())
+                    keys.update(stages)
+        self._evaluator.move_to([_UNKNOWN if v != v else v for v in point.tolist()])
         found = {}
         for store in self._evaluator.lets.values():
             let = store.declaration
             needs = stages_of(self.model, let.value)
-            if let.public and needs <= known and (not name or needs - {None}):
+            if let.is_shown and needs <= keys.keys() and (not name or needs - {None}):
                 with suppress(MissingValue), expanding(let.name, let.span):
-                    keys = store.index.keys("entries", limits.SET_MEMBERS)
-                    found[let.name] = _values("let", let, {key: store.get(key) for key in keys})
+                    wanted = store.keys_within(keys.get(let.block, ()))
+                    if (entries := _known(store, wanted)) or not wanted:
+                        found[let.name] = _values("let", let, entries)
         return found
 
     def inputs(self, family: Family, key: Key) -> list[Input]:
@@ -201,6 +204,30 @@ def _entries(store: SetStore | ParamStore, keys: Iterable[Key]) -> dict[Key, Any
             if (value := store.get(key)) is not None:
                 found[key] = value
         except MissingValue:
+            continue
+    return found
+
+
+class _NotKnown(Exception):
+    """A let needs a column that has no value."""
+
+
+class _Unknown:
+    """The value of such a column. Each reader multiplies a column by the scale of its unit."""
+
+    def __mul__(self, scale: float) -> float:
+        raise _NotKnown
+
+
+_UNKNOWN: Any = _Unknown()
+
+
+def _known(store: LetStore, keys: Iterable[Key]) -> dict[Key, Any]:
+    found = {}
+    for key in keys:
+        try:
+            found[key] = store.get(key)
+        except _NotKnown:
             continue
     return found
 

@@ -20,13 +20,13 @@ from mgdsl.milp.problem import Family, Floats, Indices
 
 @dataclass(frozen=True)
 class Expanded:
-    """The rows of one relation of a constraint, or the one row of an objective."""
+    """The rows of one relation of a constraint, or a row for each entry of an objective."""
 
     rows: RowGroup
     # For an indicator constraint, a number for each row: c if the row must hold where column c
     # is 1, -c if it must hold where column c is 0, and 0 if it must always hold.
     switches: Indices | None = None
-    constant: float = 0.0  # of an objective
+    constants: Floats | None = None  # of an objective
 
 
 def part_names(constraint: Constraint) -> list[str]:
@@ -78,15 +78,23 @@ class RowExpander:
         ]
 
     def objective(self, objective: Objective) -> Expanded:
-        """An objective in its unit, as one row without bounds and a constant."""
+        """An objective in its unit, as a row without bounds and a constant for each entry."""
+        compiler, keys, ends = ExpressionCompiler(self._evaluator), [], list[int]()
         out: Out = []
-        emit = compile_linear(objective.value, ExpressionCompiler(self._evaluator))
-        emit([], 1 / objective.unit.scale, out)
-        self._count(objective, 0, len(out) // 2)
-        family = _family(objective, [()], "")
-        row, column, value, constants = _triplets(family, out, [len(out)])
-        rows = RowGroup(family, row, column, value, np.full(1, -np.inf), np.full(1, np.inf))
-        return Expanded(rows, constant=float(constants[0]))
+        index = compiler.loop(objective.index)
+        with compiler.inside(index):
+            emit = compile_linear(objective.value, compiler)
+        for key, env in index.entries("rows", limits.MODEL_ROWS):
+            try:
+                emit(env, 1 / objective.unit.scale, out)
+            except ModelError as failure:
+                raise (in_entry(failure, objective.name, key) if key else failure) from None
+            self._count(objective, 0, (len(out) - (ends[-1] if ends else 0)) // 2)
+            keys.append(key)
+            ends.append(len(out))
+        family, endless = _family(objective, keys, ""), np.full(len(keys), np.inf)
+        row, column, value, constants = _triplets(family, out, ends)
+        return Expanded(RowGroup(family, row, column, value, -endless, endless), None, constants)
 
     def _count(self, declaration: Constraint | Objective, rows: int, entries: int) -> None:
         self._rows += rows

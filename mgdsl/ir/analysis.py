@@ -10,6 +10,7 @@ from typing import TypeVar
 from mgdsl.diagnostics import ModelError, Note, error
 from mgdsl.ir import model, network, nodes
 from mgdsl.ir.assignments import AssignmentTable
+from mgdsl.ir.block_index import targets
 from mgdsl.ir.coercion import as_key, as_truth
 from mgdsl.ir.declarations import Additions, Declarations
 from mgdsl.ir.errors import ErrorLog, nearest
@@ -21,6 +22,7 @@ from mgdsl.ir.signatures import Signatures
 from mgdsl.ir.sources import Source
 from mgdsl.ir.stages import stage_errors
 from mgdsl.ir.symbols import STAGED, Symbols
+from mgdsl.ir.types import TRUTH
 from mgdsl.ir.unused import empty_files, idle_values
 from mgdsl.labels import label
 from mgdsl.syntax import tree
@@ -88,7 +90,7 @@ class _Analysis:
             checks=checks,
             uncertainties=uncertainties,
             blocks=blocks,
-            worst=tuple(self.signatures.worst_of),
+            measures=tuple(self.signatures.measures),
             network=network_block,
             safeguards=frozenset(
                 symbol.name
@@ -126,7 +128,8 @@ class _Analysis:
                 assert isinstance(part.node, tree.Block)
                 with self.errors.caught():
                     everything = tree.Name(part.name.span, network.DERS)
-                    for kind in self._kinds([everything, *part.node.targets], part.source):
+                    named = [each for each in part.node.targets if isinstance(each, tree.Name)]
+                    for kind in self._kinds([everything, *named], part.source):
                         members = additions.setdefault(kind, {})
                         members.setdefault(label(part.name.text), part.name.span)
         return additions
@@ -163,28 +166,23 @@ class _Analysis:
         for placed in self.symbols.statements:
             if isinstance(node := placed.node, tree.Check):
                 with self.errors.caught():
-                    condition = Scope(self.signatures, placed.source).check(node.condition)
-                    yield model.Check(as_truth(condition), node.message.text)
+                    index, scope = self.signatures.around(placed)
+                    condition = as_truth(scope.check(node.condition))
+                    if index.items:
+                        condition = nodes.Fold(condition.span, TRUTH, "all", index, condition)
+                    yield model.Check(condition, node.message.text)
 
     def _blocks(self, kind: str) -> Iterator[tuple[str, model.Block]]:
         for symbol in self._of_kind(kind):
-            against: dict[str, None] = {}
-            named = [(name, part.source) for part in symbol.parts for name in _targets(part.node)]
-            for name, source in named:
-                with self.errors.caught():
-                    against[self._uncertainty(name, source).name] = None
-            if kind == "robust" and not named:
+            index, against = nodes.scalar_index(symbol.span), {}
+            with self.errors.caught():
+                index = self.signatures.index(symbol)[0]
+                against = {each.name: key for each, key in self.signatures.against(symbol).items()}
+            if kind == "robust" and not any(targets(symbol)):
                 hint = nearest(symbol.name, (each.name for each in self._of_kind(kind)))
                 message = f"the robust block `{symbol.name}` stands against no uncertainty set"
                 self.errors.add(message, symbol.span, hint or "add `against` and its name")
-            yield symbol.name, model.Block(symbol.name, symbol.span, tuple(against))
-
-    def _uncertainty(self, name: tree.Name, source: Source) -> Symbol:
-        symbol = self.symbols.find(name, source)
-        if symbol.kind != "uncertainty":
-            message = f"`{name.text}` is {symbol.noun}, not an uncertainty set"
-            raise error(message, name.span, None, symbol.note)
-        return symbol
+            yield symbol.name, model.Block(symbol.name, symbol.span, index, against)
 
     def _network(self) -> model.NetworkBlock | None:
         blocks = [
@@ -202,10 +200,6 @@ class _Analysis:
             if blocks
             else None
         )
-
-
-def _targets(node: tree.Statement) -> tuple[tree.Name, ...]:
-    return node.targets if isinstance(node, tree.Block) else ()
 
 
 def _supersets(within: nodes.Expr | None) -> list[str]:

@@ -22,7 +22,16 @@ from mgdsl.ir.types import NUMBER, TRUTH, Type
 from mgdsl.syntax import tree
 from mgdsl.words import plural
 
-_ONLY_SUM = "only `sum` takes variables; bound a new variable by constraints instead"
+_NO_VARIABLES = (
+    "only `sum`, `abs`, `min`, `max` and `norm` take variables, and no exact linear form of this "
+    "function is known"
+)
+_HINTS = {
+    "sqrt": "for the root of a sum of squares, write `norm(a, b, ...)`; and `sqrt(a) >= b` with "
+    "b >= 0 is `b ^ 2 <= a`",
+    "floor": "for `floor(a) >= b`, declare an integer k with `k <= a` and `k >= b`",
+    "ceil": "for `ceil(a) <= b`, declare an integer k with `k >= a` and `k <= b`",
+}
 
 
 def unknown_function(name: tree.Name) -> ModelError:
@@ -38,7 +47,7 @@ def fold(span: Span, function: tree.Name, loop: Loop, body: Expr) -> Expr:
         raise error(f"`{name}` does not take a loop", function.span, hint)
     if row.body == "condition":
         return Fold(span, TRUTH, name, loop, as_truth(body))
-    body = as_number(body if row.body == "linear" else as_data(body, f"`{name}`", _ONLY_SUM))
+    body = as_number(body)
     return Fold(span, replace(body.type, bare=False, binary=False), name, loop, body)
 
 
@@ -47,9 +56,10 @@ def call(span: Span, name: str, arguments: list[Expr]) -> Expr:
     rows = [table[name] for table in (functions.ON_SETS, functions.ON_NUMBERS) if name in table]
     if not rows:
         raise error(f"`{name}` needs a loop", span, f"write `{name}(... for i in s)`")
-    for argument in arguments:
-        as_data(argument, f"`{name}`", _ONLY_SUM)
-    match next((row for row in rows if row.takes(len(arguments))), None):
+    chosen = next((row for row in rows if row.takes(len(arguments))), None)
+    for argument in arguments if chosen and not chosen.takes_variables else ():
+        as_data(argument, f"`{name}`", _HINTS.get(name, _NO_VARIABLES))
+    match chosen:
         case functions.OnSet() as row:
             return _on_set(span, row, [*map(as_key, arguments[:-1]), as_set(arguments[-1])])
         case functions.OnNumbers() as row:

@@ -50,7 +50,9 @@ class Declarations:
             return model.Constraint(*common, block, *_constraint(node, scope))
         unit = self._signatures.unit(symbol)
         if isinstance(node, tree.Let):
-            return model.Let(*common, unit, self._signatures.formula(symbol))
+            is_indexed = bool(self._signatures.around(symbol.placed)[0].items)
+            value = self._signatures.formula(symbol)
+            return model.Let(*common, unit, value, block if is_indexed else None)
         if isinstance(node, tree.Objective):
             maximize, value = node.sense.text == "maximize", self._signatures.formula(symbol)
             return model.Objective(*common, block, unit, maximize, value)

@@ -12,6 +12,7 @@ from mgdsl import functions
 from mgdsl.diagnostics import Note, Span, error
 from mgdsl.ir import calls, nodes, operators
 from mgdsl.ir.coercion import (
+    as_data,
     as_key,
     as_members,
     as_number,
@@ -40,7 +41,7 @@ class SignatureLookup(Protocol):
 
     def width(self, symbol: Symbol) -> int: ...
     def type(self, symbol: Symbol) -> Type: ...
-    def worst(self, objective: Symbol, span: Span) -> Expr: ...
+    def risk(self, measure: nodes.Measure, objective: Symbol) -> Type: ...
     def may_multiply(self, one: str, other: str) -> bool: ...
 
 
@@ -61,6 +62,8 @@ class Scope:
     source: Source
     bound: Mapping[str, Expr] = field(default_factory=dict)
     depth: int = 0  # the slots in use
+    # For each indexed block whose names may be written without its index, the key that is meant.
+    implied: Mapping[Symbol, tuple[Expr, ...]] = field(default_factory=dict)
 
     def check(self, node: tree.Expr) -> Expr:
         """Resolves the names of an expression and works out its type. Raises `ModelError`."""
@@ -147,15 +150,30 @@ class Scope:
             return Constant(span, LABEL, label(name.text))
         if symbol.kind not in ("set", "param", "var", "let"):
             staged = symbol.kind == "objective" and symbol.placed.block
-            hint = f"write `worst({name.text})`" if staged else None
+            hint = f"write `worst({name.text})` or `expected({name.text})`" if staged else None
             message = f"`{name.text}` is {symbol.noun}, and has no value"
             raise error(message, name.span, hint, symbol.note)
-        arguments = tuple(as_key(self.check(argument)) for argument in written)
-        given = sum(argument.type.width for argument in arguments)
-        if given != (width := self.signatures.width(symbol)):
-            message = f"`{name.text}` takes {plural(width, 'index', 'indices')}, not {given}"
-            raise error(message, span, None, symbol.note)
+        arguments = self._key(span, name, symbol, written)
         return nodes.Entry(span, self.signatures.type(symbol), symbol.name, arguments)
+
+    def _key(
+        self, span: Span, name: tree.Name, symbol: Symbol, written: tuple[tree.Expr, ...]
+    ) -> tuple[Expr, ...]:
+        """Checks the key of an entry, and puts its block's key before it if that is implied."""
+        arguments = tuple(as_key(self.check(argument)) for argument in written)
+        given, width = sum(each.type.width for each in arguments), self.signatures.width(symbol)
+        if given == width:
+            return arguments
+        home = self.signatures.symbols.stage(symbol.placed)
+        implied = self.implied.get(home, ()) if home else ()
+        width -= sum(each.type.width for each in implied)
+        if given == width:
+            return *(replace(each, span=span) for each in implied), *arguments
+        message = f"`{name.text}` takes {plural(width, 'index', 'indices')}, not {given}"
+        hint = None
+        if home and not implied and getattr(home.placed.node, "index", None):
+            hint = f"outside `{home.name}`, the index of that block comes first"
+        raise error(message, span, hint, symbol.note)
 
     def _unary(self, node: tree.Unary) -> Expr:
         operand = self.check(node.operand)
@@ -184,13 +202,39 @@ class Scope:
         self._check_function(node.function)
         if node.function.text == "read":
             return self.read(node)
-        if node.function.text != "worst":
-            arguments = list(map(self.check, node.arguments))
-            return calls.call(node.span, node.function.text, arguments)
-        name = node.arguments[0]
-        if len(node.arguments) > 1 or not isinstance(name, tree.Name):
-            raise error("`worst` takes the name of a robust block's objective", node.span)
-        return self.signatures.worst(self.signatures.symbols.find(name, self.source), node.span)
+        match node.function.text:
+            case "expected" if len(node.arguments) == 1 and not self._is_objective(
+                node.arguments[0]
+            ):
+                return _expectation(node.span, as_number(self.check(node.arguments[0])))
+            case "worst" | "expected" | "cvar" as measure:
+                return self._risk(node, measure)  # type: ignore[arg-type]
+        return calls.call(node.span, node.function.text, list(map(self.check, node.arguments)))
+
+    def _is_objective(self, node: tree.Expr) -> bool:
+        name = node.name if isinstance(node, tree.Entry) else node
+        if not isinstance(name, tree.Name) or name.text in self.bound:
+            return False
+        return (symbol := self._symbol(name.text)) is not None and symbol.kind == "objective"
+
+    def _risk(self, node: tree.Call, measure: nodes.Measure) -> Expr:
+        """Checks `worst(objective)`, `expected(objective)` or `cvar(objective, level)`."""
+        entry, *rest = node.arguments
+        name, key = (entry.name, entry.arguments) if isinstance(entry, tree.Entry) else (entry, ())
+        if len(rest) != (measure == "cvar") or not isinstance(name, tree.Name):
+            more = ", and a level such as 0.95" if measure == "cvar" else ""
+            message = f"`{measure}` takes the name of a robust block's objective{more}"
+            raise error(message, node.span)
+        objective = self.signatures.symbols.find(name, self.source)
+        if objective.kind != "objective" or not objective.placed.block:
+            message = f"`{objective.name}` is not the objective of a robust block"
+            raise error(message, node.span, None, objective.note)
+        levels = [as_data(as_number(self.check(each)), "a level") for each in rest]
+        if levels and levels[0].type.dimensioned:
+            raise mismatch(levels[0], "a plain number")
+        kind, level = self.signatures.risk(measure, objective), next(iter(levels), None)
+        arguments = self._key(entry.span, name, objective, key)
+        return nodes.Risk(node.span, kind, measure, objective.name, arguments, level)
 
     def read(self, node: tree.Call) -> nodes.Read:
         """Checks a call of `read`."""
@@ -256,3 +300,12 @@ class Scope:
 
 def _member(expr: Expr) -> Expr:
     return expr if expr.type.kind == "set" else as_key(expr)
+
+
+def _expectation(span: Span, body: Expr) -> Expr:
+    if nodes.EXPECTATION in body.type.variables:
+        raise error("`expected` cannot stand inside `expected`", span, "leave the outer one out")
+    if not body.type.variables:
+        return body
+    kind = replace(body.type, variables=body.type.variables | {nodes.EXPECTATION}, binary=False)
+    return nodes.Expectation(span, kind, body)

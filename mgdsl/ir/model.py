@@ -6,7 +6,7 @@ from enum import IntEnum
 from pathlib import Path
 
 from mgdsl.diagnostics import Diagnostic, Span
-from mgdsl.ir.nodes import Expr, Loop, Value
+from mgdsl.ir.nodes import EXPECTATION, Expr, Loop, Measure, Value
 from mgdsl.ir.types import Type
 from mgdsl.labels import Label
 from mgdsl.units import Unit
@@ -109,6 +109,12 @@ class Let(Declaration):
 
     unit: Unit
     value: Expr
+    block: str | None = None  # the indexed block that declares it, whose index comes first
+
+    @property
+    def is_shown(self) -> bool:
+        """Whether results hold its value. An expectation has none in any one scenario."""
+        return self.public and EXPECTATION not in self.value.type.variables
 
 
 @dataclass(frozen=True)
@@ -149,11 +155,16 @@ class Check:
 
 @dataclass(frozen=True)
 class Block:
-    """An uncertainty set, or a robust block with the sets that it stands against."""
+    """An uncertainty set, or a robust block with the sets that it stands against.
+
+    It has one entry for each key of its index. The declarations inside have that index first.
+    """
 
     name: str
     span: Span
-    against: tuple[str, ...]  # empty for an uncertainty set
+    index: Loop
+    # Each set, with the key of its entry in terms of `index`. An uncertainty set has none.
+    against: Mapping[str, tuple[Expr, ...]]
 
 
 @dataclass(frozen=True)
@@ -188,7 +199,7 @@ class Model:
     checks: tuple[Check, ...]
     uncertainties: Mapping[str, Block]
     blocks: Mapping[str, Block]
-    worst: tuple[str, ...]  # the objectives that `worst` is asked of
+    measures: tuple[tuple[Measure, str], ...]  # each risk measure in use, with its objective
     network: NetworkBlock | None
     # The library's private first-stage names. One that lacks its data is left out, without error.
     safeguards: frozenset[str]

@@ -6,11 +6,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
 from pathlib import Path
+from typing import Literal
 
 from mgdsl.diagnostics import Span
 from mgdsl.ir.types import Type
 from mgdsl.labels import Key, Label
 from mgdsl.syntax.tree import Node, walk
+
+Measure = Literal["worst", "expected", "cvar"]
+# What the `variables` of a type hold, beside the uncertain ones, if it depends on an `Expectation`.
+EXPECTATION = "expected(...)"
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,10 +59,20 @@ class Entry(Expr):
 
 
 @dataclass(frozen=True, slots=True)
-class Worst(Expr):
-    """`worst(objective)`: the best value of a robust block's objective in its worst scenario."""
+class Risk(Expr):
+    """A risk measure of a robust block's objective: its `worst`, its `expected` or its `cvar`."""
 
+    measure: Measure
     objective: str
+    arguments: tuple[Expr, ...]  # the entry of an indexed block
+    level: Expr | None  # of a `cvar`
+
+
+@dataclass(frozen=True, slots=True)
+class Expectation(Expr):
+    """`expected(body)` in an uncertainty set, which restricts the distributions on that set."""
+
+    body: Expr
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,7 +136,7 @@ class Loop(Node):
 
 @dataclass(frozen=True, slots=True)
 class Fold(Expr):
-    """`sum`, `min`, `max`, `all` or `any` over a loop, or `set` for a comprehension."""
+    """`sum`, `min`, `max`, `norm`, `all` or `any` over a loop, or `set` for a comprehension."""
 
     function: str
     loop: Loop
@@ -209,15 +224,20 @@ def is_closed(expr: Expr) -> bool:
     return not outer_names(expr)
 
 
-def mention(expr: Expr, variable: str) -> Entry | Worst:
+def mention(expr: Expr, variable: str) -> Entry | Risk | Expectation:
     """The first place at which `expr` depends on that variable."""
-    places = (node for node in within(expr) if isinstance(node, Entry | Worst))
+    places = (node for node in within(expr) if isinstance(node, Entry | Risk | Expectation))
     return next(place for place in places if variable in place.type.variables)
 
 
-def worst_name(objective: str) -> str:
-    """The name of the epigraph variable that stands for `worst(objective)`."""
-    return f"worst({objective})"
+def risk_name(measure: Measure, objective: str) -> str:
+    """What the `variables` of a type hold if it depends on this risk measure."""
+    return f"{measure}({objective})"
+
+
+def is_risk(variable: str) -> bool:
+    """Whether one of a type's `variables` stands for a risk measure."""
+    return variable.endswith(")") and variable != EXPECTATION
 
 
 def scalar_index(span: Span) -> Loop:

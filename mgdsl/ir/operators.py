@@ -28,7 +28,10 @@ from mgdsl.syntax.tree import between
 from mgdsl.units import DIMENSIONLESS, Dimension, combine
 
 Multiplies = Callable[[str, str], bool]  # whether two variables may be multiplied
-NONLINEAR_HINT = "one factor must be data or binary, or else one uncertain and one first-stage"
+NONLINEAR_HINT = (
+    "one factor must be data or binary, or else just one must be uncertain. A square is written "
+    "`e ^ 2`. No other product can be rewritten exactly"
+)
 
 
 def operation(span: Span, operands: list[Expr], marks: list[str], allowed: Multiplies) -> Expr:
@@ -87,8 +90,10 @@ def _check_linear(left: Expr, right: Expr, allowed: Multiplies) -> None:
 
 
 def _power(span: Span, base: Expr, exponent: Expr) -> Expr:
-    for operand in (base, exponent):
-        as_data(operand, "a power", "the model must be linear")
+    as_data(exponent, "an exponent", "no exact linear form of this is known")
+    if base.type.variables and _fraction(exponent) != 2:
+        hint = "a variable may only be squared, as in `x ^ 2`; no other power can be solved exactly"
+        as_data(base, "this power", hint)
     if exponent.type.dimensioned:
         raise mismatch(exponent, "a plain number", f"divide it by `1 {exponent.type.unit.text}`")
     if not base.type.dimensioned:
@@ -104,7 +109,7 @@ def _power(span: Span, base: Expr, exponent: Expr) -> Expr:
 def raised(kind: Type, power: Fraction) -> Type:
     """The type of a number of this type, raised to a power."""
     dimension = kind.dimension and combine(DIMENSIONLESS, kind.dimension, power)
-    return Type("number", dimension, kind.units, bare=kind.bare)
+    return Type("number", dimension, kind.units, kind.variables, bare=kind.bare)
 
 
 def _fraction(expr: Expr) -> Fraction | None:

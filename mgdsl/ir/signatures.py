@@ -7,15 +7,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from mgdsl.diagnostics import ModelError, Note, Span, error
-from mgdsl.ir import network, nodes
+from mgdsl.diagnostics import ModelError, Note, error
+from mgdsl.ir import block_index, network, nodes
 from mgdsl.ir.assignments import AssignmentTable, WrittenValue
 from mgdsl.ir.coercion import as_number, as_set, in_unit, joined, mismatch
 from mgdsl.ir.demand import Demand
 from mgdsl.ir.errors import ErrorLog
 from mgdsl.ir.expressions import Scope, unit_of
 from mgdsl.ir.nodes import Expr, Loop
-from mgdsl.ir.placed import Symbol
+from mgdsl.ir.placed import Placed, Symbol
 from mgdsl.ir.symbols import Symbols
 from mgdsl.ir.types import EMPTY, LABEL, NUMBER, Type, quantity
 from mgdsl.ir.usage import Usage
@@ -40,7 +40,7 @@ class Signatures:
     def __init__(self, symbols: Symbols, assignments: AssignmentTable, errors: ErrorLog) -> None:
         self.symbols = symbols
         self.by_name = {symbol.name: symbol for symbol in symbols}
-        self.worst_of: dict[str, None] = {}
+        self.measures: dict[tuple[nodes.Measure, str], None] = {}
         self._assignment_table, self._errors = assignments, errors
         self._usage = Usage(symbols, assignments)
         self._demand = Demand()
@@ -77,19 +77,54 @@ class Signatures:
         notes = (Note(f"through `{each.name}`", each.span) for each in list(others)[:5])
         return error(f"`{symbol.name}` is defined in terms of itself", symbol.span, None, *notes)
 
-    def scope(self, symbol: Symbol) -> Scope:
-        """The scope of a declaration's file, with no index names bound."""
-        return Scope(self, symbol.placed.source)
+    def around(self, placed: Placed) -> tuple[Loop, Scope]:
+        """The index of the block around a statement, and the scope in which the statement stands.
+
+        Outside an indexed block, that is an empty index and the plain scope of the file.
+        """
+        block = self.symbols.stage(placed)
+        part = next((p for p in block.parts if p.node is placed.block), None) if block else None
+        if block is None or part is None:
+            return nodes.scalar_index(placed.node.span), Scope(self, placed.source)
+        loop, scope = self._part_indices(block)[part]
+        return loop, replace(scope, implied={block: loop.key, **self.against(block)})
+
+    def _part_indices(self, block: Symbol) -> dict[Placed, tuple[Loop, Scope]]:
+        return self._once(self._indices_of_parts, block)
+
+    def _indices_of_parts(self, block: Symbol) -> dict[Placed, tuple[Loop, Scope]]:
+        return {p: block_index.part_index(block, p, Scope(self, p.source)) for p in block.parts}
+
+    def against(self, block: Symbol) -> dict[Symbol, tuple[Expr, ...]]:
+        """The uncertainty sets that a block stands against, each with the key of its entry."""
+        return self._once(self._against, block)
+
+    def _against(self, block: Symbol) -> dict[Symbol, tuple[Expr, ...]]:
+        found: dict[Symbol, tuple[Expr, ...]] = {}
+        for part, name, written in block_index.targets(block):
+            with self._errors.caught():
+                chosen = self.symbols.find(name, part.source)
+                if chosen.kind != "uncertainty":
+                    message = f"`{name.text}` is {chosen.noun}, not an uncertainty set"
+                    raise error(message, name.span, None, chosen.note)
+                if written and chosen in found:
+                    hint = "a block stands against one entry of a set, which is named once"
+                    raise error(f"`{name.text}` is named twice", name.span, hint)
+                scope, index = self._part_indices(block)[part][1], self.index(chosen)[0]
+                found[chosen] = block_index.target_key(name, written, scope, index, chosen.note)
+        return found
 
     def index(self, symbol: Symbol) -> tuple[Loop, Scope]:
         """The checked index of a declaration, and the scope inside it."""
         return self._once(self._index, symbol)
 
     def _index(self, symbol: Symbol) -> tuple[Loop, Scope]:
+        if isinstance(symbol.placed.node, tree.Block):
+            return self._part_indices(symbol)[symbol.placed]
+        outer, scope = self.around(symbol.placed)
         written = getattr(symbol.placed.node, "index", None)
-        if written is None:
-            return nodes.scalar_index(symbol.span), self.scope(symbol)
-        return self.scope(symbol).loop(written)
+        own, scope = scope.loop(written) if written else (nodes.scalar_index(symbol.span), scope)
+        return block_index.nested(outer, own), scope
 
     def width(self, symbol: Symbol) -> int:
         """The number of labels in a key of the declaration."""
@@ -157,7 +192,7 @@ class Signatures:
         assert isinstance(node, tree.Param)
         if node.value is None:
             return NUMBER
-        scope = self.scope(symbol) if is_plain(node.value) else self.index(symbol)[1]
+        _, scope = self.around(symbol.placed) if is_plain(node.value) else self.index(symbol)
         values = [scope.check(leaf) for leaf in leaves(node.value) if not _is_numeral(leaf)]
         everything = len(values) == sum(1 for _ in leaves(node.value))
         if (
@@ -208,6 +243,8 @@ class Signatures:
         if given.declared and not is_plain(given.value) and not _is_empty(given.value):
             return index, receiver.value(given.value, inner, 0)
         target, scope = nodes.scalar_index(given.span), Scope(self, given.source)
+        if given.declared and (outer := self.around(symbol.placed))[0].items:
+            target, scope = outer  # a list, map or table is given to each entry of the block
         if given.index is not None:
             target, scope = scope.loop(given.index, labels=True)
         if target.width > index.width:
@@ -218,26 +255,21 @@ class Signatures:
             raise error(f"{message}, not {target.width}", given.span, hint, symbol.note)
         return target, receiver.value(given.value, scope, index.width - target.width)
 
-    def worst(self, objective: Symbol, span: Span) -> Expr:
-        """Checks `worst(objective)`, and records that the objective needs an epigraph variable."""
-        stage = self.symbols.stage(objective.placed)
-        if objective.kind != "objective" or stage is None:
-            message = f"`{objective.name}` is not the objective of a robust block"
-            raise error(message, span, None, objective.note)
-        variables = frozenset({nodes.worst_name(objective.name)})
-        kind = replace(quantity(self.unit(objective)), variables=variables)
-        self.worst_of[objective.name] = None
-        return nodes.Worst(span, kind, objective.name)
+    def risk(self, measure: nodes.Measure, objective: Symbol) -> Type:
+        """The type of a risk measure of an objective. It also records that the measure is used."""
+        variables = frozenset({nodes.risk_name(measure, objective.name)})
+        self.measures[measure, objective.name] = None
+        return replace(quantity(self.unit(objective)), variables=variables)
 
     def may_multiply(self, one: str, other: str) -> bool:
         """Whether the product of two variables may be linear. The data decide the rest."""
         if one not in self.by_name or other not in self.by_name:
-            return False  # a worst case
+            return False  # a risk measure or an expectation
         pair = self.by_name[one], self.by_name[other]
         # Whether an integer is binary depends on its bounds, which are data.
         if any(unit_word(symbol) in _INTEGER_TYPES for symbol in pair):
             return True
-        return {symbol.placed.block_kind for symbol in pair} == {None, "uncertainty"}
+        return sum(symbol.placed.block_kind == "uncertainty" for symbol in pair) == 1
 
 
 def _is_numeral(node: tree.Expr) -> bool:

@@ -16,8 +16,8 @@ def visible_from(model: Model, block: str | None) -> set[str | None]:
 
 
 def stages_of(model: Model, expr: Expr) -> set[str | None]:
-    """The stages of an expression's variables. `worst` counts as a first-stage variable."""
-    variables = map(model.variables.get, expr.type.variables)
+    """The stages of an expression's variables. A risk measure counts as first-stage."""
+    variables = map(model.variables.get, expr.type.variables - {nodes.EXPECTATION})
     return {variable.block if variable else None for variable in variables}
 
 
@@ -36,9 +36,17 @@ def stage_errors(model: Model) -> Iterator[Diagnostic]:
 
 def _misplaced(model: Model, owner: Constraint | Objective, expr: Expr) -> Iterator[Diagnostic]:
     block, known = owner.block, visible_from(model, owner.block)
+    if nodes.EXPECTATION in expr.type.variables and block not in model.uncertainties:
+        message = "outside an uncertainty set, `expected` takes the name of an objective"
+        hint = (
+            "state this expression as the objective of a robust block, and use "
+            "`expected(objective)` in the top objective or in a first-stage constraint"
+        )
+        yield Diagnostic(message, nodes.mention(expr, nodes.EXPECTATION).span, hint)
+        return
     for name in sorted(expr.type.variables):
         variable = model.variables.get(name)
-        if variable is None and block and name.startswith("worst("):
+        if block and nodes.is_risk(name):
             hint = "it may stand in the top objective or in a first-stage constraint"
             span = nodes.mention(expr, name).span
             yield Diagnostic(f"`{name}` cannot stand inside `{block}`", span, hint)
@@ -65,6 +73,13 @@ def _role(model: Model, name: str) -> str:
 
 
 def _remedy(model: Model, owner: Constraint | Objective, home: str | None) -> str:
+    if owner.block in model.uncertainties and home is None:
+        return (
+            "a set cannot depend on the plan. If a binary decision `shield` rules out an event "
+            "`u`, keep `u` in the set, and write `u * (1 - shield)` where a robust block uses it. "
+            "That keeps the meaning if the set stays met when `u` is set to 0, and has no "
+            "`expected(u)` from below. Any other dependence has no exact rewrite"
+        )
     if owner.block in model.uncertainties:
         return "an uncertainty set may mention only its own variables"
     if owner.block and home in model.uncertainties:
@@ -81,7 +96,7 @@ def _not_binary(model: Model, constraint: Constraint) -> Iterator[Diagnostic]:
     condition = constraint.condition
     for name in sorted(condition.type.variables) if condition else ():
         variable = model.variables.get(name)
-        if condition and (not variable.integer if variable else name.startswith("worst(")):
+        if condition and (not variable.integer if variable else name.endswith(")")):
             notes = (Note(f"`{name}` is declared here", variable.span),) if variable else ()
             message = f"the left of `=>` must be binary, and `{name}` is not"
             yield Diagnostic(message, nodes.mention(condition, name).span, None, notes)

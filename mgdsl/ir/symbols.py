@@ -37,7 +37,7 @@ class Symbols:
         for key, candidates in declared.items():
             self._settle(key, candidates)
         self._tell_private_names_apart()
-        self.statements = [placed for placed in statements if not self._in_dropped_der(placed)]
+        self.statements = [placed for placed in statements if not self._goes_with_its_block(placed)]
 
     def __iter__(self) -> Iterator[Symbol]:
         return iter(self._table.values())
@@ -99,6 +99,10 @@ class Symbols:
                 elif keyword not in STAGED and isinstance(placed.node, _DECISIONS):
                     message = f"{NOUNS[placed.kind]} cannot stand in a `{keyword}` block"
                     self._errors.add(message, inner.span, "a field is written `name = value`")
+                elif statement.index and isinstance(inner, tree.Assignment):
+                    message = "an assignment cannot stand in an indexed block"
+                    hint = "move it outside, where the index of the block comes first"
+                    self._errors.add(message, inner.span, hint)
                 else:
                     yield placed
 
@@ -125,16 +129,18 @@ class Symbols:
             hint = f"it is private to {owner.source.name}"
         self._errors.add(f"there is no `{text}` to {verb}", placed.name.span, hint)
 
-    def _in_dropped_der(self, placed: Placed) -> bool:
+    def _goes_with_its_block(self, placed: Placed) -> bool:
+        """Whether it is a field of a dropped DER, or depends on the index of a dropped block."""
         is_field = placed.block_kind == "der" and isinstance(placed.node, tree.Assignment)
-        return is_field and self._block_is_dropped(placed)
+        is_indexed = bool(placed.block and placed.block.index)
+        return (is_field or is_indexed) and self._block_is_dropped(placed)
 
     def _block_is_dropped(self, placed: Placed) -> bool:
         name = placed.block.name if placed.block else None
         return name is not None and self.is_dropped(name.text, placed.source)
 
     def _survives(self, placed: Placed) -> bool:
-        if self.is_dropped(placed.name.text, placed.source):
+        if self.is_dropped(placed.name.text, placed.source) or self._goes_with_its_block(placed):
             return False
         return placed.kind in ("set", "param") or not self._block_is_dropped(placed)
 

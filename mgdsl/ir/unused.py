@@ -51,6 +51,8 @@ def _roots(model: Model) -> list[Node | None]:
     waiting += [field.value for field in model.network.fields.values()] if model.network else []
     for declared in model.sets.values():
         waiting += [*_data(declared), declared.within]
+    for block in (*model.uncertainties.values(), *model.blocks.values()):
+        waiting += [block.index, *(part for key in block.against.values() for part in key)]
     for variable in model.variables.values():
         waiting += [variable.index, variable.lower, variable.upper]
     for formula in (*model.lets.values(), *model.objectives.values()):

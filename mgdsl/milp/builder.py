@@ -14,7 +14,9 @@ from scipy.sparse import coo_array, csr_array
 
 from mgdsl.labels import Key
 from mgdsl.milp.problem import (
+    NO_CONES,
     Columns,
+    Cones,
     Family,
     Flags,
     Floats,
@@ -75,9 +77,12 @@ def families_at(named: Named, positions: Indices) -> tuple[Family, ...]:
 
 
 def columns_at(columns: Columns, at: Indices) -> Columns:
-    """Returns the columns at the ascending positions `at`."""
-    families = families_at(columns, at)
-    return Columns(columns.lower[at], columns.upper[at], families, columns.integer[at])
+    """Returns the columns at the ascending positions `at`, with the cones that they fill."""
+    families, cones = families_at(columns, at), columns.cones
+    if len(cones):
+        inside = np.isin(cones.at, at).all(axis=1)
+        cones = Cones(np.searchsorted(at, cones.at[inside]), cones.weight[inside])
+    return Columns(columns.lower[at], columns.upper[at], families, columns.integer[at], cones)
 
 
 def rows_at(rows: Rows, at: Indices) -> Rows:
@@ -201,6 +206,7 @@ class Builder:
         self.height = 0
         self.offset = 0.0
         self._columns: list[Columns] = []
+        self._cones = NO_CONES
         self._rows: list[Named] = []
         self._entries: list[Entries] = []
         self._costs: list[tuple[Indices, Floats]] = []
@@ -230,6 +236,12 @@ class Builder:
         self._entries += [(rows + self.height, columns, values) for rows, columns, values in parts]
         self.height += count
 
+    def add_cones(self, at: Indices, weight: Floats) -> None:
+        """Adds cones on columns that are there already. See `Cones` for the arguments."""
+        if len(weight):
+            known = self._cones
+            self._cones = Cones(np.vstack([known.at, at]), np.append(known.weight, weight))
+
     def add_cost(self, columns: Indices, values: ArrayLike) -> None:
         """Adds `values` to the objective coefficients of the columns."""
         self._costs.append((columns, _broadcast(values, len(columns))))
@@ -237,6 +249,7 @@ class Builder:
     def include(self, columns: Columns, rows: Rows | None = None) -> Indices:
         """Adds existing columns, and any rows on them, and returns the columns' new positions."""
         at = self.add_columns(columns.families, columns.lower, columns.upper, columns.integer)
+        self.add_cones(at[columns.cones.at], columns.cones.weight)
         if rows is not None:
             self.add_rows(rows.families, rows.lower, rows.upper, placed(rows.matrix, at))
         return at
@@ -256,7 +269,7 @@ class Builder:
             np.add.at(cost, columns, values)
         integer = joined([columns.integer for columns in self._columns], bool)
         return Problem(
-            Columns(*_stacked(self._columns), integer),
+            Columns(*_stacked(self._columns), integer, self._cones),
             Rows(*_stacked(self._rows), sparse((self.height, self.width), *self._entries)),
             cost,
             self.offset,

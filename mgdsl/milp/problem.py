@@ -4,8 +4,9 @@
     subject to  rows.lower <= rows.matrix @ x <= rows.upper
                 columns.lower <= x <= columns.upper,  with x[j] integer where columns.integer[j]
 
-A column is a variable and a row is a constraint. A missing bound is infinite. Problems are never
-changed in place, so they may share their arrays.
+A column is a variable and a row is a constraint. A missing bound is infinite. Some columns may also
+have to lie in second-order cones (`Cones`). Problems are never changed in place, so they may share
+their arrays.
 """
 
 from __future__ import annotations
@@ -41,9 +42,9 @@ class Family:
     part: str = ""
     derived: bool = False  # made by a reformulation, so not shown in results
     binary: bool = False  # declared so, unlike an integer whose bounds happen to be 0..1
-    # The linearization that made this family, if it copied declared bounds into its coefficients:
-    # "condition" for an indicator constraint, and "product" for a bilinear term.
-    rewrite: Literal["indicator", "bilinear"] | None = None
+    # The rewrite that made this family: of an indicator constraint, of a bilinear term, or of a
+    # convex term such as `abs`. The first two copy declared bounds into their coefficients.
+    rewrite: Literal["indicator", "bilinear", "convex"] | None = None
 
     @property
     def title(self) -> str:
@@ -101,10 +102,29 @@ SomeNamed = TypeVar("SomeNamed", bound=Named)
 
 
 @dataclass(frozen=True)
+class Cones:
+    """Rotated second-order cones, each on three continuous columns: `(weight z) ** 2 <= a b`.
+
+    The bounds of a and b must keep them from being negative. Every norm and every square is written
+    with cones of this one kind. Like integrality, they go wherever their columns go.
+    """
+
+    at: Indices  # a row for each cone, with the positions of its z, a and b
+    weight: Floats
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+
+NO_CONES = Cones(np.zeros((0, 3), dtype=np.intp), np.zeros(0))
+
+
+@dataclass(frozen=True)
 class Columns(Named):
-    """Variables: their bounds, their names, and which of them are integer."""
+    """Variables: their bounds, their names, which of them are integer, and any cones on them."""
 
     integer: Flags
+    cones: Cones = NO_CONES
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,20 @@ Here x holds the first-stage variables, whose values are called a plan. u holds 
 variables, whose values are called a scenario. y holds its recourse variables, which are chosen once
 the scenario is known.
 
+The first stage may also depend on risk measures of a block's objective: its worst case, its
+expectation and its conditional value at risk (CVaR). Each has a column of its own.
+
 Every row is an inequality with one finite bound, or an equality. Matrices hold no stored zeros and
 no duplicates. A column's value is in its variable's declared unit.
 """
 
 from dataclasses import dataclass
 
+import numpy as np
 from scipy.sparse import csr_array
 
 from mgdsl.diagnostics import Span
-from mgdsl.milp.problem import Columns, Floats, Indices, Named, Problem, Rows
+from mgdsl.milp.problem import Columns, Flags, Floats, Indices, Named, Problem, Rows
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,14 @@ class Products:
     uncertain: Indices
     first: Indices
     value: Floats
+
+    def only(self, kept: Flags) -> "Products":
+        """The terms that are flagged."""
+        return Products(self.row[kept], self.uncertain[kept], self.first[kept], self.value[kept])
+
+
+_NONE = np.zeros(0, dtype=np.intp)
+NO_PRODUCTS = Products(_NONE, _NONE, _NONE, np.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -51,6 +63,18 @@ class Goal:
 
 
 @dataclass(frozen=True)
+class Measure:
+    """The mean of a block's objective over its worst share `1 - level` of outcomes.
+
+    It is taken under the worst distribution that the set's `Ambiguity` allows. The level 0 gives
+    the expectation, and any other the CVaR.
+    """
+
+    column: int  # its epigraph variable, a first-stage column like that of `worst`
+    level: float
+
+
+@dataclass(frozen=True)
 class BlockObjective:
     """A block's objective `terms + constant`, not negated even if it is to be maximized."""
 
@@ -60,6 +84,21 @@ class BlockObjective:
     # The epigraph variable: the free first-stage column that stands for `worst(name)`, if the model
     # mentions that. The compiler has checked that the model never gains from a worse value of it.
     worst: int | None
+    measures: tuple[Measure, ...] = ()
+    # The further terms `u @ prices @ y`, if continuous uncertain variables multiply the recourse.
+    prices: csr_array | None = None
+
+
+@dataclass(frozen=True)
+class Ambiguity(Named):
+    """The distributions that a set allows: `lower <= means @ E[u] + own @ w <= upper` for some w.
+
+    E[u] is the mean scenario. The `columns` w stand for the `abs` and `max` of expectations.
+    """
+
+    means: csr_array
+    own: csr_array
+    columns: Columns
 
 
 @dataclass(frozen=True)
@@ -70,6 +109,7 @@ class UncertaintySet:
     span: Span
     columns: Columns
     rows: Rows
+    ambiguity: Ambiguity | None = None  # without it, every distribution on the set is allowed
 
 
 @dataclass(frozen=True)

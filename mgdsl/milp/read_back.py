@@ -37,7 +37,8 @@ def read_back(lowered: Lowered, span: Span | None = None) -> Problem:
         name = lowered.problem.columns.name(int(np.argmin(at)))
         raise error(f"the variable {name} has been removed from the linopy model", span)
     families = (*lowered.problem.columns.families, *(family for family, _ in added))
-    columns = Columns(held.lb[at], held.ub[at], families, held.vtypes[at] != "C")
+    cones = lowered.problem.columns.cones  # which linopy cannot hold
+    columns = Columns(held.lb[at], held.ub[at], families, held.vtypes[at] != "C", cones)
 
     matrix = csr_array((0, len(held.vlabels))) if held.A is None else held.A
     rows = _rows(lowered, held, matrix, span)

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array, vstack
 
 from mgdsl.milp.builder import Builder, Entries, numbered, placed, renamed, sparse
 from mgdsl.milp.problem import Columns, Family, Flags, Floats, Indices, Rows
-from mgdsl.milp.program import Block, Products, RobustRows
+from mgdsl.milp.program import Block, Measure, Products, RobustRows
 from mgdsl.milp.structure import activity, row_lengths, used_columns
 
 
@@ -93,6 +93,17 @@ def epigraph_column(block: Block) -> int | None:
     return block.objective.worst if block.objective else None
 
 
+def measures_of(block: Block) -> tuple[Measure, ...]:
+    """Returns the expectations and CVaRs of the block's objective that the model mentions."""
+    return block.objective.measures if block.objective else ()
+
+
+def risk_columns(block: Block) -> list[int]:
+    """Returns the epigraph variables of the block's worst case and of its other measures."""
+    columns = [epigraph_column(block), *(each.column for each in measures_of(block))]
+    return [column for column in columns if column is not None]
+
+
 def cost_sign(block: Block) -> float:
     """Returns 1 or -1: the factor that turns the block's objective into a cost to minimize."""
     return -1.0 if block.objective and block.objective.goal.maximize else 1.0
@@ -121,6 +132,26 @@ def with_more_rows(
         _stacked(rows.recourse, recourse),
         rows.products,
     )
+
+
+def with_width(matrix: csr_array, width: int) -> csr_array:
+    """Returns the matrix with empty columns appended, up to this width."""
+    return csr_array((matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], width))
+
+
+def with_recourse_width(rows: RobustRows, width: int) -> RobustRows:
+    """Returns the rows over a recourse that has gained columns, none of which they mention."""
+    return replace(rows, recourse=with_width(rows.recourse, width))
+
+
+def with_first_width(block: Block, width: int) -> Block:
+    """Returns the block over a first stage that has gained columns, none of which it mentions."""
+
+    def wider(rows: RobustRows) -> RobustRows:
+        return replace(rows, first=with_width(rows.first, width))
+
+    objective = block.objective and replace(block.objective, terms=wider(block.objective.terms))
+    return replace(block, rows=wider(block.rows), objective=objective)
 
 
 def all_rows(block: Block) -> RobustRows:

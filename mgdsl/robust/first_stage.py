@@ -15,13 +15,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from mgdsl.diagnostics import Span, error
 from mgdsl.milp.builder import Builder, diagonal, families_at
 from mgdsl.milp.problem import Family, Problem
-from mgdsl.milp.program import Block, Goal, Program, RobustRows
-from mgdsl.milp.stages import cost_sign, epigraph_column
+from mgdsl.milp.program import Goal, Program
+from mgdsl.milp.stages import cost_sign, risk_columns, with_first_width, with_width
 
 if TYPE_CHECKING:
     import linopy
@@ -51,7 +50,8 @@ def through_linopy(program: Program, customize: Customize | None = None) -> Prog
     _require_no_loosening(stated, first, span)
     first = _with_bounds_as_rows(stated, first, span)
     for block in program.blocks:
-        _require_pessimism(block, stated, first, span)
+        for column in risk_columns(block):
+            _require_pessimism(column, cost_sign(block), stated, first, span)
     added = len(first.columns) - len(stated.columns), len(first.rows) - len(stated.rows)
     log.info("customize added %d variables and %d constraints", *added)
 
@@ -61,7 +61,7 @@ def through_linopy(program: Program, customize: Customize | None = None) -> Prog
     if not (is_stated and maximize == bool(goal and goal.maximize)):
         # The model's name and unit may no longer describe what is optimized.
         goal = Goal("objective", span, None, maximize)
-    blocks = tuple(_widened(block, len(first.columns)) for block in program.blocks)
+    blocks = tuple(with_first_width(block, len(first.columns)) for block in program.blocks)
     return replace(program, first=first, goal=goal, blocks=blocks)
 
 
@@ -83,7 +83,7 @@ def _require_no_loosening(stated: Problem, first: Problem, span: Span) -> None:
     for j in np.flatnonzero(after.integer[:width] != before.integer).tolist():
         raise error(f"customize changes the type of {before.name(j)}", span, hint)
     rows, height = stated.rows, len(stated.rows)
-    difference = first.rows.matrix[:height] - _with_width(rows.matrix, len(after))
+    difference = first.rows.matrix[:height] - with_width(rows.matrix, len(after))
     changed = (first.rows.lower[:height] != rows.lower) | (first.rows.upper[:height] != rows.upper)
     binding = np.isfinite(rows.lower) | np.isfinite(rows.upper)  # linopy holds no other row
     for i in np.flatnonzero(changed | (binding & (abs(difference).sum(axis=1) > 0))).tolist():
@@ -107,12 +107,9 @@ def _with_bounds_as_rows(stated: Problem, first: Problem, span: Span) -> Problem
     return builder.problem() if builder.height > len(first.rows) else first
 
 
-def _require_pessimism(block: Block, stated: Problem, first: Problem, span: Span) -> None:
+def _require_pessimism(j: int, sign: float, stated: Problem, first: Problem, span: Span) -> None:
     """An epigraph variable may overstate its worst case, so overstating it must never help."""
-    j = epigraph_column(block)
-    if j is None:
-        return
-    sign, added = cost_sign(block), slice(len(stated.rows), None)
+    added = slice(len(stated.rows), None)
     harm = sign * first.rows.matrix[added][:, [j]].toarray()[:, 0]
     pushed = np.where(harm > 0, first.rows.lower[added], first.rows.upper[added])[harm != 0]
     if np.isfinite(pushed).any() or sign * first.cost[j] < 0:
@@ -122,17 +119,3 @@ def _require_pessimism(block: Block, stated: Problem, first: Problem, span: Span
             "a worst cost may be minimized or bounded from above, and a worst gain may be "
             "maximized or bounded from below",
         )
-
-
-def _widened(block: Block, width: int) -> Block:
-    """The block over a first stage that has gained columns, none of which it mentions."""
-
-    def wider(rows: RobustRows) -> RobustRows:
-        return replace(rows, first=_with_width(rows.first, width))
-
-    objective = block.objective and replace(block.objective, terms=wider(block.objective.terms))
-    return replace(block, rows=wider(block.rows), objective=objective)
-
-
-def _with_width(matrix: csr_array, width: int) -> csr_array:
-    return csr_array((matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], width))

@@ -4,7 +4,7 @@ The parser calls a rule's function when it reduces that rule, with all the rule'
 """
 
 from collections.abc import Callable
-from types import SimpleNamespace
+from types import SimpleNamespace, UnionType
 from typing import Any
 
 from mgdsl.diagnostics import Span
@@ -30,7 +30,7 @@ def _string(token: Token) -> tree.String:
     return tree.String(token.span, token.text[1:-1])
 
 
-def _nodes(parts: Parts, kind: type = tree.Node) -> tuple[Any, ...]:
+def _nodes(parts: Parts, kind: type | UnionType = tree.Node) -> tuple[Any, ...]:
     return tuple(part for part in parts if isinstance(part, kind))
 
 
@@ -54,9 +54,11 @@ def _signature(parts: Parts) -> tuple[Span, tree.Name, tree.LoopClause | None, t
 
 def _block(parts: Parts) -> tree.Block:
     keyword, *rest = parts[0]
-    names = [_name(token) for token in rest[1:] if token.type == "NAME"]
+    kinds = (_name(part) for part in rest[1:] if isinstance(part, Token) and part.type == "NAME")
+    targets = *kinds, *_nodes(rest, tree.Name | tree.Entry)
     name = None if not rest else _name(rest[0]) if rest[0].type == "NAME" else _string(rest[0])
-    return tree.Block(_span([keyword, parts[-1]]), _word(keyword), name, tuple(names), parts[2])
+    span = _span([keyword, parts[-1]])
+    return tree.Block(span, _word(keyword), name, _index(rest), targets, parts[2])
 
 
 def _constraint(parts: Parts) -> tree.Constraint:

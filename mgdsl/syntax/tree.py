@@ -282,11 +282,13 @@ class Check(Node):
 
 @dataclass(frozen=True, slots=True)
 class Block(Node):
-    """`keyword name ... { body }`."""
+    """`keyword name[index] ... { body }`."""
 
     keyword: Word  # `network`, `der`, `uncertainty` or `robust`
     name: Name | String | None
-    targets: tuple[Name, ...]  # a der's kind, or the sets that a robust block stands against
+    index: LoopClause | None
+    # A der's kind, or the sets that a robust block stands against.
+    targets: tuple[Name | Entry, ...]
     body: tuple[Statement, ...]
 
 

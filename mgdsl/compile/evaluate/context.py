@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 from mgdsl.compile.errors import Env, StepBudget
 from mgdsl.compile.linearize.bilinear import ProductTable
+from mgdsl.compile.linearize.convex import ConvexTable
 from mgdsl.ir import nodes
 from mgdsl.labels import Key
 
@@ -19,6 +20,7 @@ class Context(Protocol):
 
     budget: StepBudget
     products: ProductTable
+    convex: ConvexTable
     max_members: int  # of a set that an expression builds
     caches: list[list[Any]]  # one for each expression that is evaluated once and remembered
 
@@ -28,11 +30,11 @@ class Context(Protocol):
     def emitter(self, entry: nodes.Entry, key_of: KeyOf) -> Emit:
         """A closure that emits the linear terms of an entry of a variable or let."""
 
-    def worst_reader(self, objective: str) -> Function:
-        """A closure that gives the value of `worst(objective)` at the current point."""
+    def risk_column(self, risk: nodes.Risk, key: Key, level: float) -> tuple[int, float]:
+        """The epigraph variable of a risk measure of one block, and the scale of its unit."""
 
-    def worst_emitter(self, objective: str) -> Emit:
-        """A closure that emits the epigraph variable that stands for `worst(objective)`."""
+    def value_of(self, column: int) -> float:
+        """The value of a column at the current point."""
 
     def table_rows(self, read: nodes.Read, names: KeyOf) -> Callable[[Env], list[Key]]:
         """A closure that gives the rows of a table. `names` gives its file, then its columns."""

@@ -32,13 +32,19 @@ class ExpressionCompiler(CompilerBase):
                 return itemgetter(expr.slot)
             case nodes.Entry():
                 return self.context.reader(expr, self.key(expr.arguments))
-            case nodes.Worst():
-                return self.context.worst_reader(expr.objective)
+            case nodes.Risk():
+                measured, value_of = self.risk(expr), self.context.value_of
+                return lambda env: value_of((found := measured(env))[0]) * found[1]
         costly = expr.type.kind == "set" or isinstance(expr, nodes.Fold | nodes.Apply)
         if costly and not expr.type.variables and nodes.is_closed(expr):
             with self.inside(None):
                 return self._once(expr)
         return self._compound(expr)
+
+    def risk(self, expr: nodes.Risk) -> Callable[[Env], tuple[int, float]]:
+        """A closure that gives the column of a risk measure, and the scale of its unit."""
+        key, level = self.key(expr.arguments), expr.level and self.value(expr.level)
+        return lambda env: self.context.risk_column(expr, key(env), level(env) if level else 0.0)
 
     def _compound(self, expr: nodes.Expr) -> Function:
         if isinstance(expr, nodes.Choice):

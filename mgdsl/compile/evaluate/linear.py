@@ -12,17 +12,17 @@ from math import prod
 from mgdsl import limits
 from mgdsl.arithmetic import total
 from mgdsl.compile.columns import Terms
-from mgdsl.compile.errors import Env, check_size
+from mgdsl.compile.errors import Env, check_size, error_at
 from mgdsl.compile.evaluate.context import Emit, Out
 from mgdsl.compile.evaluate.expressions import ExpressionCompiler
 from mgdsl.ir import nodes
 from mgdsl.ir.types import NUMBER
 
 
-def collected(emit: Emit, env: Env) -> Terms:
+def collected(emit: Emit, env: Env, weight: float = 1.0) -> Terms:
     """Emits an expression, adds up the terms of each column, and drops those that come to 0."""
     out: Out = []
-    emit(env, 1.0, out)
+    emit(env, weight, out)
     terms = dict(zip(out[::2], out[1::2], strict=True))
     if 2 * len(terms) < len(out):
         repeats: dict[int, list[float]] = {}
@@ -42,8 +42,12 @@ def compile_linear(expr: nodes.Expr, compiler: ExpressionCompiler) -> Emit:
     match expr:
         case nodes.Entry():
             return compiler.context.emitter(expr, compiler.key(expr.arguments))
-        case nodes.Worst():
-            return compiler.context.worst_emitter(expr.objective)
+        case nodes.Risk():
+            measured = compiler.risk(expr)
+            return lambda env, weight, out: _extend(out, [measured(env)], weight)
+        case nodes.Expectation():
+            body, mean = compile_linear(expr.body, compiler), compiler.context.convex.mean
+            return lambda env, weight, out: _extend(out, mean(collected(body, env)), weight)
         case nodes.Product():
             return _product(expr, compiler)
         case nodes.Choice():
@@ -51,8 +55,41 @@ def compile_linear(expr: nodes.Expr, compiler: ExpressionCompiler) -> Emit:
                 test = compiler.value(expr.condition)
                 then, otherwise = (compile_linear(e, compiler) for e in (expr.then, expr.otherwise))
             return lambda env, weight, out: (then if test(env) else otherwise)(env, weight, out)
-    assert isinstance(expr, nodes.Fold)
-    return _fold(expr, compiler)
+        case nodes.Fold(function="sum"):
+            return _fold(expr, compiler)
+    assert isinstance(expr, nodes.Fold | nodes.Apply)
+    return _convex(expr, compiler)
+
+
+def _extend(out: Out, terms: Terms, weight: float) -> None:
+    for column, value in terms:
+        out += (column, weight * value)
+
+
+def _convex(expr: nodes.Fold | nodes.Apply, compiler: ExpressionCompiler) -> Emit:
+    """Compiles `abs`, `max`, `min`, `norm` or a square, whose column is in the arguments' unit."""
+    name, table = expr.function, compiler.context.convex
+    if isinstance(expr, nodes.Fold):
+        loop = compiler.loop(expr.loop)
+        with compiler.inside(loop):
+            parts, steps = [compile_linear(expr.body, compiler)], loop.run
+        scale = expr.type.unit.scale
+    else:
+        arguments = expr.arguments[:1] if name == "^" else expr.arguments
+        parts, steps = (
+            [compile_linear(each, compiler) for each in arguments],
+            lambda env: iter([None]),
+        )
+        scale = (arguments[0] if name == "^" else expr).type.unit.scale
+
+    def emit(env: Env, weight: float, out: Out) -> None:
+        values = [collected(part, env, 1 / scale) for _ in steps(env) for part in parts]
+        if not values and name != "norm":
+            raise error_at(expr, env, f"this `{name}` is over an empty loop")
+        check_size("convex terms", len(table.made), limits.MODEL_ROWS // 4, expr.span)
+        _extend(out, table.term(name, values, expr.span), weight * scale ** (1 + (name == "^")))
+
+    return emit
 
 
 def _sum(expr: nodes.Sum, compiler: ExpressionCompiler) -> Emit:
@@ -107,7 +144,6 @@ def _distributed(expr: nodes.Product, factors: list[Emit], compiler: ExpressionC
         compiler.budget.spend(count, span)
         for others in rest:
             terms = multiplied(terms, others, span)
-        for column, value in terms:
-            out += (column, weight * value)
+        _extend(out, terms, weight)
 
     return emit

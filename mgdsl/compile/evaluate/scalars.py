@@ -71,7 +71,7 @@ def _product(expr: nodes.Product, compiler: CompilerBase) -> Function:
 def _fold(expr: nodes.Fold, compiler: CompilerBase) -> Function:
     loop, name = compiler.loop(expr.loop), expr.function
     row = functions.OVER_LOOPS[name]
-    reduce, may_be_empty = row.reduce, row.body == "linear"
+    reduce, may_be_empty = row.reduce, row.may_be_empty
     # A fold of conditions stops early, so its body is not certain to be evaluated in every step.
     with compiler.inside(None if row.body == "condition" else loop):
         body, run = compiler.value(expr.body), loop.run

@@ -1,1 +1,1 @@
-"""Indicator constraints and products of variables, rewritten as exact linear rows."""
+"""Indicator constraints, products of variables and convex terms, rewritten exactly as rows."""

@@ -1,9 +1,10 @@
 """Bilinear terms: each product of variables is replaced by one more column.
 
 An uncertain variable times a first-stage variable is not linearized here: it is linear once either
-stage is fixed, so the robust solver takes it as it is. Any other product needs a binary factor and
-a bounded factor, and gets the exact rows of `mgdsl.reformulate.mccormick`. A longer product is
-taken apart one binary at a time, and b * b is b.
+stage is fixed, so the robust solver takes it as it is. Neither is a *price*, a continuous uncertain
+variable that multiplies continuous recourse, which `mgdsl.reformulate.prices` dualizes. Any other
+product needs a binary factor and a bounded factor, and gets the exact rows of
+`mgdsl.reformulate.mccormick`. A longer product is taken apart one binary at a time, and b * b is b.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -23,20 +24,21 @@ from mgdsl.reformulate.mccormick import envelopes
 class Stage(IntEnum):
     """The stage that a product belongs to.
 
-    Unless it is mixed, that is the highest of its factors.
+    Unless it is mixed or priced, that is the highest of its factors.
     """
 
     UNCERTAIN = 0
     FIRST = 1
     RECOURSE = 2
     MIXED = 3  # uncertain times first-stage, which no rows stand for
+    PRICED = 4  # continuous uncertain times recourse, likewise
 
 
 @dataclass(frozen=True, slots=True)
 class Product:
     """A column that equals the product of the columns `left` and `right`."""
 
-    left: int  # the binary factor; in a mixed product, the uncertain one
+    left: int  # the binary factor; in a mixed or priced product, the uncertain one
     right: int
     stage: Stage
     factors: tuple[int, ...]  # the declared columns that it is made of
@@ -50,7 +52,7 @@ class ProductTable:
         self.made: dict[int, Product] = {}
         self._table, self._uncertain = table, uncertain
         self._columns: dict[tuple[int, ...], int] = {}
-        self._names: set[str] = set()
+        self._names: dict[str, tuple[str | None, tuple[str, ...]]] = {}  # each with its owner
 
     def factors(self, column: int) -> tuple[int, ...]:
         """The declared columns that a column is the product of; for a declared column, itself."""
@@ -91,8 +93,12 @@ class ProductTable:
         if len(factors) == 1:
             return factors[0]
         if factors not in self._columns:
+            self._require_variables(factors, span)
             stages = {column: self._stage(column) for column in factors}
-            if set(stages.values()) == {Stage.UNCERTAIN, Stage.FIRST}:
+            if (price := self._price(stages)) is not None and factors.count(price) == 1:
+                rest = self._of(tuple(c for c in factors if c != price), span)
+                self._add(Product(price, rest, Stage.PRICED, factors, span))
+            elif set(stages.values()) == {Stage.UNCERTAIN, Stage.FIRST}:
                 sides = (
                     [c for c in factors if stages[c] == stage]
                     for stage in sorted(set(stages.values()))
@@ -102,6 +108,23 @@ class ProductTable:
             else:
                 self._add(self._linearized(factors, stages, span))
         return self._columns[factors]
+
+    def _require_variables(self, factors: tuple[int, ...], span: Span) -> None:
+        for family in (self._table.owner(column).family for column in factors):
+            if family.derived:
+                hint = (
+                    "a factor that is never negative can move inside, as in `abs(z * x)` for "
+                    "`z * abs(x)` and `max(z * a, z * b)` for `z * max(a, b)`"
+                )
+                name = family.name.lstrip("_")
+                raise error(f"`{name}` of variables cannot be multiplied by a variable", span, hint)
+
+    def _price(self, stages: dict[int, Stage]) -> int | None:
+        """The continuous uncertain factor, if there is just one and it multiplies recourse."""
+        continuous = [column for column in stages if not self._table.integer[column]]
+        prices = [column for column in continuous if stages[column] == Stage.UNCERTAIN]
+        is_priced = len(prices) == 1 and any(stages[c] == Stage.RECOURSE for c in continuous)
+        return prices[0] if is_priced else None
 
     def _linearized(
         self, factors: tuple[int, ...], stages: dict[int, Stage], span: Span
@@ -125,17 +148,17 @@ class ProductTable:
         self, factors: tuple[int, ...], stages: dict[int, Stage], span: Span
     ) -> ModelError:
         names = " and ".join(f"`{self._table.name(column)}`" for column in factors)
-        hint = "one factor must be binary, and the other bounded"
-        if any(self._table.integer[column] for column in factors):
+        hint = "one factor must be binary, and the other bounded; no other has an exact rewrite"
+        if len(set(factors)) == 1:
+            hint = f"a square is written `{self._table.name(factors[0])} ^ 2`"
+        elif any(self._table.integer[column] for column in factors):
             hint = "write the integer as a weighted sum of binaries"
-        elif Stage.UNCERTAIN in stages.values():
-            hint = "an uncertain variable must be binary to multiply any but a first-stage one"
         return error(f"the product of {names} is not linear", span, hint)
 
     def _add(self, product: Product) -> None:
         table = self._table
         left, right = ((table.lower[c], table.upper[c]) for c in (product.left, product.right))
-        if product.stage != Stage.MIXED:
+        if product.stage < Stage.MIXED:
             left = 0.0, 1.0
         corners = [a * b if a and b else 0.0 for a in left for b in right]
         integer = product.stage == Stage.UNCERTAIN and all(
@@ -145,13 +168,13 @@ class ProductTable:
         self.made[column] = product
         self._columns[product.factors] = column
 
-    def needed_by(self, groups: Iterable[RowGroup]) -> list[int]:
-        """The product columns in these rows, and the products that those are made of."""
+    def needed_by(self, groups: Iterable[RowGroup], more: Iterable[int] = ()) -> list[int]:
+        """The products in these rows or among `more`, and the products that those are made of."""
         if not self.made:
             return []
         first = next(iter(self.made))
         used = {c for group in groups for c in group.column[group.column >= first].tolist()}
-        waiting = list(used := used & self.made.keys())
+        waiting = list(used := {*used, *more} & self.made.keys())
         while waiting:
             product = self.made[waiting.pop()]
             fresh = {c for c in (product.left, product.right) if c in self.made and c not in used}
@@ -159,7 +182,9 @@ class ProductTable:
             waiting += fresh
         return sorted(used)
 
-    def families(self, columns: Iterable[int]) -> Iterator[tuple[Family, list[int]]]:
+    def families(
+        self, columns: Iterable[int], stage: str | None
+    ) -> Iterator[tuple[Family, list[int]]]:
         """Groups product columns by the variables that they multiply, and names each group."""
         groups: dict[tuple[str, ...], list[int]] = {}
         for column in columns:
@@ -167,9 +192,8 @@ class ProductTable:
             groups.setdefault(tuple(each.family.name for each in owners), []).append(column)
         for names, members in groups.items():
             name = "_" + "_times_".join(names)
-            while name in self._names:
+            while self._names.setdefault(name, (stage, names)) != (stage, names):
                 name += "_"
-            self._names.add(name)
             keys = list(map(self._key, members))
             dims = tuple(f"{name}_{position + 1}" for position in range(len(keys[0])))
             span = self.made[members[0]].span
@@ -194,6 +218,7 @@ class ProductTable:
 def lacks_bound(message: str, span: Span | None, variable: Family) -> ModelError:
     """The error for a variable that lacks a bound which a linearization needs."""
     if variable.derived:
-        return error(message, span, "a worst case has no bounds; bound a variable that covers it")
+        hint = "a risk measure or an expectation has no bounds; bound a variable that covers it"
+        return error(message, span, hint)
     note = Note(f"`{variable.name}` is declared here", variable.span)
     return error(message, span, "give it bounds where it is declared, as in `in a..b`", note)

@@ -17,6 +17,7 @@ import numpy as np
 from mgdsl.arithmetic import NOISE
 from mgdsl.compile.columns import ColumnTable, RowGroup, added_up
 from mgdsl.compile.linearize.bilinear import ProductTable, lacks_bound
+from mgdsl.compile.linearize.convex import ConvexTable
 from mgdsl.diagnostics import ModelError, error
 from mgdsl.labels import entry_name
 from mgdsl.milp.builder import Builder, numbered
@@ -29,8 +30,8 @@ class BigM:
     columns.
     """
 
-    def __init__(self, table: ColumnTable, products: ProductTable) -> None:
-        self._table, self._products = table, products
+    def __init__(self, table: ColumnTable, products: ProductTable, convex: ConvexTable) -> None:
+        self._table, self._products, self._convex = table, products, convex
         self._lower, self._upper = np.array(table.lower), np.array(table.upper)
 
     def use_implied_bounds(self, groups: list[RowGroup]) -> None:
@@ -84,8 +85,7 @@ class BigM:
         return np.where(conditional & (excess > NOISE * size), excess, 0.0)
 
     def _unbounded(self, rows: RowGroup, row: int, column: int, above: bool) -> ModelError:
-        if column in self._products.made:
-            factors = self._products.factors(column)
+        if factors := self._convex.variables_in(column):
             column = next(
                 (c for c in factors if np.isinf(self._upper[c] - self._lower[c])), factors[0]
             )

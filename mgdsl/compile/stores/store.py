@@ -108,7 +108,7 @@ class Store(ABC, Generic[D]):
             self.known[key] = value
         return value
 
-    def index_error(self, key: Key, entry: nodes.Entry) -> ModelError | None:
+    def index_error(self, key: Key, entry: nodes.Entry | nodes.Risk) -> ModelError | None:
         """The error for a key outside the index, placed at the wrong argument; else None."""
         misfit = self.index.place(key, turn=False)
         if not isinstance(misfit, OutsideIndex):

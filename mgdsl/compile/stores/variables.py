@@ -99,6 +99,18 @@ class LetStore(Store[Let]):
     def compute(self, key: Key, env: Env) -> Any:
         return self._function(env)
 
+    def keys_within(self, block: Key) -> list[Key]:
+        """The keys that start with the key of one entry of its block. With `()`, it is all."""
+        if len(block) not in self._grouped:
+            groups = self._grouped[len(block)] = {}
+            for key in self.index.keys("entries", limits.SET_MEMBERS):
+                groups.setdefault(key[: len(block)], []).append(key)
+        return self._grouped[len(block)].get(block, [])
+
+    @cached_property
+    def _grouped(self) -> dict[int, dict[Key, list[Key]]]:
+        return {}
+
 
 class TermStore(Store[Let]):
     """The linear terms of a let, so that each entry is expanded once however many rows use it."""

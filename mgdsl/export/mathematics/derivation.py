@@ -59,9 +59,9 @@ _TOO_LONG = (
 def derivation(model: Model, block: Block, statements: Statements) -> Iterator[Part]:
     """The sections on a block's robust counterpart, or on its linear rows and slack dual."""
     try:
-        system = System(model, [block.name], block.against)
+        system = System(model, [block.name], [*block.against])
         static = not system.columns and not system.integers
-        uncertainty = System(model, block.against) if static else None
+        uncertainty = System(model, [*block.against]) if static else None
     except TooLong:
         yield Prose(_TOO_LONG)
         return
@@ -83,11 +83,11 @@ def derivation(model: Model, block: Block, statements: Statements) -> Iterator[P
         yield Display(statements.row(row), row.name, row.unit and f"in {row.unit}")
     dual = duals.slack_dual(system)
     yield from _slack_dual(system, dual, statements)
-    yield from _products(list(duals.products(model, dual, block.against)), statements)
+    yield from _products(list(duals.products(model, dual, [*block.against])), statements)
 
 
 def _notes(model: Model, block: Block, system: System) -> str:
-    priced = any(model.objectives[each].block == block.name for each in model.worst)
+    priced = any(model.objectives[each].block == block.name for _, each in model.measures)
     return _COST * priced + _SWITCHED * system.switched + _PRODUCTS * bool(system.products)
 
 

@@ -62,7 +62,7 @@ class _Document:
         for name, block in model.blocks.items():
             yield Heading(2, f"Robust block {name}, against {', '.join(block.against)}")
             recourse = any(each.block == name for each in model.variables.values())
-            priced = any(model.objectives[each].block == name for each in model.worst)
+            priced = any(model.objectives[each].block == name for _, each in model.measures)
             yield Prose((_ROBUST if recourse else _STATIC) + _WORST * priced, own=True)
             yield from self._stage(name)
             yield from derivation(model, block, self._statements)

@@ -100,7 +100,7 @@ class System:
         rows += [
             self._cost_row(objective)
             for objective in model.objectives.values()
-            if objective.block in stages and objective.name in model.worst
+            if objective.block in stages and objective.name in {name for _, name in model.measures}
         ]
         rows = [replace(row, terms=list(map(self._linear, row.terms))) for row in rows]
         self.rows = rows + self._envelopes

@@ -106,7 +106,7 @@ class Expander:
 
     def _opens(self, expr: nodes.Expr) -> bool:
         """Whether to write an expression out. A let or `worst` of other stages keeps its name."""
-        is_named = isinstance(expr, nodes.Entry | nodes.Worst)
+        is_named = isinstance(expr, nodes.Entry | nodes.Risk)
         return not is_named or not self._active.isdisjoint(expr.type.variables)
 
     def _parts(self, expr: nodes.Expr, scope: Scope, depth: int) -> list[Term]:

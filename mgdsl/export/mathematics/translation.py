@@ -59,7 +59,7 @@ class Scope:
                 return self.slots[expr.slot]
             case nodes.Entry():
                 return f.Symbol(expr.name, self.key(expr.arguments))
-            case nodes.Worst():
+            case nodes.Risk():
                 return f.Symbol(expr.objective, letter="eta")
             case nodes.Sum():
                 terms = zip(self._each(expr.terms), expr.signs, strict=True)
