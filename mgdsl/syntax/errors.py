@@ -4,7 +4,7 @@ from collections.abc import Collection
 from difflib import get_close_matches
 
 from mgdsl.diagnostics import Diagnostic, Note
-from mgdsl.syntax.layout import CLOSERS, STATEMENT_WORDS, Layout
+from mgdsl.syntax.layout import BLOCK_WORDS, CLOSERS, STATEMENT_WORDS, Layout
 from mgdsl.syntax.tokens import Token
 from mgdsl.units import NAMED
 
@@ -103,6 +103,8 @@ def _hint(token: Token, accepted: Collection[str], layout: Layout) -> str | None
         return f"`{token.text}` is a keyword, so it cannot be a name"
     if len(statement) == 1 and keyword in STATEMENT_WORDS and token.text in (":", "=", "["):
         return f"`{keyword}` is a keyword, so it cannot be a name"
+    if keyword in BLOCK_WORDS and (found := _hint_for_header(token, accepted, layout)):
+        return found
     if keyword in ("minimize", "maximize") and len(statement) < 3:
         return f"an objective has a name, as in `{keyword} cost: ...`"
     if keyword == "check" and token.type == "END":
@@ -120,6 +122,25 @@ def _hint(token: Token, accepted: Collection[str], layout: Layout) -> str | None
     if token.text in ("/", "*") and statement and statement[-1].type == "UNIT":
         return "a unit holds no spaces"
     return _hint_for_start(token, layout) if ":" in accepted and "NAME" not in accepted else None
+
+
+def _hint_for_header(token: Token, accepted: Collection[str], layout: Layout) -> str | None:
+    keyword, words = layout.keyword(), [each.text for each in layout.statement]
+    if keyword in ("network", "der"):
+        return "only `uncertainty` and `robust` blocks take an index" if token.text == "[" else None
+    if layout.brackets and token.text == "{":
+        return unclosed(layout.brackets[-1]).hint
+    if keyword == "uncertainty" and token.text == "against":
+        return "only a `robust` block stands against a set"
+    if "against" in words and not layout.brackets and token.text in ("and", "&", "*", "|"):
+        return "put commas between the sets, as in `against a, b`"
+    if "against" not in words and token.text in ("for", "in", "(", "="):
+        return f"a block's index follows its name, as in `{keyword} name[y in years]`"
+    if token.text in ("for", "(") and not layout.brackets:
+        return "the indices follow the names, as in `robust name[y in years] against a[y]`"
+    if token.text == "[" and words[-1] == "]" and "{" in accepted:
+        return "several indices share one bracket, as in `[y in years, s in seasons]`"
+    return None
 
 
 def _hint_for_start(token: Token, layout: Layout) -> str | None:

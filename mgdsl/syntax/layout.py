@@ -112,5 +112,14 @@ class Layout:
         return 2 if declared or (run[2].text in NAMED and following not in ("(", "[")) else 0
 
 
+def starts_body(header: list[Token]) -> bool:
+    """Whether a `{` after these tokens starts a block's body, and not a set in one of its indices.
+
+    It also answers for a header with errors, such as a `[` that is never closed.
+    """
+    depth = sum((token.text == "[") - (token.text == "]") for token in header)
+    return depth <= 0 or header[-1].text not in UNFINISHED | CLOSERS.keys()
+
+
 def _is_word(token: Token) -> bool:
     return token.type in ("NAME", "SIGN") or token.text == "var"

@@ -9,7 +9,14 @@ import re
 import textwrap
 from dataclasses import dataclass, field
 
-from mgdsl.syntax.layout import BLOCK_WORDS, DECLARING_WORDS, JOINING, STATEMENT_WORDS, UNFINISHED
+from mgdsl.syntax.layout import (
+    BLOCK_WORDS,
+    DECLARING_WORDS,
+    JOINING,
+    STATEMENT_WORDS,
+    UNFINISHED,
+    starts_body,
+)
 from mgdsl.syntax.scanning import scan
 from mgdsl.syntax.tokens import Token
 
@@ -61,7 +68,8 @@ class Statement:
 
     @property
     def opens_block(self) -> bool:
-        return self.tokens[0].text in BLOCK_WORDS and self.tokens[-1].text == "{"
+        braced = self.tokens[0].text in BLOCK_WORDS and self.tokens[-1].text == "{"
+        return braced and starts_body(self.tokens[:-1])
 
 
 def _written(tokens: list[Token]) -> str:
@@ -129,8 +137,12 @@ def _split(tokens: list[Token]) -> list[Statement]:
 
 def continues(tokens: list[Token]) -> bool:
     """Whether a statement that starts with these tokens must go on after a line break."""
-    depth = sum((each.text in ("(", "[", "{")) - (each.text in (")", "]", "}")) for each in tokens)
-    return depth > 0 or tokens[-1].text in UNFINISHED
+    return in_brackets(tokens) or tokens[-1].text in UNFINISHED
+
+
+def in_brackets(tokens: list[Token]) -> bool:
+    """Whether these tokens leave a bracket open."""
+    return sum((t.text in ("(", "[", "{")) - (t.text in (")", "]", "}")) for t in tokens) > 0
 
 
 def _starts_after(current: Statement, token: Token) -> bool:

@@ -8,7 +8,7 @@ from mgdsl import limits
 from mgdsl.diagnostics import Diagnostic, ModelError
 from mgdsl.syntax import tree
 from mgdsl.syntax.errors import starts_afresh, unclosed, unexpected_token
-from mgdsl.syntax.layout import BLOCK_WORDS, Layout
+from mgdsl.syntax.layout import BLOCK_WORDS, Layout, starts_body
 from mgdsl.syntax.scanning import load_grammar, scan
 from mgdsl.syntax.tokens import Token
 
@@ -90,17 +90,20 @@ def _resumed(failed: Layout) -> Layout:
         return failed
     if not failed.statement:
         failed.statement.append(tokens[position])
-    heads_block = failed.keyword() in BLOCK_WORDS or failed.statement[0].type == "NAME"
+    is_header = failed.keyword() in BLOCK_WORDS
+    heads_block = is_header or failed.statement[0].type == "NAME"
     balance = sum(opener.text == "{" for opener in failed.brackets)
     while position < len(tokens) and not starts_afresh(tokens[position], failed):
         token = tokens[position]
         if token.text == "}" and not balance and blocks:
             blocks.pop()
         balance = max(0, balance + (token.text == "{") - (token.text == "}"))
-        heads_block = heads_block and token.text != "=" if not balance else heads_block
+        if token.text == "=" and not balance:  # an assignment, unless it is a slip in an index
+            heads_block = heads_block and is_header and not starts_body([*failed.statement, token])
+        opens = token.text == "{" and heads_block and starts_body(failed.statement)
         failed.statement.append(token)
         position += 1
-        if token.text == "{" and heads_block and _line_ends(tokens, position):
+        if opens and _line_ends(tokens, position):
             return Layout(tokens, position, [*blocks, token])
     if position < len(tokens) and tokens[position].text in BLOCK_WORDS:
         blocks = []

@@ -26,6 +26,9 @@ robust r against u, v, w {
     c[s]: not z[1] => 1 <= x[1] * (2 + y) <= 3
     replace maximize o: sum(x[i] for i in s)
 }
+uncertainty g[y in {1, 2}, (i, j) in t if y > i] { m: expected(abs(d - 1)) <= norm(1, 2) ^ 2 }
+robust o[y in 1..3] against g[y, first({(1, 2)}),], u, h[y + 1] { minimize z: max(a for a in s) }
+minimize all_years: sum(cvar(z[y], 95 %) for y in 1..3)
 der "a b" in k { f[1] = read("f.csv", "a") }
 """
 TEXTS = {"everything": EVERYTHING} | {
@@ -46,6 +49,21 @@ LONG = "a_rather_long_name_for_a_thing"
         ("network\n{\n\n}", "network {}\n"),
         ("network { # none\n}", "network {  # none\n}\n"),
         ("der A in k{\n\n p=1\n\n#end\n\n}", "der A in k {\n    p = 1\n\n    #end\n}\n"),
+        ("uncertainty g [ y in{1,2} ]{}", "uncertainty g[y in {1, 2}] {}\n"),
+        ("robust r[y in s]against a[ y, ],b\n{ }", "robust r[y in s] against a[y], b {}\n"),
+        (
+            f"robust r[y in {LONG}] against {LONG}[y], {LONG} {{}}",
+            f"robust r[y in {LONG}]\n    against {LONG}[y], {LONG} {{}}\n",
+        ),
+        (
+            f"robust r[y in {LONG}, z in {LONG} if y < z + 1 + 2 + 3] against a[y] {{ var v }}",
+            f"robust r[\n    y in {LONG}, z in {LONG} if y < z + 1 + 2 + 3\n"
+            "] against a[y] {\n    var v\n}\n",
+        ),
+        (
+            "robust r[y in s # each\n] against a[y], # own\nb { # shared\n}",
+            "robust r[\n    y in s  # each\n]\n    against a[y],  # own\n    b {  # shared\n}\n",
+        ),
         ("c:\n x\n <=\n f(1,\n2,)", "c: x <= f(1, 2)\n"),
         ("p = [[1,2],[3,4],]", "p = [\n    [1, 2],\n    [3, 4],\n]\n"),
         ("p = [1, 2 # night\n, 3, 4 # day\n]", "p = [\n    1, 2,  # night\n    3, 4,  # day\n]\n"),
@@ -89,7 +107,7 @@ def scrambled(text, rng, commented):
                 remark = f' # {len(pieces)} "}}' if commented and rng.random() < 0.5 else ""
                 pieces.append(f"{remark}\n")
         pieces.append(rng.choice([" ", "  ", "\t"]) + token.text)
-        if header and token.text == "{":
+        if header and token.text == "{" and not depth:
             header = False
         elif token.text in ("(", "[", "{", ")", "]", "}"):
             depth = max(0, depth + (1 if token.text in "([{" else -1))

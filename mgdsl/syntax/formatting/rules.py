@@ -86,9 +86,9 @@ class Rules:
 
     def _header(self, block: tree.Block) -> Shape:
         take = self._take
-        words = [Run(take(), " ", take()) if block.name else take()]
+        words = [Run(take(), " ", self._indexed(block.index)) if block.name else take()]
         if block.targets:
-            words.append(Run(take(), " ", _chain(_commas([take() for _ in block.targets]), "fill")))
+            words.append(Run(take(), " ", _chain(self._series(block.targets), "fill")))
         return Run(_chain(words, "fill"), " ", take())
 
     def _signature(self, node: tree.Set | tree.Param | tree.Var | tree.Let) -> Shape:
