@@ -6,16 +6,18 @@ It works from tokens and not from the tree, since the line being typed seldom pa
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import get_args
 
 from lsprotocol.types import CompletionItemKind as Kind
 
 from mgdsl import ir
 from mgdsl.diagnostics import Span
 from mgdsl.editor import vocabulary
-from mgdsl.editor.lookup import binders, described, starts_unit
+from mgdsl.editor.lookup import binders, block_binders, described, starts_unit
 from mgdsl.editor.project import Declared, Project, library, resolved
 from mgdsl.ir import network
-from mgdsl.syntax.outline import Statement, continues
+from mgdsl.ir.nodes import Measure
+from mgdsl.syntax.outline import Statement, continues, in_brackets
 from mgdsl.syntax.scanning import keywords
 from mgdsl.syntax.tokens import Token
 from mgdsl.units import NAMED
@@ -130,12 +132,15 @@ class _Offers:
         elif words == ["replace"]:
             yield from (Offer(word, Kind.Keyword) for word in (*_VALUES[:4], *_OBJECTIVES))
             yield from self._names(("constraint",))
-        elif words[-2:] == ["worst", "("]:
-            yield from self._names(_OBJECTIVES)
+        elif words[-1] == "(" and len(words) > 1 and words[-2] in get_args(Measure):
+            yield from self._measured(statement, words[-2])
         elif words == ["drop"]:
             yield from self._names((*_KINDS, "constraint", *_OBJECTIVES))
-        elif "against" in words:
-            yield from self._names(("uncertainty",))
+        elif statement.kind in ("uncertainty", "robust") and words[1:] and not in_brackets(before):
+            if words[-1] in ("against", ","):
+                yield from self._names(("uncertainty",))
+            elif statement.kind == "robust" and "against" not in words:
+                yield Offer("against", Kind.Keyword)
         elif statement.kind == "der":
             yield from self._names(("set",)) if "in" in words else ()
         elif words[-1] == statement.kind and words[-1] != "check" and len(words) <= 2:
@@ -145,8 +150,19 @@ class _Offers:
         else:
             yield from self._expression(statement)
 
+    def _measured(self, statement: Statement, measure: str) -> Iterator[Offer]:
+        """What a risk measure takes. In a set or a let, `expected` also takes an expression."""
+        in_set = statement.block is not None and statement.block.kind == "uncertainty"
+        if measure == "expected" and (in_set or statement.kind == "let"):
+            yield from self._expression(statement)
+        for offer in self._names(_OBJECTIVES) if not in_set else ():
+            declared = self._project.names.get(offer.label)
+            if declared and (declared.statement.block or declared.statement.replaces):
+                yield offer
+
     def _expression(self, statement: Statement) -> Iterator[Offer]:
-        indices = dict.fromkeys(token.text for token in binders(self._project, statement))
+        bound = *block_binders(self._project, statement), *binders(self._project, statement)
+        indices = dict.fromkeys(token.text for token in bound)
         yield from (Offer(name, Kind.TypeParameter, "index") for name in indices)
         yield from self._names(_VALUES)
         yield from (Offer(name, Kind.Function, text) for name, text in vocabulary.FUNCTIONS.items())

@@ -64,6 +64,8 @@ def described(declared: Declared, model: ir.Model | None) -> str:
     )
     unit = _unit_of(name, model)
     parts = [f"{fence}mgp\n{code}\n{fence}", remark, unit and f"Unit: `{unit}`"]
+    if (block := statement.block) and any(token.text == "[" for token in block.tokens[2:3]):
+        parts.append(f"Outside `{block.declares}`, the index of that block comes first.")
     if file[0] != "<":
         parts.append(
             f"Declared in {_escaped(Path(file).name)}, line {statement.tokens[0].span.line}."
@@ -132,9 +134,20 @@ def binders(project: Project, statement: Statement) -> list[Token]:
     return [token for token in found if token.text not in project.names]
 
 
+def block_binders(project: Project, statement: Statement) -> list[Token]:
+    """The tokens that bind the index names of the block around a statement."""
+    if (block := statement.block) is None:
+        return []
+    header, found = block.tokens, binders(project, block)
+    return [each for each in found if len(header) - 1 in _reach(header, header.index(each))]
+
+
 def _binder(project: Project, statement: Statement, token: Token) -> Token | None:
     """The token that binds this index name. A declaration's index reaches the whole statement."""
     tokens, at = statement.tokens, statement.tokens.index(token)
+    for binder in block_binders(project, statement):
+        if binder.text == token.text:
+            return binder
     for binder in binders(project, statement):
         if binder.text == token.text and at in _reach(tokens, tokens.index(binder)):
             return binder

@@ -15,8 +15,8 @@ STATEMENTS = {
     "check": 'check condition, "message": an assertion on data',
     "network": "network { ... }: the feeder",
     "der": "der NAME in KIND { field = value }: a type of distributed energy resource",
-    "uncertainty": "uncertainty NAME { ... }: variables that an adversary chooses",
-    "robust": "robust NAME against U { ... }: what must be possible in every scenario of U",
+    "uncertainty": "uncertainty NAME[index] { ... }: variables that an adversary chooses",
+    "robust": "robust NAME[index] against U[key] { ... }: what must be possible in every scenario",
 }
 FUNCTIONS = {
     name: "; ".join(f"{row.usage}: {row.description}" for row in rows)

@@ -22,6 +22,12 @@ param size_of[plants] = 2 MW
 var made[plants]: kW >= 0  # each hour
 var _own
 """
+YEARS = """\
+set years = 1..3
+uncertainty growth[y in {k for k in years}] { var demand }
+robust run[y in {1, 2}] against growth[y] { minimize rent: demand }
+minimize cost: 1
+"""
 
 
 class Editor:
@@ -182,6 +188,9 @@ def test_hover(editor):
     assert "1000 kW" in editor.hover("param MW = 3 M‸W")
     assert "active load" in editor.hover("network {}\nlet a = load‸_p[1]")
     assert editor.hover("# made‸") is None
+    assert "bound on line 3" in editor.hover(YEARS.replace("rent: demand", "rent: ‸y"))
+    assert "Outside `run`, the index" in editor.hover(YEARS + "c: cvar(re‸nt[1], 0.9) <= 1")
+    assert "cvar(objective, level)" in editor.hover(YEARS + "c: cv‸ar(rent[1], 0.9) <= 1")
 
 
 @pytest.mark.parametrize(
@@ -197,6 +206,13 @@ def test_hover(editor):
         ('use "no‸ne.mgp"\nuse "model.mgp"', None),
         ("c: sum(a[i] for i in s) + sum(a[‸i] for i in s) <= 1", ("model.mgp", 0, 39)),
         ("c[j in s]: sum(a[i, ‸j] for (i, j) in t) <= 1", ("model.mgp", 0, 2)),
+        (YEARS.replace("growth[y] {", "growth[‸y] {"), ("model.mgp", 2, 11)),
+        (YEARS.replace("growth[y] {", "gro‸wth[y] {"), ("model.mgp", 1, 12)),
+        (YEARS.replace("var demand", "var demand <= ‸y"), ("model.mgp", 1, 19)),
+        (YEARS.replace("var demand", "var demand <= ‸k"), None),
+        (YEARS.replace("rent: demand", "rent: sum(j for (‸y, j) in t)"), ("model.mgp", 2, 11)),
+        (YEARS + "c: ‸y <= 1", None),
+        (YEARS + "c: expected(‸rent[1]) <= 1", ("model.mgp", 2, 53)),
     ],
 )
 def test_definition(editor, text, place):
@@ -217,6 +233,16 @@ def test_definition(editor, text, place):
         ('use "microgrid"\nder A in ‸', "generators", "power"),
         ('use "microgrid"\nrobust r against ‸', "formation", "buses"),
         ("network {\n  ‸\n}", "buses file rating", "param"),
+        (YEARS + "robust r[t in ‸", "years", "growth"),
+        (YEARS + "robust r[t in years] ‸", "against", "years growth"),
+        (YEARS + "robust r[t in years] against growth[t], ‸", "growth", "years t"),
+        (YEARS + "robust r[t in years] against growth[‸", "t years", "growth y"),
+        (YEARS + "robust r[t in {1, 2}] against growth[t] {\n c: ‸", "t demand norm", "y"),
+        (YEARS + "robust r[t in years {\n var v >= ‸", "t", "y"),
+        (YEARS + "uncertainty w[t in years] { c: expected(‸", "demand t abs", "rent"),
+        (YEARS + "c: expected(‸", "rent", "demand cost"),
+        (YEARS + "c: cvar(‸", "rent", "demand cost"),
+        (YEARS + "c[t in years]: worst(rent[‸", "t", "rent y"),
         ("param p: ‸", "kW binary", "p"),
         ("param p = 3 $/k‸", "kWh", "p binary"),
         ("var x # ‸", "", "x var"),
