@@ -46,6 +46,41 @@ robust deep against w {
 }
 maximize o: sum(x[i, i] for i in s) * 2
 """
+RISKS = """\
+set s = 1..3
+var x[s] in 0..1
+var z: binary
+cone: norm(x[1], 2 * x[2]) + (x[3] - 1) ^ 2 + max(abs(x[i]) for i in s) <= 4
+uncertainty w_1[y in s if y > 1] {
+    param top[i in s] = y * i
+    var u[i in s] in 0..top[i]
+    total: sum(u[i] for i in s) <= 5
+    spread: expected(sum(abs(u[i] - 1) for i in s)) <= 2
+    near[i in s]: abs(expected(u[i]) - 1) <= 0.5
+}
+robust r_1[y in 2..3] against w_1[y] {
+    var v[s] in 0..9
+    meet[i in s]: z * v[i] >= max(u[i], x[i])
+    minimize q_1: sum(v[i] for i in s)
+}
+uncertainty ball {
+    var e[s]
+    round: norm(e[i] for i in s) + e[1] ^ 2 <= 1
+}
+robust static against ball { maximize gain: sum(e[i] * x[i] for i in s) + e[1] * abs(x[1]) }
+robust cases against ball { both: abs(e[1] - x[1]) <= 2 }
+uncertainty market { var p in 1..2 }
+robust priced against market, w_1[2] {
+    var buy >= 1
+    minimize bill: p * buy + u[1]
+}
+floor: cvar(gain, 90 %) >= -5
+minimize all_in: sum(expected(q_1[y]) * 2 + worst(q_1[y]) for y in 2..3) + cvar(bill, 0.5)
+"""
+
+
+def bare(text):
+    return re.sub(r"(?<!\\)[{}]|\s", "", text)
 
 
 def typeset(folder, text, suffix):
@@ -73,8 +108,8 @@ def compiled(folder, text):
 
 @pytest.mark.parametrize(
     "model",
-    [ROOT / "examples/ieee33.mgp", ROOT / "models/adequacy.mgp", EVERY_FORM],
-    ids=["feeder", "library", "every form"],
+    [ROOT / "examples/ieee33.mgp", ROOT / "models/adequacy.mgp", EVERY_FORM, RISKS],
+    ids=["feeder", "library", "every form", "risks"],
 )
 def test_the_latex_compiles_within_its_margins(tmp_path, model):
     log, text = compiled(tmp_path, model)
@@ -102,6 +137,13 @@ def test_hostile_text_stays_text_in_markdown(tmp_path):
         ("c: x - (y - 1) <= -(x + y)", r"x - (y - 1) \le -(x + y)"),
         ("c: 2 * (x + y) / 3 >= (-2) ^ 2", r"\frac{2 \cdot (x + y)}{3} \ge (-2)^{2}"),
         ("c: 0 <= x <= 2.5e7 * 5 %", r"0 \le x \le 25000000 \cdot 5\,{\%}"),
+        ("c: norm(x, y - 1) <= 2", r"\lVert (x, y - 1) \rVert_2 \le 2"),
+        (
+            "c: norm(x + i for i in {4}) * 2 <= 9",
+            r"\lVert (x + i)_{i \in \{4\}} \rVert_2 \cdot 2 \le 9",
+        ),
+        ("c: (x - y) ^ 2 + abs(x) <= 1", r"(x - y)^2 + \lvert x \rvert \le 1"),
+        ("c: max(x - i for i in {4}) <= 1", r"\max_{i \in \{4\}} (x - i) \le 1"),
         ("c: not z => x == 1e-9", r"z = 0 \;\Rightarrow\; x = 10^{-9}"),
         ("c: sum(i for i in 1..3) * x == 1", r"\Bigl(\sum_{i \in \{1, \dots, 3\}} i\Bigr) \cdot x"),
         ("c: sum(x + i for i in {4}) == 1", r"\sum_{i \in \{4\}} (x + i) = 1"),
@@ -112,11 +154,48 @@ def test_hostile_text_stays_text_in_markdown(tmp_path):
     ],
 )
 def test_the_notation(tmp_path, statement, tex):
-    def bare(text):
-        return re.sub(r"(?<!\\)[{}]|\s", "", text)
-
     page = typeset(tmp_path, f"var x\nvar y\nvar z: binary\n{statement}", "md")
     assert bare(tex) in bare(page)
+
+
+def test_the_notation_of_risks_and_indexed_blocks(tmp_path):
+    page = typeset(tmp_path, RISKS.replace("_1", ""), "md")
+    page = bare(re.sub(r"\\\\\n& \\qquad|\\text(rm|it|sf|bf)|\\math(bb|cal)|\\qquad", "", page))
+    for tex in (
+        r"(\sup_{P \in P^r_y} E_P[Q^q_y]) \cdot 2 + \eta^q_y",
+        r"\inf_{P \in P^static} \operatorname{CVaR}^P_{90\,\%}[Q^gain] \ge -5",
+        r"r_y\ against\ w_y \forall\, y \in \{2, \dots, 3\}",
+        r"priced\ against\ market,\; w_2",
+        r"0 \le u_{y, i} \le top_{y, i} \forall\, y \in s,\; y \gt 1,\; i \in s",
+        r"\theta^gain.cvar \le t^gain.cvar",
+        "Constraints on the distribution",
+        "each case gets its robust counterpart",
+        "minimax theorem",
+    ):
+        assert bare(tex) in page
+    support, means = page.split("Uncertaintysetball")[0].split("Constraintsonthedistribution")
+    assert "**total**" in support and "**spread**" in means and "**near**" in means
+
+
+@pytest.mark.parametrize(
+    ("body", "reason"),
+    [
+        ("var y\nc: norm(y, u) <= 1", "refuses a norm"),
+        ("var y\nc: u * abs(y) <= 1", "multiplied by a variable"),
+        ("var y\nlet a[i in 1..3] = a[i - 1] + y if i > 1 else y\nc: a[3] <= u", "themselves"),
+        (
+            "var a0\n"
+            + "".join(f"let a{n + 1} = max(a{n}, a{n})\n" for n in range(25))
+            + "c: a25 <= u",
+            "too long",
+        ),
+    ],
+    ids=["cone", "product", "recursion", "doubling"],
+)
+def test_the_document_says_why_it_has_no_dual(tmp_path, body, reason):
+    text = f"uncertainty w {{ var u: binary }}\nrobust r against w {{\n{body} }}"
+    page = typeset(tmp_path, text, "md")
+    assert reason in page and "Derived" not in page
 
 
 def test_lets_that_double_at_each_step_are_not_written_out(tmp_path):

@@ -7,8 +7,11 @@ from mgdsl.export.mathematics import pages
 from mgdsl.export.mathematics.derivation import derivation
 from mgdsl.export.mathematics.notation import Notation
 from mgdsl.export.mathematics.pages import Display, Heading, Part, Prose
+from mgdsl.export.mathematics.reformulation import measures_of
 from mgdsl.export.mathematics.statements import Statements
-from mgdsl.ir.model import Declaration, Model
+from mgdsl.export.mathematics.systems import is_on_means
+from mgdsl.export.mathematics.translation import BlockEntry
+from mgdsl.ir.model import Block, Declaration, Model
 from mgdsl.ir.network import BUILT_IN_FILE
 from mgdsl.syntax.outline import outline
 from mgdsl.text import read_source
@@ -24,6 +27,17 @@ _ROBUST = (
 )
 _STATIC = "These constraints must hold at every point of the uncertainty."
 _WORST = r" The block's $\eta$ is the best value of its objective in the worst scenario."
+_RISK = (
+    r" The block's $Q$ is the best value of its objective in a scenario, and its $\mathcal{P}$ "
+    r"holds every distribution on the scenarios that meets the sets' constraints on the "
+    r"distribution. Each $\sup$ or $\inf$ chooses its own."
+)
+_CVAR = (
+    r" $\operatorname{CVaR}_\alpha$ is the mean of the worst share $1 - \alpha$ of outcomes: the "
+    r"highest costs, or the lowest gains."
+)
+_MEANS = r"These restrict the distributions $\mathbb{P}$ on the set, and remove no scenario."
+_ENTRIES = "There is one such block for each of these indices, which come first in all its names."
 
 
 def typeset(model: Model, latex: bool) -> str:
@@ -56,26 +70,41 @@ class _Document:
         yield from self._listed(2, "Named expressions", model.lets.values())
         yield Heading(2, "First stage")
         yield from self._stage(None)
-        for name in model.uncertainties:
+        for name, block in model.uncertainties.items():
             yield Heading(2, f"Uncertainty set {name}")
+            yield from self._header(block)
             yield from self._stage(name)
         for name, block in model.blocks.items():
             yield Heading(2, f"Robust block {name}, against {', '.join(block.against)}")
             recourse = any(each.block == name for each in model.variables.values())
-            priced = any(model.objectives[each].block == name for _, each in model.measures)
-            yield Prose((_ROBUST if recourse else _STATIC) + _WORST * priced, own=True)
+            used = set(measures_of(model, block))
+            notes = _WORST * ("worst" in used) + _RISK * bool(used - {"worst"})
+            notes += _CVAR * ("cvar" in used)
+            yield Prose((_ROBUST if recourse else _STATIC) + notes, own=True)
+            yield from self._header(block)
             yield from self._stage(name)
             yield from derivation(model, block, self._statements)
 
+    def _header(self, block: Block) -> Iterator[Part]:
+        if block.index.items:
+            yield Prose(_ENTRIES)
+        if block.index.items or any(block.against.values()):
+            yield Display(self._statements.header(BlockEntry(self._model, block)))
+
     def _stage(self, block: str | None) -> Iterator[Part]:
         model = self._model
+        means = {name: each for name, each in model.constraints.items() if is_on_means(each)}
         for title, table in (
             ("Variables", model.variables),
             ("Objective", model.objectives),
-            ("Constraints", model.constraints),
+            ("Constraints", {n: each for n, each in model.constraints.items() if n not in means}),
+            ("Constraints on the distribution", means),
         ):
             own = [each for each in table.values() if each.block == block]
-            yield from self._listed(3, title, own, labelled=title != "Variables")
+            listed = self._listed(3, title, own, labelled=title != "Variables")
+            if own and table is means:
+                yield from (next(listed), Prose(_MEANS, own=True))
+            yield from listed
 
     def _listed(
         self, level: int, title: str, declared: Iterable[Declaration], labelled: bool = False

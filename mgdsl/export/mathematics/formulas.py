@@ -34,12 +34,18 @@ class Symbol:
     arguments: tuple[Formula, ...] = ()
     letter: str = ""
 
+    @property
+    def family(self) -> tuple[str, str]:
+        """What all entries of one declaration, or of one derived family, have in common."""
+        return self.name, self.letter
+
 
 @dataclass(frozen=True)
 class Apply:
     """An operator or a function, applied to arguments."""
 
-    function: str  # those of the checked model, and `+`, `negative`, `times`, `/`, `if`, `part`
+    # Those of the checked model, and `+`, `negative`, `times`, `/`, `if`, `part`, `mean`, `risk`.
+    function: str
     arguments: tuple[Formula, ...]
 
 

@@ -28,7 +28,9 @@ _INFIX = {
     "in": (r"\in", _RELATION), "not in": (r"\notin", _RELATION),
 }  # fmt: skip
 _OPPOSITES = {"in": "not in", "==": "!=", "!=": "=="}
-_BRACKETS = {"()": ("(", ")")} | {row.name: row.brackets for row in functions.TABLE if row.brackets}
+_MEAN = r"\mathbb{E}_{\mathbb{P}}"
+_BRACKETS = {"()": ("(", ")"), "mean": (f"{_MEAN}[", "]")}
+_BRACKETS |= {row.name: row.brackets for row in functions.TABLE if row.brackets}
 
 
 def unbroken(tex: str) -> str:
@@ -145,6 +147,8 @@ class Notation:
             clauses[0] = rf"{self._listed(over.indices)}\,:\,{clauses[0]}"
         below = unbroken(r" \\ ".join(f"{{{clause}}}" for clause in clauses))
         below = rf"\substack{{{below}}}" if clauses[1:] else below
+        if fold.function == "norm":
+            return _norm(f"({self._deeper().tex(fold.body)})_{{{below}}}")
         return f"{functions.OVER_LOOPS[fold.function].symbol}_{{{below}}} {body}"
 
     def _apply(self, function: str, arguments: tuple[Formula, ...]) -> str:
@@ -173,9 +177,25 @@ class Notation:
                 return "".join(chain(*zip(parts, [*words, ""], strict=True)))
         return self._function(function, arguments)
 
+    def _risk(self, value: f.Symbol, levels: Sequence[Formula]) -> str:
+        """The worst mean or CVaR of an objective's value, over its block's distributions."""
+        objective = self.model.objectives[value.name]
+        allowed = self.tex(f.Symbol(str(objective.block), value.arguments, "mathcal{P}"))
+        measure = _MEAN
+        for level in levels:
+            measure = rf"\operatorname{{CVaR}}^{{\mathbb{{P}}}}_{{{unbroken(self.tex(level))}}}"
+        worst = r"\inf" if objective.maximize else r"\sup"
+        return rf"{worst}_{{\mathbb{{P}} \in {allowed}}} {measure}[{self.tex(value)}]"
+
     def _function(self, function: str, arguments: tuple[Formula, ...]) -> str:
         if function in ("{}", ".."):
             return self._members(arguments if function == "{}" else (f.Apply("..", arguments),))
+        match function, arguments:
+            case "risk", (f.Symbol() as value, *levels):
+                return self._risk(value, levels)
+            case "norm", _:
+                listed = self._listed(arguments)
+                return _norm(f"({listed})" if arguments[1:] else listed)
         opener, closer = _BRACKETS.get(function, (rf"\operatorname{{{function}}}(", ")"))
         if closer == "}":  # a TeX group sets its content apart, and cannot break across lines
             return opener + unbroken(", ".join(map(self.tex, arguments))) + closer
@@ -216,9 +236,14 @@ class Notation:
         return f"{self.tex(above, _POWER)} {self._break}/ {self.tex(below, _POWER)}"
 
 
+def _norm(tex: str) -> str:
+    opener, closer = _BRACKETS["norm"]
+    return f"{opener}{tex}{closer}_2"
+
+
 def _level(formula: Formula) -> int:
     if isinstance(formula, f.Fold):
-        if formula.function == "set":
+        if formula.function in ("set", "norm"):
             return _ATOM
         return _OR if functions.OVER_LOOPS[formula.function].body == "condition" else _PRODUCT
     if isinstance(formula, f.Literal) and not isinstance(formula.value, str):
@@ -229,13 +254,15 @@ def _level(formula: Formula) -> int:
     if formula.function in _INFIX:
         return _INFIX[formula.function][1]
     levels = {"if": _CHOICE, "not": _RELATION, "+": _SUM, "negative": _SUM, "^": _POWER}
-    return (levels | {"times": _PRODUCT, "/": _PRODUCT}).get(formula.function, _ATOM)
+    return (levels | dict.fromkeys(("times", "/", "risk"), _PRODUCT)).get(formula.function, _ATOM)
 
 
 def _ends_in_fold(formula: Formula) -> bool:
     if isinstance(formula, f.Apply) and formula.function == "times":
         return _ends_in_fold(formula.arguments[-1])
-    return isinstance(formula, f.Fold)
+    if isinstance(formula, f.Apply):
+        return formula.function == "risk"
+    return isinstance(formula, f.Fold) and formula.function != "norm"
 
 
 def _plainly_binds(over: Range) -> bool:
@@ -250,5 +277,7 @@ def _plainly_binds(over: Range) -> bool:
 
 def width(tex: str) -> int:
     """Estimates the printed width of TeX, in letters."""
-    tex = re.sub(r"\\foreign\{[^}]*\}\{\w*\}|\\(text\w+|operatorname|substack|Big.|frac)", "", tex)
+    tex = re.sub(
+        r"\\foreign\{[^}]*\}\{\w*\}|\\(text\w+|math\w+|operatorname|substack|Big.|frac)", "", tex
+    )
     return len(re.sub(r"[{}^_ ]", "", re.sub(r"\\[A-Za-z]+|\\.", "..", unbroken(tex))))

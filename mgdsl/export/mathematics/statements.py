@@ -4,33 +4,46 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mgdsl.export.mathematics import formulas as f
+from mgdsl.export.mathematics.families import Column, Row, column_of
 from mgdsl.export.mathematics.formulas import Formula, Range, Symbol
 from mgdsl.export.mathematics.notation import BREAK, Notation
-from mgdsl.export.mathematics.systems import Column, Row, column_of, holds
+from mgdsl.export.mathematics.systems import holds
 from mgdsl.export.mathematics.terms import Term, summed
-from mgdsl.export.mathematics.translation import Scope
+from mgdsl.export.mathematics.translation import BlockEntry, Scope
 from mgdsl.ir import model, nodes
 
 
 class Statements:
     """Writes declarations, rows and columns as TeX, each with its quantifier."""
 
-    def __init__(self, notation: Notation) -> None:
-        self._notation = notation
+    def __init__(self, notation: Notation, around: Range | None = None) -> None:
+        self._around = around or Range()
+        self._notation = notation.binding(self._around.indices)
+
+    def within(self, entry: BlockEntry) -> "Statements":
+        """The same, with every formula stated for all the entries of a block."""
+        return Statements(self._notation, entry.over)
+
+    def header(self, entry: BlockEntry) -> str:
+        """The TeX that says which entries a block has, and which sets each stands against."""
+        notation = self._notation.binding(entry.over.indices)
+        own, *sets = (notation.tex(Symbol(name, key)) for name, key in entry.keys.items())
+        against = rf"\ {BREAK}1\textbf{{against}}\ " * bool(sets) + f",{BREAK}2\\; ".join(sets)
+        return self._quantified(notation, own + against, entry.over)
 
     def declaration(self, declared: model.Declaration) -> str:
         """The TeX of any declaration of the model."""
+        over, scope = Scope().loop(declared.index)
         if isinstance(declared, model.Variable):
             domain = r"\{0, 1\}" if declared.binary else r"\mathbb{Z}" if declared.integer else ""
-            column = column_of(declared)
+            column = column_of(declared, scope)
             if declared.binary and not (declared.lower or declared.upper):
                 column = replace(column, lower=None, upper=None)
             return self.column(column, declared.unit.text, domain)
-        over, scope = Scope().loop(declared.index)
         notation = self._notation.binding(over.indices)
         symbol = Symbol(declared.name, scope.key(declared.index.key))
         if isinstance(declared, model.Constraint):
-            return _quantified(notation, _constraint(notation, declared, scope), over)
+            return self._quantified(notation, _constraint(notation, declared, scope), over)
         if isinstance(declared, model.Objective):
             sense = r"\max" if declared.maximize else r"\min"
             tex = rf"{sense}\quad {notation.tex(scope.formula(declared.value))}"
@@ -42,8 +55,8 @@ class Statements:
         if isinstance(declared, model.Set):
             if declared.within:
                 tex += rf" {BREAK}0\subseteq {notation.tex(scope.formula(declared.within))}"
-            return _quantified(notation, tex, over)
-        return _quantified(notation, tex, over, declared.unit.text)
+            return self._quantified(notation, tex, over)
+        return self._quantified(notation, tex, over, declared.unit.text)
 
     def column(self, column: Column, unit: str = "", domain: str = "") -> str:
         """The TeX of a column's domain and bounds."""
@@ -54,13 +67,16 @@ class Statements:
         elif end := column.lower or column.upper:
             facts.append(notation.relation([symbol, end], [">=" if column.lower else "<="]))
         tex = r",\quad ".join(facts) or rf"{notation.tex(symbol)} \in \mathbb{{R}}"
-        return _quantified(notation, tex, column.over, unit)
+        return self._quantified(notation, tex, column.over, unit)
 
     def row(self, row: Row) -> str:
         """The TeX of a family of rows."""
-        notation = self._notation.binding(row.over.indices)
-        tex = notation.relation([summed(row.terms), f.ZERO], [row.relation])
-        return _quantified(notation, tex, row.over)
+        return self.relation(summed(row.terms), row.relation, f.ZERO, row.over)
+
+    def relation(self, left: Formula, relation: str, right: Formula, over: Range) -> str:
+        """The TeX of a relation that holds all over a range."""
+        notation = self._notation.binding(over.indices)
+        return self._quantified(notation, notation.relation([left, right], [relation]), over)
 
     def envelope(self, rows: Sequence[Row]) -> list[str]:
         """The four McCormick rows as two ranges of the product, each row's first term."""
@@ -74,20 +90,21 @@ class Statements:
         """The TeX that defines a column as the product of these factors."""
         notation = self._notation.binding(column.over.indices)
         tex = _defined(notation, column.symbol, f.product(factors))
-        return _quantified(notation, tex, column.over)
+        return self._quantified(notation, tex, column.over)
 
     def maximum(self, terms: Sequence[Term]) -> str:
         """The TeX of an objective that maximizes the sum of these terms."""
-        return rf"\max\quad {self._notation.tex(summed(terms))}"
+        tex = rf"\max\quad {self._notation.tex(summed(terms))}"
+        return self._quantified(self._notation, tex, Range())
 
-
-def _quantified(notation: Notation, tex: str, over: Range, unit: str = "") -> str:
-    if unit:
-        tex += rf"\quad [{notation.text(unit)}]"
-    if not over.clauses:
-        return tex
-    word = r"\forall\, " if over.indices else r"\textbf{if}\ "
-    return rf"{tex} \qquad {BREAK}0{word}" + f",{BREAK}2\\; ".join(notation.clauses(over))
+    def _quantified(self, notation: Notation, tex: str, over: Range, unit: str = "") -> str:
+        over = self._around + over
+        if unit:
+            tex += rf"\quad [{notation.text(unit)}]"
+        if not over.clauses:
+            return tex
+        word = r"\forall\, " if over.indices else r"\textbf{if}\ "
+        return rf"{tex} \qquad {BREAK}0{word}" + f",{BREAK}2\\; ".join(notation.clauses(over))
 
 
 def _defined(notation: Notation, symbol: Symbol, value: Formula | None) -> str:

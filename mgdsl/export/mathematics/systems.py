@@ -1,50 +1,16 @@
 """The linear rows and the columns of a block, after the rewrites that the compiler applies."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from mgdsl.compile.rows import part_names
 from mgdsl.export.mathematics import formulas as f
+from mgdsl.export.mathematics.families import Column, Families, Row, column_of, envelope, epigraph
 from mgdsl.export.mathematics.formulas import Formula, Range, Symbol, apply
-from mgdsl.export.mathematics.terms import Expander, Term, fixed
-from mgdsl.export.mathematics.translation import Scope
-from mgdsl.ir.model import Constraint, Model, Objective, Variable
-
-
-@dataclass(frozen=True)
-class Row:
-    """A family of rows `sum(terms) relation 0`."""
-
-    name: str
-    key: tuple[Formula, ...]
-    over: Range
-    terms: Sequence[Term]
-    relation: str
-    unit: str = ""
-
-
-@dataclass(frozen=True)
-class Column:
-    """A family of columns, with its bounds. None stands for no bound."""
-
-    symbol: Symbol
-    over: Range
-    lower: Formula | None
-    upper: Formula | None
-
-
-def column_of(variable: Variable) -> Column:
-    """The family of columns of a declared variable."""
-    over, scope = Scope().loop(variable.index)
-    symbol = Symbol(variable.name, scope.key(variable.index.key))
-    return Column(symbol, over, *_bounds(variable, scope))
-
-
-def _bounds(variable: Variable, scope: Scope) -> tuple[Formula | None, Formula | None]:
-    lower, upper = (
-        scope.formula(each) if each else None for each in (variable.lower, variable.upper)
-    )
-    return (lower or f.ZERO, upper or f.ONE) if variable.binary else (lower, upper)
+from mgdsl.export.mathematics.terms import Atom, Expander, NotDerived, Term
+from mgdsl.export.mathematics.translation import BlockEntry, Scope
+from mgdsl.ir import nodes
+from mgdsl.ir.model import Constraint
 
 
 def holds(switch: Formula) -> Formula:
@@ -61,124 +27,128 @@ def _is_test(switch: Formula) -> bool:
     return isinstance(switch, f.Apply) and switch.arguments[1:] == (f.ONE, f.ZERO)
 
 
-def envelope(
-    product: Column, binary: Symbol, factor: Symbol, least: Formula, most: Formula
-) -> Iterator[Row]:
-    """The McCormick rows for `product = binary * factor`, as in `mgdsl.reformulate.mccormick`."""
-    w, b, v = (Term(variables=(each,)) for each in (product.symbol, binary, factor))
-    for part, relation, end in (
-        ("off_lower", ">=", least), ("off_upper", "<=", most),
-        ("on_lower", ">=", most), ("on_upper", "<=", least),
-    ):  # fmt: skip
-        terms = [w, *(-each * b for each in fixed(end))]
-        terms += [-v, *fixed(end)] if part.startswith("on") else []
-        name = f"{product.symbol.name}.{part}"
-        yield Row(name, product.symbol.arguments, product.over, terms, relation)
+def is_on_means(constraint: Constraint) -> bool:
+    """Whether a constraint restricts the distributions on a set, and not its scenarios."""
+    return any(nodes.EXPECTATION in each.difference.type.variables for each in constraint.relations)
 
 
-class System:
-    """The symbolic linear rows of some stages, whose continuous variables are the columns.
+class System(Families):
+    """Symbolic linear rows, whose columns are the continuous variables of some stages.
 
     The variables of the stages in `parameters` are written out too, but count as constants.
     """
 
-    def __init__(self, model: Model, stages: Sequence[str], parameters: Sequence[str] = ()) -> None:
-        self._model, self._stages = model, stages
-        self._expander = Expander(model, [*stages, *parameters])
-        own = [each for each in model.variables.values() if each.block in stages]
-        self.columns = [column_of(each) for each in own if not each.integer]
+    def __init__(
+        self, entry: BlockEntry, stages: Sequence[str], parameters: Sequence[str] = ()
+    ) -> None:
+        super().__init__()
+        self._entry, self._stages, self._declared = entry, stages, entry.model.variables
+        self._expander = Expander(entry.model, [*stages, *parameters], entry.keys[entry.block.name])
+        own = [each for each in self._declared.values() if each.block in stages]
+        self.columns += [self._column(each.name) for each in own if not each.integer]
         self.integers = [each.name for each in own if each.integer]
         self.products: dict[str, tuple[Column, Symbol, Symbol]] = {}
+        self.atoms: list[Atom] = []
         self.switched = False
-        self._envelopes: list[Row] = []
-        rows = [
-            row
-            for constraint in model.constraints.values()
-            if constraint.block in stages
-            for row in self._rows(constraint)
-        ]
-        rows += [
-            self._cost_row(objective)
-            for objective in model.objectives.values()
-            if objective.block in stages and objective.name in {name for _, name in model.measures}
-        ]
-        rows = [replace(row, terms=list(map(self._linear, row.terms))) for row in rows]
-        self.rows = rows + self._envelopes
+        for constraint in entry.model.constraints.values():
+            if constraint.block in stages and not is_on_means(constraint):
+                self.add(self.stated(constraint))
+        self.include(self.new_atoms())
 
-    def _rows(self, constraint: Constraint) -> Iterator[Row]:
-        over, scope = Scope().loop(constraint.index)
-        key, condition = scope.key(constraint.index.key), constraint.condition
+    def terms(self, owner: str, expr: nodes.Expr, scope: Scope) -> list[Term]:
+        """The terms of an expression. Its convex terms are then among the `new_atoms`."""
+        self._expander.owner = owner
+        return self._expander.terms(expr, scope)
+
+    def new_atoms(self) -> list[Atom]:
+        """The convex terms that were replaced since the last call."""
+        found, self._expander.atoms = self._expander.atoms, []
+        return found
+
+    def add(self, rows: Iterable[Row]) -> None:
+        """Adds rows, each followed by the McCormick rows of the products that are new."""
+        for row in rows:
+            at = len(self.rows)
+            self.rows.insert(at, replace(row, terms=self.linear(row.terms)))
+
+    def include(self, atoms: Sequence[Atom]) -> None:
+        """Adds the columns of these convex terms, and their rows."""
+        self.atoms += atoms
+        for each in map(epigraph, atoms):
+            self.columns += each.columns
+            self.cones += each.cones
+            self.add(each.rows)
+
+    def stated(self, constraint: Constraint) -> Iterator[Row]:
+        """The rows of a constraint, in which products still stand as they are written."""
+        scope, condition = self._entry.inside(constraint), constraint.condition
+        key = scope.key(constraint.index.key)
         if condition and not condition.type.variables:
-            over, condition = over.where(holds(scope.formula(condition))), None
+            scope, condition = scope.where(holds(scope.formula(condition))), None
         for part, each in zip(part_names(constraint), constraint.relations, strict=True):
             name = ".".join(filter(None, [constraint.name, part]))
-            terms = self._expander.terms(each.difference, scope)
-            row = Row(name, key, over, terms, each.operator, constraint.unit.text)
+            terms = self.terms(constraint.name, each.difference, scope)
+            row = Row(name, key, scope.around, terms, each.operator, constraint.unit.text)
             if condition is None:
                 yield row
             else:
                 self.switched = True
-                yield from _switched(row, self._expander.terms(condition, scope))
+                yield from _switched(row, self.terms(constraint.name, condition, scope))
 
-    def _cost_row(self, objective: Objective) -> Row:
-        epigraph = Term(-1, (Symbol(objective.name, letter="eta"),))
-        terms = [*self._expander.terms(objective.value, Scope()), epigraph]
-        terms = [-term for term in terms] if objective.maximize else terms
-        return Row(objective.name, (), Range(), terms, "<=", objective.unit.text)
+    def linear(self, terms: Sequence[Term]) -> list[Term]:
+        """The terms with a column for each product, whose rows are added if it is new."""
+        return [self._linear(term) for term in terms]
 
     def _linear(self, term: Term) -> Term:
-        """Replaces a product that holds a variable of this system by a column, binary by binary."""
-        declared = self._model.variables
-        if not term.variables[1:] or all(
-            declared[each.name].block not in self._stages for each in term.variables
-        ):
+        """Replaces a product that holds a variable of this system by a column, binary by binary.
+
+        A price, which is a continuous parameter that multiplies a column, stays a factor.
+        """
+        if not term.variables[1:]:
+            return term
+        if any(each.letter for each in term.variables):
+            raise NotDerived("a convex term is multiplied by a variable")
+        if not (own := [each for each in term.variables if self._is_own(each)]):
             return term
 
         def order(symbol: Symbol) -> tuple[bool, bool, bool]:
-            each = declared[symbol.name]
-            return each.binary, each.integer, each.block not in self._stages
+            each = self._declared[symbol.name]
+            return each.binary, each.integer, symbol not in own
 
-        result, *binaries = sorted(term.variables, key=order)
-        for binary in binaries:
+        result, *others = sorted(term.variables, key=order)
+        prices = [each for each in others if not self._declared[each.name].integer]
+        for binary in (each for each in others if each not in prices):
             name = f"{binary.name}*{result.name}"
             if name not in self.products:
                 self._add_product(name, binary.name, result.name)
             result = Symbol(name, binary.arguments + result.arguments, "w")
-        return replace(term, variables=(result,))
+        return replace(term, variables=(*prices, result))
+
+    def _is_own(self, symbol: Symbol) -> bool:
+        return self._declared[symbol.name].block in self._stages
+
+    def _column(self, name: str) -> Column:
+        return column_of(self._declared[name], self._entry.inside(self._declared[name]))
 
     def _add_product(self, name: str, binary_name: str, factor_name: str) -> None:
-        declared = self._model.variables
-        binary = column_of(declared[binary_name]).symbol
-        factor = (
-            self.products[factor_name][0]
-            if factor_name in self.products
-            else column_of(declared[factor_name])
-        )
-        key = binary.arguments + factor.symbol.arguments
-        indices = tuple(dict.fromkeys(each for each in key if isinstance(each, f.Index)))
+        binary, made = self._column(binary_name), self.products.get(factor_name)
+        factor = made[0] if made else self._column(factor_name)
+        key = binary.symbol.arguments + factor.symbol.arguments
+        indices = binary.over.indices + factor.over.indices
         pairs = (apply("in", f.tupled(key), Symbol(name, letter="P")),) if key else ()
         least = factor.lower or replace(factor.symbol, letter="L")
         most = factor.upper or replace(factor.symbol, letter="U")
         ends = _with_zero("min", least), _with_zero("max", most)
         column = Column(Symbol(name, key, "w"), Range(indices, pairs), *ends)
-        self.products[name] = column, binary, factor.symbol
+        self.products[name] = column, binary.symbol, factor.symbol
         self.columns.append(column)
-        self._envelopes += envelope(column, binary, factor.symbol, least, most)
+        self.rows += envelope(column, binary.symbol, factor.symbol, least, most)
 
 
 def _with_zero(function: str, end: Formula) -> Formula:
     if isinstance(end, f.Literal) and not isinstance(end.value, str):
         return end if (end.value < 0) == (function == "min") and end.value else f.ZERO
     return apply(function, end, f.ZERO)
-
-
-def renewed(column: Column) -> Column:
-    """The column with new indices, distinct from any that a row sums over."""
-    fresh = {index: f.Index(index.name) for index in column.over.indices}
-    symbol = replace(column.symbol, arguments=f.each_substituted(column.symbol.arguments, fresh))
-    over = Range(tuple(fresh.values()), f.each_substituted(column.over.clauses, fresh))
-    lower, upper = (end and f.substituted(end, fresh) for end in (column.lower, column.upper))
-    return Column(symbol, over, lower, upper)
 
 
 def _switched(row: Row, switch: list[Term]) -> Iterator[Row]:

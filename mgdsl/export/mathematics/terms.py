@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 
 from mgdsl.export.mathematics import formulas as f
@@ -13,10 +15,15 @@ from mgdsl.ir.model import Model
 
 _MAX_TERMS = 2000
 _MAX_LET_DEPTH = 30
+_MAX_ATOMS = 200
+_TOO_LONG = (
+    "the block's named expressions refer to themselves, or are too long to write out. The exported "
+    "separation problem holds it entry by entry"
+)
 
 
-class TooLong(Exception):
-    """Written out, the expression would be of no use to a reader."""
+class NotDerived(Exception):
+    """The block has no symbolic derivation of use to a reader. The message says why."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +72,18 @@ class Term:
         )
 
 
+@dataclass(frozen=True)
+class Atom:
+    """A family of convex or concave terms, each of which is replaced by an entry of `symbol`."""
+
+    symbol: Symbol
+    over: Range
+    function: str
+    arguments: Sequence[tuple[Range, list[Term]]]  # each runs over a range of its own
+    formula: Formula
+    of_means: bool  # its arguments hold expectations
+
+
 def summed(terms: Sequence[Term]) -> Formula:
     """The sum of the terms as one formula."""
     return f.total([term.formula() for term in terms])
@@ -89,19 +108,23 @@ def fixed(formula: Formula) -> list[Term]:
 class Expander:
     """Multiplies out expressions and lets, far enough to show the variables of `stages`."""
 
-    def __init__(self, model: Model, stages: Collection[str | None]) -> None:
-        self._model, self._stages = model, stages
-        self._active = {name for name, each in model.variables.items() if each.block in stages}
+    def __init__(self, model: Model, stages: Collection[str], key: tuple[Formula, ...]) -> None:
+        """`key` is that of the block's entry, with which the key of each atom starts."""
+        self._model, self._key = model, key
+        self._staged = {name for name, each in model.variables.items() if each.block in stages}
+        self._active = self._staged
+        self.atoms: list[Atom] = []  # those that have been replaced so far
+        self.owner = ""  # the declaration after which the next atoms are named
+        self._names = Counter[str]()
 
     def terms(self, expr: nodes.Expr, scope: Scope, depth: int = 0) -> list[Term]:
-        """The terms of an expression. Raises `TooLong` if there are too many to read."""
+        """The terms of an expression. Raises `NotDerived` if there are too many to read."""
         if isinstance(expr, nodes.Entry) and expr.name in self._model.variables:
             return [Term(variables=(Symbol(expr.name, scope.key(expr.arguments)),))]
         if not expr.type.variables or not (self._opens(expr) or isinstance(expr, nodes.Product)):
             return fixed(scope.formula(expr))
-        found = self._parts(expr, scope, depth)
-        if len(found) > _MAX_TERMS or depth > _MAX_LET_DEPTH:
-            raise TooLong
+        if depth > _MAX_LET_DEPTH or len(found := self._parts(expr, scope, depth)) > _MAX_TERMS:
+            raise NotDerived(_TOO_LONG)
         return found
 
     def _opens(self, expr: nodes.Expr) -> bool:
@@ -113,9 +136,10 @@ class Expander:
         match expr:
             case nodes.Entry():
                 let = self._model.lets[expr.name]
-                return self.terms(
-                    let.value, Scope.at(let.index, scope.key(expr.arguments)), depth + 1
-                )
+                inner = Scope.at(let.index, scope.key(expr.arguments))
+                return self.terms(let.value, replace(inner, around=scope.around), depth + 1)
+            case nodes.Expectation():  # it is linear, so its rows have the terms of its body
+                return self.terms(expr.body, scope, depth)
             case nodes.Sum():
                 return [
                     term if sign > 0 else -term
@@ -129,21 +153,45 @@ class Expander:
                 return [
                     Term(over=Range((), (clause,))) * term
                     for clause, branch in ((test, expr.then), (apply("not", test), expr.otherwise))
-                    for term in self.terms(branch, scope, depth)
+                    for term in self.terms(branch, scope.where(clause), depth)
                 ]
-        assert isinstance(expr, nodes.Fold)
-        over, inner = scope.loop(expr.loop)
-        return [Term(over=over) * term for term in self.terms(expr.body, inner, depth)]
+            case nodes.Fold(function="sum"):
+                over, inner = scope.loop(expr.loop)
+                return [Term(over=over) * term for term in self.terms(expr.body, inner, depth)]
+        assert isinstance(expr, nodes.Fold | nodes.Apply)
+        if self._staged.isdisjoint(expr.type.variables):
+            return fixed(scope.formula(expr))
+        return [Term(variables=(self._atom(expr, scope, depth),))]
+
+    def _atom(self, expr: nodes.Fold | nodes.Apply, scope: Scope, depth: int) -> Symbol:
+        """Records a convex term, and returns the symbol that stands for it."""
+        function = "square" if expr.function == "^" else expr.function
+        self._names[name := f"{self.owner}.{function}"] += 1
+        if self._names.total() > _MAX_ATOMS:
+            raise NotDerived(_TOO_LONG)
+        name += str(self._names[name]) * (self._names[name] > 1)
+        if isinstance(expr, nodes.Fold):
+            over, inner = scope.loop(expr.loop)
+            arguments = [(over, self.terms(expr.body, inner, depth))]
+        else:
+            stated = expr.arguments[:1] if function == "square" else expr.arguments
+            arguments = [(Range(), self.terms(each, scope, depth)) for each in stated]
+        symbol = Symbol(name, self._key + scope.around.indices, "zeta")
+        of_means, formula = nodes.EXPECTATION in expr.type.variables, scope.formula(expr)
+        self.atoms.append(Atom(symbol, scope.around, function, arguments, formula, of_means))
+        return symbol
 
     def _product(self, expr: nodes.Product, scope: Scope, depth: int) -> list[Term]:
         """Where variables multiply each other, even first-stage lets must show theirs."""
-        several = sum(bool(factor.type.variables) for factor in expr.factors) > 1
-        expander = Expander(self._model, {None, *self._stages}) if several else self
+        expander = copy(self)
+        if sum(bool(factor.type.variables) for factor in expr.factors) > 1:
+            first = (name for name, each in self._model.variables.items() if each.block is None)
+            expander._active = {*self._staged, *first}
         found = [Term(divisors=tuple(map(scope.formula, expr.divisors)))]
         for factor in expr.factors:
             parts = expander.terms(factor, scope, depth)
             if len(found) * len(parts) > _MAX_TERMS:
-                raise TooLong
+                raise NotDerived(_TOO_LONG)
             found = [term * part for term in found for part in parts]
         return found
 
@@ -154,7 +202,7 @@ def coefficient(term: Term, variable: Symbol, own: Range, optional: Range) -> Te
     The `optional` clauses are left out where they bind no index any more: they only say where a
     multiplier exists, and it counts as 0 elsewhere.
     """
-    found = next((each for each in term.variables if _same_family(each, variable)), None)
+    found = next((each for each in term.variables if each.family == variable.family), None)
     if found is None:
         return None
     values: dict[Index, Formula] = {}
@@ -175,10 +223,6 @@ def coefficient(term: Term, variable: Symbol, own: Range, optional: Range) -> Te
     clauses = (each for each in term.over.clauses if each not in (*idle, *own.clauses))
     needed = tuple(dict.fromkeys(each for each in clauses if not _is_identity(each)))
     return replace(term, over=Range(term.over.indices, needed))
-
-
-def _same_family(one: Symbol, other: Symbol) -> bool:
-    return (one.name, one.letter) == (other.name, other.letter)
 
 
 def _is_identity(clause: Formula) -> bool:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from mgdsl.export.mathematics import formulas as f
 from mgdsl.export.mathematics.formulas import Formula, Index, Range, apply
 from mgdsl.ir import nodes
+from mgdsl.ir.model import Block, Constraint, Model, Objective, Variable
 
 _CONVERSIONS = ("number", "label", "tested")
 
@@ -17,6 +18,7 @@ class Scope:
     """What each slot of the loops around an expression stands for."""
 
     slots: Mapping[int, Formula] = field(default_factory=dict)
+    around: Range = field(default_factory=Range)  # the loops and conditions that lead here
 
     @classmethod
     def at(cls, index: nodes.Loop, key: Sequence[Formula]) -> Scope:
@@ -28,14 +30,21 @@ class Scope:
         """The range of a loop, with new indices, and the scope inside it."""
         locals_ = {part.slot: part for part in loop.key if isinstance(part, nodes.Local)}
         over, scope = Range(), self
-        for item in loop.items:
+        for stated in loop.items:
+            item, test = _unfiltered(stated)
             fresh = range(item.start, item.start + item.pattern.count(None))
             indices = tuple(Index(_wish(locals_.get(slot))) for slot in fresh)
             waiting = iter(indices)
             pattern = [scope.formula(each) if each else next(waiting) for each in item.pattern]
             over += Range(indices, (apply("in", f.tupled(pattern), scope.formula(item.source)),))
             scope = Scope({**scope.slots, **dict(zip(fresh, indices, strict=True))})
-        return over.where(scope.formula(loop.condition)) if loop.condition else over, scope
+            over = over.where(scope.formula(test)) if test else over
+        over = over.where(scope.formula(loop.condition)) if loop.condition else over
+        return over, replace(scope, around=self.around + over)
+
+    def where(self, clause: Formula) -> Scope:
+        """The same scope, under one more condition."""
+        return replace(self, around=self.around.where(clause))
 
     def key(self, parts: Sequence[nodes.Expr]) -> tuple[Formula, ...]:
         """One formula for each position, however the positions are packed in tuples."""
@@ -60,7 +69,9 @@ class Scope:
             case nodes.Entry():
                 return f.Symbol(expr.name, self.key(expr.arguments))
             case nodes.Risk():
-                return f.Symbol(expr.objective, letter="eta")
+                return self._risk(expr)
+            case nodes.Expectation():
+                return apply("mean", self.formula(expr.body))
             case nodes.Sum():
                 terms = zip(self._each(expr.terms), expr.signs, strict=True)
                 return f.total([term if sign > 0 else f.negative(term) for term, sign in terms])
@@ -82,8 +93,58 @@ class Scope:
             return apply("==", arguments[0], f.ONE)
         return arguments[0] if expr.function in _CONVERSIONS else apply(expr.function, *arguments)
 
+    def _risk(self, risk: nodes.Risk) -> Formula:
+        value = f.Symbol(risk.objective, self.key(risk.arguments), "Q")
+        if risk.measure == "worst":
+            return replace(value, letter="eta")
+        return apply("risk", value, *self._each([risk.level] if risk.level else []))
+
     def _each(self, exprs: Sequence[nodes.Expr]) -> list[Formula]:
         return [self.formula(expr) for expr in exprs]
+
+
+class BlockEntry:
+    """Any one entry of a robust block, with the entries of the sets that it stands against.
+
+    A derivation holds the block's indices fixed, and is then stated for all of them, `over`.
+    """
+
+    def __init__(self, model: Model, block: Block) -> None:
+        self.model, self.block = model, block
+        self.over, scope = Scope().loop(block.index)
+        self.keys = {block.name: scope.key(block.index.key)}
+        self.keys |= {name: scope.key(key) for name, key in block.against.items()}
+        blocks = {**model.uncertainties, **model.blocks}
+        held = (_held(blocks[name].index, key) for name, key in self.keys.items())
+        self._given = [clause for scope in held for clause in scope.around.clauses]
+
+    def inside(self, declared: Variable | Constraint | Objective) -> Scope:
+        """The scope inside a declaration, which runs only over what belongs to this entry."""
+        scope = _held(declared.index, self.keys.get(declared.block or "", ()))
+        clauses = tuple(each for each in scope.around.clauses if each not in self._given)
+        return replace(scope, around=replace(scope.around, clauses=clauses))
+
+
+def _held(index: nodes.Loop, key: Sequence[Formula]) -> Scope:
+    """The scope inside a loop whose first positions are held at `key`."""
+    over, scope = Scope().loop(index)
+    values: dict[Index, Formula] = {}
+    for part, value in zip(scope.key(index.key), key, strict=False):
+        if isinstance(part, Index) and part not in values:
+            values[part] = value
+        elif f.substituted(part, values) != value:
+            over = over.where(apply("==", part, value))
+    slots = {slot: f.substituted(part, values) for slot, part in scope.slots.items()}
+    running = tuple(each for each in over.indices if each not in values)
+    return Scope(slots, Range(running, f.each_substituted(over.clauses, values)))
+
+
+def _unfiltered(item: nodes.Item) -> tuple[nodes.Item, nodes.Expr | None]:
+    """An item and its condition as they were written, where `ir.block_index` has merged them."""
+    match item.source:
+        case nodes.Fold(loop=nodes.Loop(items=(inner,)) as loop) if inner.span == item.span:
+            return inner, loop.condition
+    return item, None
 
 
 def _wish(local: nodes.Local | None) -> str:
