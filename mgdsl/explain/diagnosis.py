@@ -14,6 +14,7 @@ import numpy as np
 
 from mgdsl.diagnostics import ModelError
 from mgdsl.explain.hidden_bounds import copied_bounds, without_copies, without_implied_sides
+from mgdsl.explain.plain import plain_run
 from mgdsl.milp.builder import Builder, costless, diagonal, numbered, placed
 from mgdsl.milp.problem import Floats, Indices, Named, Problem
 from mgdsl.milp.stages import add_scenario, all_rows
@@ -55,8 +56,12 @@ def diagnose(run: Run) -> Diagnosis:
     """Explains an infeasible run. If the clock stops or a solver fails, it gives what it has."""
     diagnosis = Diagnosis()
     with suppress(Stopped, ModelError):  # the verdict is proved already, and must not be lost
+        run, origins = plain_run(run)
         found = minimal_subset(_scenarios(run), lambda some: _fails(run, _joint(run, some)))
-        diagnosis.scenarios = [run.scenario(each.block, each.u, None) for each in found]
+        diagnosis.scenarios = [
+            replace(run.scenario(each.block, each.u, None), block=origins[each.block])
+            for each in found
+        ]
         problem = without_implied_sides(_joint(run, found))
         clock = run.engine.clock
         with clock.grace(clock.remaining / 2):  # the other half is for the shortfalls
@@ -145,7 +150,7 @@ def _by_declaration(named: Named, chosen: Indices) -> list[Indices]:
     groups: dict[str, list[Indices]] = {}
     for family, where in named.slices():
         inside = chosen[(chosen >= where.start) & (chosen < where.stop)]
-        if len(inside) and family.rewrite != "bilinear":  # its rows are only what `*` means
+        if len(inside) and not family.derived:  # or its rows are only what `*` or `abs` means
             groups.setdefault(family.name, []).append(inside)
     return [np.concatenate(group) for group in groups.values()]
 

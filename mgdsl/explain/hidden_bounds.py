@@ -55,4 +55,4 @@ def copied_bounds(problem: Problem, conflict: IIS) -> IIS:
 
 
 def _rewritten(named: Named) -> Flags:
-    return named.flagged(lambda family: family.rewrite is not None)
+    return named.flagged(lambda family: family.rewrite in ("indicator", "bilinear"))

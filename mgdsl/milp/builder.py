@@ -103,7 +103,11 @@ def recession_cone(named: SomeNamed, box: float = np.inf) -> SomeNamed:
     becomes `-box` or `box`, so that a finite `box` keeps an LP over the cone bounded.
     """
     lower = np.where(np.isfinite(named.lower), 0.0, -box)
-    return replace(named, lower=lower, upper=np.where(np.isfinite(named.upper), 0.0, box))
+    upper = np.where(np.isfinite(named.upper), 0.0, box)
+    if isinstance(named, Columns):  # a square cannot keep up with a line, so its argument stays put
+        held = named.cones.at[(upper[named.cones.at[:, 1:]] == 0).any(axis=1), 0]
+        lower[held] = upper[held] = 0.0
+    return replace(named, lower=lower, upper=upper)
 
 
 def relaxed(problem: Problem) -> Problem:

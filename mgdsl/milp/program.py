@@ -21,7 +21,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mgdsl.diagnostics import Span
-from mgdsl.milp.problem import Columns, Flags, Floats, Indices, Named, Problem, Rows
+from mgdsl.milp.problem import Columns, Family, Flags, Floats, Indices, Named, Problem, Rows
 
 
 @dataclass(frozen=True)
@@ -134,3 +134,19 @@ class Program:
     goal: Goal | None
     sets: tuple[UncertaintySet, ...]
     blocks: tuple[Block, ...]
+
+
+def certain(span: Span) -> UncertaintySet:
+    """The set that has no variables, and so just one scenario."""
+    none = np.zeros(0)
+    columns = Columns(none, none, (), np.zeros(0, dtype=bool))
+    return UncertaintySet("certain", span, columns, Rows(none, none, (), csr_array((0, 0))))
+
+
+def static_block(chosen: UncertaintySet, mentioned: Flags) -> Block:
+    """A block that demands nothing, and only mentions these columns of a set."""
+    endless, nothing = np.array([np.inf]), csr_array((1, 0))
+    families = (Family("mentioned", [()], derived=True),)
+    terms = nothing, csr_array(1.0 * mentioned[None]), nothing, NO_PRODUCTS
+    rows = RobustRows(-endless, endless, families, *terms)
+    return Block(chosen.name, chosen.span, chosen, certain(chosen.span).columns, rows, None)

@@ -76,7 +76,9 @@ def add_scenario(builder: Builder, block: Block, u: Floats, tag: str) -> Indices
 def with_least_worst_case(first: Columns, block: Block) -> Columns:
     """Bounds a free epigraph variable by the best objective that the variables' bounds allow."""
     objective = block.objective
-    if objective is None or objective.worst is None or len(objective.terms.products.row):
+    if objective is None or objective.worst is None:
+        return first
+    if len(objective.terms.products.row) or objective.prices is not None:
         return first
     terms, j = objective.terms, objective.worst
     parts = (terms.first, first), (terms.uncertain, block.uncertainty.columns)
@@ -191,6 +193,8 @@ def mentioned(block: Block) -> Flags:
     for rows in (block.rows, *([block.objective.terms] if block.objective else [])):
         found |= used_columns(rows.uncertain)
         found[rows.products.uncertain] = True
+    if block.objective and block.objective.prices is not None:
+        found |= row_lengths(block.objective.prices) > 0
     return found
 
 

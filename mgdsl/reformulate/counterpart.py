@@ -10,11 +10,12 @@ By LP duality,
     <=>  a x + (dual objective at d) >= b  for some d that is feasible in the dual of that minimum
 
 g(x) is the right-hand side of the dual's rows, so everything is linear in x and d. Each row gets
-its own copy of d, but only for those independent parts of the set that it mentions.
+its own copy of d, but only for those independent parts of the set that it mentions. The
+same holds for a set with cones, such as an ellipsoid, whose dual has cones too.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from mgdsl.milp.builder import (
     Builder,
@@ -102,8 +103,12 @@ def _add_duals(
 
     # Each owner copies the dual's rows and columns in the components that it mentions.
     mentions = abs(constant) + sparse((count, width), (owner, factor, np.ones(len(own))))
-    of_row, of_column = components(dual.rows.matrix)
-    parts = len(of_row) + len(of_column)
+    cones, height = dual.columns.cones, len(dual.rows)
+    ties = np.repeat(np.arange(len(cones)), 3), cones.at.ravel(), np.ones(cones.at.size)
+    tied = vstack([dual.rows.matrix, sparse((len(cones), len(dual.columns)), ties)], format="csr")
+    of_row, of_column = components(tied)
+    of_row = of_row[:height]
+    parts = sum(tied.shape)
     touched = mentions @ _membership(of_row, parts)
     row_owner, dual_row = _nonzero_positions(touched @ _membership(of_row, parts).T)
     column_owner, dual_column = _nonzero_positions(touched @ _membership(of_column, parts).T)
@@ -117,6 +122,10 @@ def _add_duals(
     # searched.
     row_key = row_owner * width + dual_row
     column_key = column_owner * len(of_column) + dual_column
+    first_of = sparse((len(of_column), len(cones)), (cones.at[:, 0], ties[0][::3], ties[2][::3]))
+    member, cone = _nonzero_positions(first_of[dual_column])
+    cone_keys = column_owner[member, None] * len(of_column) + cones.at[cone]
+    builder.add_cones(multipliers[np.searchsorted(column_key, cone_keys)], cones.weight[cone])
     copied = dual.rows.matrix[dual_row]
     within = row_of_entries(copied)
     multiplier_at = np.searchsorted(column_key, row_owner[within] * len(of_column) + copied.indices)

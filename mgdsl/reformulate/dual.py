@@ -11,13 +11,16 @@ column's dual equation into an inequality.
 The right-hand sides appear in the dual's objective alone. So whatever moves them, such as a plan or
 a scenario u, leaves the dual's feasible set unchanged: the dual of `A y + C u >= b` only gains the
 objective term `-d C u`.
+
+A cone `(w z) ** 2 <= a b` on three primal columns adds a multiplier to the dual row of each. Those
+three lie in the dual cone, which is of the same kind with the weight `1 / (2 w)`.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from mgdsl.milp.builder import Builder, families_at, placed, renamed
+from mgdsl.milp.builder import Builder, families_at, numbered, placed, renamed
 from mgdsl.milp.problem import Flags, Floats, Indices, Named, Problem
 
 
@@ -26,7 +29,7 @@ class Dual:
     """The dual of an LP, as a `problem` that minimizes the negative of the dual objective.
 
     Its row j belongs to the primal column j. Its columns are the multipliers of the primal rows,
-    followed by those of the primal column bounds.
+    followed by those of the primal column bounds, and by those of any cones.
     """
 
     problem: Problem
@@ -60,6 +63,11 @@ def dualize(primal: Problem) -> Dual:
             builder, columns, np.isfinite(bound) & (bound != 0), bound, name
         )
         entries.append((bounded, at, np.ones(len(at))))
+    cones, count = columns.cones, len(columns.cones)
+    if count:
+        at = builder.add_columns(numbered("cone_dual", 3 * count), np.tile([-np.inf, 0, 0], count))
+        builder.add_cones(at.reshape(count, 3), 1 / (2 * cones.weight))
+        entries.append((cones.at.ravel(), at, np.ones(len(at))))
     builder.add_rows(
         renamed(columns.families, "stationary"),
         np.where(columns.lower == 0, -np.inf, primal.cost),

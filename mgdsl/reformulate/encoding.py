@@ -82,7 +82,8 @@ def encode(
                 f"the worst case over `{chosen.name}` cannot be found exactly: too many rows tie "
                 f"the continuous {chosen.columns.name(at[0])} to integer variables",
                 chosen.columns.locate(at[0])[0].span or chosen.span,
-                "make the continuous variables integer, on a grid that is fine enough",
+                "no rewrite is known to keep the meaning. You get another model, which can be "
+                "solved, if you make the continuous variables integer, on a fine grid",
             )
         shapes.append(shape)
     return Encoding(problem, encoder.offset, basis, tuple(shapes))

@@ -55,6 +55,10 @@ def narrow(block: Block, bounded: Problem, shrink: bool) -> Narrowed:
     `bounded` is the block's set, which must not be empty, with the tightest bounds known.
     """
     columns = bounded.columns
+    if len(columns.cones):  # they need all their columns, even those that are fixed
+        chosen = replace(block.uncertainty, columns=columns, rows=bounded.rows)
+        everything = np.arange(len(columns))
+        return Narrowed(replace(block, uncertainty=chosen), everything, np.zeros(len(columns)))
     varies = columns.lower < columns.upper
     base = np.where(varies, 0.0, columns.lower)
     free = np.flatnonzero(varies)
@@ -90,7 +94,9 @@ def narrow(block: Block, bounded: Problem, shrink: bool) -> Narrowed:
         )
     narrowed = replace(
         block,
-        uncertainty=replace(block.uncertainty, columns=small.columns, rows=small.rows),
+        uncertainty=replace(
+            block.uncertainty, columns=small.columns, rows=small.rows, ambiguity=None
+        ),
         rows=_restated(block.rows, positions, base, builder.width),
         objective=objective,
     )

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mgdsl.diagnostics import Span
-from mgdsl.milp.builder import Builder, columns_at, numbered, row_of_entries, rows_at, sparse
+from mgdsl.milp.builder import columns_at, numbered, row_of_entries, rows_at, sparse
 from mgdsl.milp.problem import Columns, Flags, Floats, Indices, Problem
-from mgdsl.milp.program import Block, BlockObjective, Goal, Products, RobustRows, UncertaintySet
+from mgdsl.milp.program import NO_PRODUCTS, Block, BlockObjective, Goal, RobustRows, certain
 from mgdsl.milp.stages import recourse_cost
 from mgdsl.milp.structure import components, row_lengths
 
@@ -62,6 +62,7 @@ def split_first_stage(
     """
     columns, rows = first.columns, first.rows
     inner = ~columns.integer & ~linking
+    inner[columns.cones.at] = False
     if not columns.integer.any() or inner.sum() < limits.total:
         return first, []
     inside, outside = np.flatnonzero(inner), csr_array(rows.matrix * ~inner)
@@ -153,10 +154,8 @@ def _pieces(block: Block, of_row: Indices, of_column: Indices, limits: Projectio
 
 def _as_block(first: Problem, outside: csr_array, at: Indices, inside: Indices) -> Block:
     """The rows `at` and the columns `inside` as a robust block whose set has no variables."""
-    rows, nothing = rows_at(first.rows, at), Builder().problem()
+    rows = rows_at(first.rows, at)
     span = next((each.span for each in rows.families if each.span), Span("<first stage>"))
-    none = np.zeros(0, dtype=np.intp)
-    products = Products(none, none, none, np.zeros(0))
     own = outside[at], csr_array((len(at), 0)), csr_array(rows.matrix[:, inside])
     cost = (
         csr_array((1, len(first.columns))),
@@ -167,12 +166,12 @@ def _as_block(first: Problem, outside: csr_array, at: Indices, inside: Indices) 
     return Block(
         "first_stage",
         span,
-        UncertaintySet("certain", span, nothing.columns, nothing.rows),
+        certain(span),
         columns_at(first.columns, inside),
-        RobustRows(rows.lower, rows.upper, rows.families, *own, products),
+        RobustRows(rows.lower, rows.upper, rows.families, *own, NO_PRODUCTS),
         BlockObjective(
             Goal("cost", span, None, False),
-            RobustRows(*unbounded, numbered("cost", 1), *cost, products),
+            RobustRows(*unbounded, numbered("cost", 1), *cost, NO_PRODUCTS),
             0.0,
             None,
         ),

@@ -11,6 +11,7 @@ from mgdsl.compile.instance import Instance, Values
 from mgdsl.diagnostics import Span
 from mgdsl.labels import Key
 from mgdsl.milp.problem import Columns, Floats, Named
+from mgdsl.results.distributions import distribution_entry
 from mgdsl.results.schema import (
     FORMAT,
     DiagnosticEntry,
@@ -62,6 +63,8 @@ def build_document(instance: Instance, outcome: Outcome, options: OptionsEntry) 
     if (x := outcome.x) is not None:
         variables = _variables(instance.program.first.columns, x)
         document["values"] = variables | _lets(instance.lets(x))
+    if found := outcome.distributions:
+        document["distributions"] = [distribution_entry(instance.program, each) for each in found]
     if outcome.duals is not None:
         document["duals"] = _duals(instance, outcome.duals)
     if instance.network is not None:

@@ -13,6 +13,7 @@ import numpy as np
 from mgdsl.diagnostics import error
 from mgdsl.milp.problem import Floats
 from mgdsl.milp.program import Block
+from mgdsl.reformulate.prices import priced_part
 from mgdsl.robust.assessment import Assessment
 from mgdsl.robust.recourse import Evaluation
 from mgdsl.robust.separation.affine import BY_AFFINE_RULE, AffineBound
@@ -70,6 +71,16 @@ class Adversary:
         """Every scenario or vertex of the set, or none if the strategy allows no list that long."""
         listed = self.subproblem.scenarios(self.subproblem.tuning.longest_list)
         return [] if listed is None else list(listed)
+
+    def full_scenario(self, x: Floats, solved: Evaluation) -> Floats:
+        """A solved scenario over all the set's columns, with any prices at their worst."""
+        u, stated = self.uncertainty.complete(solved.u), self.subproblem.stated
+        at = np.flatnonzero(priced_part(stated))
+        if len(at) and not solved.fails and np.isfinite(solved.cost):
+            duals = self.recourse.at(x).all_duals(self.subproblem.engine, solved)
+            own = stated.uncertainty.columns
+            u[at] = np.clip(-duals[len(stated.rows) :][: len(at)], own.lower[at], own.upper[at])
+        return u
 
     def examine(self, x: Floats) -> Assessment:
         """Finds a scenario in which a plan fails, or else proves it and its worst-case cost."""

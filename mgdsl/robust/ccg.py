@@ -37,6 +37,7 @@ from mgdsl.solvers.clock import Stopped
 from mgdsl.solvers.confirmation import confirmed, needs_confirming
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.interface import Solution, SolveParams
+from mgdsl.solvers.outer import CONIC_GAP
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +65,9 @@ class CCG:
             Refinement(self.master, self.state, number, each.subproblem, self._strategy)
             for number, each in enumerate(adversaries)
         ]
-        self._gap = max(options.gap, SMALLEST_GAP)
+        sets = (each.uncertainty.columns for each in blocks)
+        is_conic = any(len(columns.cones) for columns in (first.columns, *sets))
+        self._gap = max(options.gap, 2 * CONIC_GAP if is_conic else SMALLEST_GAP)
         priced = any(a.subproblem.has_cost and not self._is_dualized(a) for a in adversaries)
         # Where separation finds a worst-case cost, its rounding needs a part of the gap.
         self._params = SolveParams(gap=self._gap * (0.5 if priced else 0.99))
@@ -97,7 +100,9 @@ class CCG:
                 refinement.seed()
 
     def _is_dualized(self, adversary: Adversary) -> bool:
-        return self._strategy.counterpart and adversary.subproblem.has_counterpart
+        # A set with cones has no extensive form, and so has a counterpart under that strategy too.
+        is_wanted = self._strategy.counterpart or self._strategy.extensive_form
+        return is_wanted and adversary.subproblem.has_counterpart
 
     def _round(self) -> None:
         state = self.state

@@ -94,11 +94,18 @@ class Judge:
             self._state.upper, self._state.best = cost, Incumbent(plan, assessments)
 
     def _priced(self, x: Floats, costs: list[float]) -> Floats:
-        """The plan with its epigraph variables at these costs, where they are finite."""
-        plan = x.copy()
+        """The plan with its epigraph variables at these costs, where they are finite.
+
+        A variable that several blocks share gets the highest of their costs.
+        """
+        plan, highest = x.copy(), dict[tuple[int, float], float]()
         for adversary, cost in zip(self._adversaries, costs, strict=True):
-            if adversary.subproblem.has_cost and np.isfinite(cost):
-                plan[adversary.subproblem.epigraph_column] = cost_sign(adversary.block) * cost
+            if (column := adversary.subproblem.epigraph_column) is not None:
+                key = column, cost_sign(adversary.block)
+                highest[key] = max(cost, highest.get(key, -np.inf))
+        for (column, sign), cost in highest.items():
+            if np.isfinite(cost):
+                plan[column] = sign * cost
         return plan
 
     def _cost(self, plan: Floats) -> float:

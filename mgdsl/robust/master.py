@@ -42,6 +42,7 @@ class Master:
             linked |= linking(block) | linking(block, objective=True)
             if tuning.benders_cuts and len(block.recourse):
                 first = replace(first, columns=with_least_worst_case(first.columns, block))
+        self.columns = first.columns  # with the bounds that the blocks imply
         parts: list[FirstStagePart] = []
         if tuning.projection:
             first, parts = split_first_stage(first, linked, tuning.projection_limits)
@@ -60,7 +61,7 @@ class Master:
         self._cut_rows: list[int] = []  # where each cut of the pool stands
         self._has_copies = False
         self._copies: Counter[str] = Counter()
-        self._held: set[tuple[str, bytes]] = set()
+        self._held: set[tuple[int, bytes]] = set()
         self._handle: Handle | None = None
         self._relaxation: Handle | None = None
 
@@ -97,9 +98,10 @@ class Master:
         return bool(tag)
 
     def _new_tag(self, block: Block, u: Floats) -> str | None:
-        if (block.name, u.tobytes()) in self._held:
+        # Several blocks may have one name, if they stand for the measures of one.
+        if (id(block), u.tobytes()) in self._held:
             return None
-        self._held.add((block.name, u.tobytes()))
+        self._held.add((id(block), u.tobytes()))
         self._copies[block.name] += 1
         return f"scenario_{self._copies[block.name]}"
 

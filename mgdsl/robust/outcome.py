@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, field
 
+from scipy.sparse import csr_array
+
 from mgdsl.milp.problem import Floats
+from mgdsl.milp.program import Measure
 from mgdsl.robust.state import Status
 
 
@@ -32,8 +35,24 @@ class Scenario:
 
 
 @dataclass(frozen=True)
+class Distribution:
+    """The worst distribution of one measure for the final plan, its costliest scenario first."""
+
+    block: int
+    measure: Measure
+    value: float  # which is `weights @ objectives`
+    scenarios: csr_array  # one in each row
+    probabilities: Floats
+    weights: Floats  # for an expectation the probabilities, and for a CVaR those in its tail
+    objectives: Floats
+
+
+@dataclass(frozen=True)
 class Outcome:
-    """The answer of a run. `x` is the plan, and `robust` says whether it is proved."""
+    """The answer of a run. `x` is the plan, and `robust` says whether it is proved.
+
+    An expectation or a CVaR is NaN in `x` if the run was stopped before its value was known.
+    """
 
     status: Status
     x: Floats | None = None
@@ -46,3 +65,4 @@ class Outcome:
     duals: Floats | None = None
     direction: Floats | None = None  # in which an unbounded objective improves without end
     interrupted: bool = False
+    distributions: list[Distribution] = field(default_factory=list)

@@ -3,14 +3,15 @@
 The problem is reduced once for each plan (`reduced`), and its scenarios are solved on what is left.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from mgdsl.diagnostics import ModelError, error
 from mgdsl.milp.builder import scaled_matrix
-from mgdsl.milp.problem import Floats
-from mgdsl.milp.program import Block, RobustRows
+from mgdsl.milp.problem import Floats, Problem
+from mgdsl.milp.program import Block, Goal, RobustRows
 from mgdsl.milp.stages import all_rows, at_plan, cost_sign, linking, recourse_cost
 from mgdsl.milp.structure import activity, row_lengths
 from mgdsl.robust.recourse_lp import Box, RecourseLp, RecourseRows, Response, remembered
@@ -92,6 +93,28 @@ class PlannedRecourse:
         sides = whole.lower - used, whole.upper - used
         residual, box = rows.residual(y, *sides), rows.box(whole.bounds, *sides)
         return Evaluation(y, residual, found.cost, box, duals, u)
+
+    def all_duals(self, engine: Engine, solved: Evaluation) -> Floats:
+        """Duals for a scenario's cost that are optimal with no row or column taken out."""
+        system, used = self.system, self.system.shift @ solved.u
+        reached = system.rows.matrix @ solved.y  # which may miss a row, within the tolerance
+        lower, upper = system.rows.lower - used, system.rows.upper - used
+        rows = replace(
+            system.rows, lower=np.minimum(lower, reached), upper=np.maximum(upper, reached)
+        )
+        found = engine.settled(engine.open(Problem(system.columns, rows, self._whole.lp.rows.cost)))
+        if found.duals is None:
+            raise engine.trouble("a recourse exists, yet its duals cannot be found")
+        return found.duals
+
+
+def endless(goal: Goal) -> ModelError:
+    """The error for a block whose objective has no best value."""
+    message = (
+        f"`{goal.name}` has no finite value: in every scenario the recourse can improve it without "
+        "end"
+    )
+    return error(message, goal.span, "bound the recourse variables that it rewards")
 
 
 def _outside_recourse(block: Block, x: Floats) -> tuple[Floats, float]:

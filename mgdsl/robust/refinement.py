@@ -36,7 +36,10 @@ class Refinement:
         self._first: Problem = master.first
         self._returns: Counter[bytes] = Counter()
         block, columns = subproblem.block, self._first.columns
-        self._is_discrete = bool(columns.integer[linking(block, objective=True)].all())
+        # The multipliers of an ambiguity stand only in the objective, where cuts hold them exactly.
+        is_multiplier = columns.flagged(lambda family: family.derived and not family.rewrite)
+        linked = linking(block, objective=True) & ~is_multiplier
+        self._is_discrete = bool(columns.integer[linked].all())
         is_large = block.rows.recourse.nnz > tuning.max_copy_nonzeros
         self._patience = (
             tuning.patient_returns if self._prefers_cuts or is_large else tuning.max_returns
@@ -46,14 +49,15 @@ class Refinement:
             self._pieces = recourse_pieces(block, columns, tuning.projection_limits)
 
     def seed(self) -> None:
-        """Adds one scenario, if the block's worst-case cost would be unbounded without any."""
+        """Adds scenarios, if the block's worst-case cost would be unbounded without any."""
         subproblem = self._subproblem
         if not subproblem.has_cost:
             return
-        columns, at = self._master.problem.columns, subproblem.epigraph_column
+        columns, at = self._master.columns, subproblem.epigraph_column
         least = (columns.lower if cost_sign(subproblem.block) > 0 else columns.upper)[at]
         if not np.isfinite(least):
-            self.add_copy(subproblem.uncertainty.some_scenario)
+            for u in subproblem.seeds or [subproblem.uncertainty.some_scenario]:
+                self.add_copy(u)
 
     def blame_the_least_cost(self) -> None:
         """Records a scenario for the bound on the epigraph variable, which stands for any one.

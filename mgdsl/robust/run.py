@@ -1,7 +1,8 @@
 """One run on one program, from the compiler's matrices to an answer in the model's own units.
 
-The first stage passes through linopy (`first_stage`), the program is scaled, and C&CG solves it
-(`ccg`). The scenarios are then solved once more for the final plan, and all is scaled back.
+The first stage passes through linopy (`first_stage`), the program is scaled, its expectations and
+CVaRs become worst cases (`formulation`), and C&CG solves it (`ccg`). The scenarios and the worst
+distributions are then found for the final plan, and all is scaled back (`answers`).
 """
 
 import logging
@@ -9,22 +10,22 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from itertools import zip_longest
 
 import numpy as np
 
-from mgdsl.diagnostics import error
 from mgdsl.milp.problem import Floats
-from mgdsl.milp.program import Block, Program
-from mgdsl.milp.stages import cost_sign
-from mgdsl.reformulate.scaling import BlockFactors, scale
-from mgdsl.reformulate.variable_bounds import with_variable_bounds
+from mgdsl.milp.program import Program
+from mgdsl.milp.stages import epigraph_column
+from mgdsl.reformulate.ambiguity import with_epigraph
+from mgdsl.reformulate.scaling import scale
 from mgdsl.robust.adversary import Adversary
+from mgdsl.robust.answers import Answers, Solved
 from mgdsl.robust.ccg import CCG
 from mgdsl.robust.first_stage import Customize, through_linopy
+from mgdsl.robust.formulation import Formulation, Posed, adversary_for, formulate
+from mgdsl.robust.measured import MeasuredBlock, Restated, measured_blocks
 from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Iteration, Outcome, Scenario
-from mgdsl.robust.recourse import Evaluation
 from mgdsl.robust.state import FoundScenario, Round, State
 from mgdsl.robust.uncertainty_set import require_members
 from mgdsl.solvers.clock import Clock, Stopped
@@ -61,31 +62,49 @@ class Run:
         self._sense = -1.0 if program.goal and program.goal.maximize else 1.0
 
     @cached_property
-    def adversaries(self) -> list[Adversary]:
-        """The adversary of each robust block. Raises if a set is empty or unbounded."""
+    def measured(self) -> dict[int, MeasuredBlock]:
+        """The blocks that have measures, by number. Raises if a set has no scenario."""
         log.debug("preparing the uncertainty sets")
         for chosen in self.program.sets:
             require_members(replace(self.engine, span=chosen.span), chosen)
-        return [self._adversary(block) for block in self.scaled.program.blocks]
+        return measured_blocks(self.engine, self.scaled.program, self.options.strategy)
 
-    def _adversary(self, block: Block) -> Adversary:
-        if self.options.strategy.lift_cuts:
-            block = with_variable_bounds(block, self.scaled.program.first.columns)
-        adversary = Adversary(self.engine, block, self.options.strategy)
-        if adversary.subproblem.has_counterpart:
-            text = "block %s: it has no recourse, so its robust counterpart joins the master"
-            log.info(text, block.name)
-        return adversary
+    @cached_property
+    def answers(self) -> Answers:
+        """What states scenarios and distributions in the model's units."""
+        return Answers(self.scaled, self.measured, self.options.strategy)
+
+    @cached_property
+    def adversaries(self) -> list[Adversary]:
+        """The adversary of each robust block, which knows of no measure but the worst case."""
+        if not self.measured:
+            return [each.adversary for each in self._posed]
+        blocks = (with_epigraph(b, epigraph_column(b)) for b in self.scaled.program.blocks)
+        strategy = self.options.strategy
+        return [adversary_for(self.engine, Restated(b), self.first, strategy) for b in blocks]
+
+    @cached_property
+    def _formulation(self) -> Formulation:
+        """What C&CG solves, for the first stage as it is when this is first needed."""
+        program = replace(self.scaled.program, first=self.first)
+        found = formulate(self.engine, program, self.measured, self.options.strategy)
+        self.engine = found.engine
+        return found
+
+    @property
+    def _posed(self) -> list[Posed]:
+        return self._formulation.posed
 
     def search(self, on_round: Callable[[Round], None] = lambda _: None) -> State:
         """Runs C&CG, and returns its final state in scaled units."""
         with suppress(Stopped):
-            blocks = [each.block for each in self.adversaries]
+            adversaries = [each.adversary for each in self._posed]
+            blocks = [each.block for each in adversaries]
             if any((each.recourse.lower > each.recourse.upper).any() for each in blocks):
-                self.state = _no_recourse_at_all(self.adversaries)
+                self.state = _no_recourse_at_all(adversaries)
             else:
-                loop = CCG(self.engine, self.first, self.adversaries, self.options, on_round)
-                self.state = loop.run()
+                first = self._formulation.first if self.measured else self.first
+                self.state = CCG(self.engine, first, adversaries, self.options, on_round).run()
         return self.state
 
     def solve(self, progress: Progress | None = None) -> Outcome:
@@ -120,34 +139,27 @@ class Run:
 
     def _iteration(self, ended: Round, spent: float) -> Iteration:
         ends = [self.value(ended.lower), self.value(ended.upper)][:: int(self._sense)]
-        shortfalls = [
-            float(np.abs(_residual(assessment.failures[0], factors)).sum())
-            for assessment, factors in zip(ended.assessments, self.scaled.blocks, strict=False)
-            if assessment.failures
-        ]
+        shortfall = self.answers.shortfall(self._posed, ended.assessments)
         return Iteration(
-            ends[0],
-            ends[1],
-            max(shortfalls, default=0.0),
-            spent,
-            ended.master_seconds,
-            ended.separation_seconds,
+            ends[0], ends[1], shortfall, spent, ended.master_seconds, ended.separation_seconds
         )
 
     def _outcome(self, state: State) -> Outcome:
-        proofs = zip_longest(self.adversaries, state.best.assessments if state.best else [])
-        methods = {each.block.name: each.method(proof) for each, proof in proofs}
         solved = state.status in ("optimal", "limit")
         x = (state.best.plan if state.best else state.latest) if solved else None
-        outcome = Outcome(state.status, scenarios=self._scenarios(state, x), methods=methods)
+        answers, posed, first = self.answers, self._posed, self.first
+        scenarios, methods = answers.scenarios(posed, state, x), answers.methods(posed, state)
+        outcome, width = (
+            Outcome(state.status, scenarios=scenarios, methods=methods),
+            len(first.cost),
+        )
         if state.status == "unbounded" and state.direction is not None:
-            return replace(outcome, direction=state.direction * self.scaled.columns)
+            return replace(outcome, direction=state.direction[:width] * self.scaled.columns)
         if x is None:
             return outcome
-        first, duals = self.first, None
-        if state.duals is not None and all(
-            each.subproblem.has_counterpart for each in self.adversaries
-        ):
+        x, distributions, shown = answers.measures(posed, state, x[:width], first)
+        duals = None
+        if state.duals is not None and all(p.adversary.subproblem.has_counterpart for p in posed):
             duals = state.duals[: len(first.rows)] * self.scaled.rows
             duals = self._sense * duals / self.scaled.cost + 0.0
         return replace(
@@ -156,57 +168,14 @@ class Run:
             objective=self.value(state.upper),  # none for a plan whose cost is not proved
             bound=self.value(state.lower),
             robust=state.best is not None,
+            scenarios=scenarios + shown,
             duals=duals,
+            distributions=distributions,
         )
 
-    def _scenarios(self, state: State, x: Floats | None) -> list[Scenario]:
-        """Those that went into the master and each block's costliest, solved for the plan."""
-        found: dict[tuple[int, bytes], FoundScenario | None] = dict(state.scenarios)
-        costliest = {}
-        for number, assessment in enumerate(state.best.assessments if state.best else []):
-            if assessment.worst is not None:
-                self._require_finite(number, assessment.worst)
-                costliest[number, assessment.worst.u.tobytes()] = assessment.worst.u
-        scenarios = []
-        with suppress(Stopped):
-            for key in dict.fromkeys([*found, *costliest]):
-                number, known = key[0], found.get(key)
-                u = known.u if known else costliest[key]
-                solved = None if x is None else self.adversaries[number].subproblem.evaluate(x, u)
-                scenario = self.scenario(number, u, solved)
-                when = known.round if known else None
-                scenarios.append(replace(scenario, round=when, worst=key in costliest))
-        return scenarios
-
-    def scenario(self, number: int, u: Floats, solved: Evaluation | None) -> Scenario:
-        """A scenario of the block with this number, and its solution, in the model's units."""
-        adversary, factors = self.adversaries[number], self.scaled.blocks[number]
-        scenario = Scenario(
-            number, None, adversary.uncertainty.complete(u) * factors.uncertain + 0.0
-        )
-        if solved is None:
-            return scenario
-        scenario = replace(scenario, y=solved.y * factors.recourse + 0.0)
-        if solved.fails:
-            return replace(scenario, residual=_residual(solved, factors))
-        if adversary.block.objective is None or not np.isfinite(solved.cost):
-            return scenario
-        return replace(scenario, objective=cost_sign(adversary.block) * solved.cost / factors.cost)
-
-    def _require_finite(self, number: int, worst: Evaluation) -> None:
-        objective = self.program.blocks[number].objective
-        if objective is not None and not np.isfinite(worst.cost):
-            raise error(
-                f"`worst({objective.goal.name})` has no finite value: in every scenario the "
-                "recourse can improve it without end",
-                objective.goal.span,
-                "bound the recourse variables that it rewards",
-            )
-
-
-def _residual(solved: Evaluation, factors: BlockFactors) -> Floats:
-    """The residuals of the model's own rows, in their units. The implied rows follow those."""
-    return solved.residual[: len(factors.rows)] / factors.rows
+    def scenario(self, number: int, u: Floats, solved: Solved | None) -> Scenario:
+        """A scenario of one of `adversaries` in the model's units, with any plan's solution."""
+        return self.answers.scenario(number, self.adversaries[number], u, solved)
 
 
 def _no_recourse_at_all(adversaries: list[Adversary]) -> State:

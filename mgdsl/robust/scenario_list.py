@@ -23,6 +23,8 @@ FEW = 256  # so few partial scenarios are cheaper to extend than to check with a
 def list_scenarios(engine: Engine, uncertainty: PreparedSet, limits: ListLimits) -> Floats | None:
     """The scenarios, one in each row, or None if the limits do not allow for them."""
     problem, mentioned = uncertainty.problem, uncertainty.mentioned
+    if len(problem.columns.cones):
+        return None
     most = min(limits.scenarios, MAX_CELLS // max(len(mentioned), 1))
     groups = grouped(components(problem.rows.matrix)[1]).values()
     scenarios = np.zeros((1, len(mentioned)))

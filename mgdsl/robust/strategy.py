@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from mgdsl.robust.separation.direct import OneScenario, RowByRow
 from mgdsl.robust.separation.dual_milp import DualMilp
 from mgdsl.robust.separation.enumeration import Enumeration, ShortList
 from mgdsl.robust.separation.level_set import LevelSet
@@ -30,13 +31,22 @@ class Strategy(Tuning):
 
 AUTO = Strategy(
     name="auto",
-    separation=(LocalSearch, ShortList, DualMilp, LevelSet, Nested, Enumeration),
+    separation=(
+        LocalSearch,
+        OneScenario,
+        RowByRow,
+        ShortList,
+        DualMilp,
+        LevelSet,
+        Nested,
+        Enumeration,
+    ),
 )
 
 # Each round takes the most violated scenario, and adds a copy of its recourse to the master.
 TEXTBOOK = Strategy(
     name="textbook",
-    separation=(LocalSearch, DualMilp, LevelSet, Nested, Enumeration),
+    separation=(LocalSearch, RowByRow, DualMilp, LevelSet, Nested, Enumeration),
     min_counterpart_integers=math.inf,
     benders_cuts=False,
     lift_cuts=False,
@@ -52,12 +62,14 @@ TEXTBOOK = Strategy(
     group_scenarios=False,
     projection=False,
     list_when_stalled=False,
+    write_out=False,
+    split_choices=False,
 )
 
 # It uses no duality, which makes it an independent check of the other two.
 EXTENSIVE = Strategy(
     name="extensive",
-    separation=(Enumeration,),
+    separation=(Enumeration, RowByRow),
     extensive_form=True,
     longest_list=ListLimits(200_000, 5000, math.inf, patient=True),
     early_proofs=False,

@@ -8,13 +8,15 @@ import numpy as np
 from mgdsl.diagnostics import Note, error
 from mgdsl.milp.problem import Floats
 from mgdsl.milp.program import Block
-from mgdsl.milp.stages import epigraph_column
+from mgdsl.milp.stages import epigraph_column, mentioned
 from mgdsl.reformulate import counterpart
+from mgdsl.reformulate.choices import with_definitions
+from mgdsl.reformulate.prices import priced_part, without_prices
 from mgdsl.robust.batch import Batch
 from mgdsl.robust.recourse import Evaluation, Recourse
 from mgdsl.robust.scenario_list import list_scenarios
 from mgdsl.robust.tuning import ListLimits, Tuning
-from mgdsl.robust.uncertainty_set import PreparedSet
+from mgdsl.robust.uncertainty_set import PreparedSet, with_ranges
 from mgdsl.solvers.engine import Engine
 
 
@@ -28,6 +30,10 @@ class Subproblem:
     def __init__(self, engine: Engine, block: Block, tuning: Tuning) -> None:
         self.engine = engine = replace(engine, span=block.span)
         self.tuning = tuning
+        self.stated = block  # with any prices, which the recourse holds the dual of
+        if priced_part(block).any():
+            with_ranges(engine, block.uncertainty, mentioned(block))  # or it is unbounded
+        block = with_definitions(block) if block.recourse.integer.any() else without_prices(block)
         self.uncertainty = PreparedSet(engine, block, tuning)
         self.block = block = self.uncertainty.block
         self.recourse = Recourse(engine, block)
@@ -41,12 +47,13 @@ class Subproblem:
         affordable = tuning.round_nonzeros // max(block.rows.recourse.nnz, 1)
         self.scenarios_per_round = min(max(affordable, 6), tuning.max_scenarios_per_round)
         integers = block.uncertainty.columns.integer.sum()
-        self.has_counterpart = bool(
+        self.has_counterpart = bool(len(block.uncertainty.columns.cones)) or bool(
             tuning.counterpart
             and (integers == 0 or integers >= tuning.min_counterpart_integers)
             and counterpart.applies(block)
         )
 
+        self.seeds: list[Floats] = []  # scenarios that together bound the epigraph variable
         self.known: dict[bytes, Floats] = {}  # the scenarios that harmed earlier plans
         self.patterns: dict[bytes, Floats] = {}  # the values that the integer recourse has taken
         self.cleared: set[bytes] = set()  # the keys of parts that have a recourse in all scenarios
@@ -112,7 +119,8 @@ class Subproblem:
             f"continuous `{continuous.name}`: the worst case need not be at a vertex, and may not "
             "be attained",
             integer.span,
-            f"make `{continuous.name}` integer, counting steps that are fine enough, or make "
+            "no rewrite keeps the meaning. You get another model, which can be solved, if you make "
+            f"`{continuous.name}` integer, counting steps that are fine enough, or make "
             f"`{integer.name}` continuous or a first-stage decision",
             Note("the continuous uncertain variable", continuous.span),
         )

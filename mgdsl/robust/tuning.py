@@ -68,6 +68,25 @@ class Tuning:
     cuts_beside_a_copy: int = 6
     """Only this many scenarios then give cuts as well. The copy makes most others redundant."""
 
+    # How an expectation or a CVaR becomes a worst case.
+
+    write_out: bool = True
+    """Write a block out over its scenarios, where they are few or most of them have probability.
+    The dual would find them a few at a time."""
+
+    small_extensive_form: int = 50_000
+    """Copies with this many non-zeros are solved sooner than C&CG finds those that matter."""
+
+    large_extensive_form: int = 5_000_000
+    """Copies with more non-zeros than this are not written out, even if all have probability."""
+
+    split_choices: bool = True
+    """Give each case of a choice, such as each sample of a Wasserstein ball, its own adversary.
+    Each round then serves them all, and each searches a set without the choice's binaries."""
+
+    max_cases: int = 2000
+    """A larger choice is not split, because each case holds a copy of the set."""
+
     # How the master problem is solved.
 
     projection: bool = True

@@ -12,6 +12,7 @@ from mgdsl.milp.builder import relaxed, row_of_entries
 from mgdsl.milp.naming import entry_list
 from mgdsl.milp.problem import Flags, Floats, Problem
 from mgdsl.milp.program import Block, UncertaintySet
+from mgdsl.milp.propagation import implied_bounds
 from mgdsl.milp.stages import mentioned
 from mgdsl.milp.structure import activity, integer_bounds, singletons_as_bounds
 from mgdsl.reformulate.encoding import Encoding, encode
@@ -32,12 +33,18 @@ def as_problem(chosen: UncertaintySet) -> Problem:
     return Problem(chosen.columns, chosen.rows, np.zeros(len(chosen.columns)))
 
 
+def has_members(engine: Engine, scaled: UncertaintySet) -> bool:
+    """Says whether a scaled set has any scenario."""
+    handle = engine.open(as_problem(scaled))
+    return engine.accept(solve_exactly(engine, handle, EASY)).status == "optimal"
+
+
 def require_members(engine: Engine, chosen: UncertaintySet) -> None:
     """Raises, naming the constraints at fault, if the set is empty."""
-    problem = as_problem(scale_set(chosen)[0])
-    if engine.accept(solve_exactly(engine, engine.open(problem), EASY)).status == "optimal":
+    scaled = scale_set(replace(chosen, ambiguity=None))[0]
+    if has_members(engine, scaled):
         return
-    conflict = find_iis(engine, problem)
+    conflict = find_iis(engine, as_problem(scaled))
     bounds = np.union1d(conflict.lower, conflict.upper)
     notes = [Note(text, family.span) for family, text in entry_list(chosen.rows, conflict.rows)]
     notes += [
@@ -63,7 +70,7 @@ class PreparedSet:
     def __init__(self, engine: Engine, block: Block, tuning: Tuning) -> None:
         self._engine, self._tuning = engine, tuning
         self._stated = as_problem(block.uncertainty)
-        bounded = _with_bounds(engine, block.uncertainty, mentioned(block))
+        bounded = with_ranges(engine, block.uncertainty, mentioned(block))
         self.narrowed = narrow(block, bounded, tuning.presolve)
         self.block = self.narrowed.block
         self.problem = as_problem(self.block.uncertainty)
@@ -94,6 +101,11 @@ class PreparedSet:
         columns = self.problem.columns
         point = np.where(columns.integer, np.round(point), point)
         return np.where(self.mentioned, np.clip(point, columns.lower, columns.upper), 0.0) + 0.0
+
+    def narrow(self, full: Floats) -> Floats:
+        """The scenario for a point over the columns of the original set."""
+        positions = self.narrowed.positions
+        return np.pad(full[positions], (0, len(self.mentioned) - len(positions))) + 0.0
 
     @cached_property
     def corners(self) -> tuple[Floats, Floats]:
@@ -162,11 +174,15 @@ def _with_forced_values(problem: Problem) -> Problem:
     return replace(problem, columns=replace(columns, lower=lower, upper=np.maximum(lower, upper)))
 
 
-def _with_bounds(engine: Engine, chosen: UncertaintySet, needed: Flags) -> Problem:
+def with_ranges(engine: Engine, chosen: UncertaintySet, needed: Flags) -> Problem:
     """The set with a true range for each column in use, as far as its rows imply one."""
     problem = _with_forced_values(singletons_as_bounds(as_problem(chosen)))
     columns = problem.columns
-    continuous = (needed & ~columns.integer).any()
+    if len(columns.cones):  # which make each solve costly
+        lower, upper = implied_bounds(problem.rows, columns)
+        lower, upper = np.where(needed, [lower, upper], [columns.lower, columns.upper])
+        problem = replace(problem, columns=(columns := replace(columns, lower=lower, upper=upper)))
+    continuous = (needed & ~columns.integer).any() and not len(columns.cones)
     loose = np.flatnonzero((columns.upper - columns.lower > LOOSE) & (needed | continuous))
     if len(loose) == 0:
         return problem
@@ -175,7 +191,7 @@ def _with_bounds(engine: Engine, chosen: UncertaintySet, needed: Flags) -> Probl
         cost = np.zeros(len(columns))
         cost[j] = -1.0 if side else 1.0
         handle.set_cost(cost)
-        found = engine.settled(handle)
+        found = engine.settled(handle, SolveParams(outer=True))
         if found.x is not None:
             ends[side, j] = found.x[j]
         elif needed[j]:

@@ -6,10 +6,10 @@ import numpy as np
 
 from mgdsl.diagnostics import error
 from mgdsl.milp.problem import Floats, Problem
-from mgdsl.milp.stages import cost_sign, linking
+from mgdsl.milp.stages import cost_sign, linking, measures_of
 from mgdsl.milp.structure import excess
 from mgdsl.reformulate.slack import slack_problem
-from mgdsl.robust.outcome import Outcome
+from mgdsl.robust.outcome import Distribution, Outcome
 from mgdsl.robust.run import Run
 from mgdsl.solvers.clock import Stopped
 from mgdsl.solvers.engine import Engine
@@ -73,17 +73,24 @@ def _failure(run: Run) -> Check:
     """The worst scenario of each block, and the first-stage rows that the plan breaks."""
     x = _nearest_completion(run.engine, run.first)
     scenarios, lower, upper = [], run.first.columns.lower.copy(), run.first.columns.upper.copy()
+    distributions: list[Distribution] = []
     for number, adversary in enumerate(run.adversaries):
         assessment = adversary.examine(x)
         if assessment.failures:
             worst = adversary.worst_failure(assessment)
-            scenarios.append(replace(run.scenario(number, worst.u, worst), worst=True))
+            scenarios.append(replace(run.scenario(number, worst.u, (x, worst)), worst=True))
         elif assessment.worst is not None and np.isfinite(assessment.worst.cost):
             at = adversary.subproblem.epigraph_column
             lower[at] = upper[at] = cost_sign(adversary.block) * assessment.worst.cost
-            costliest = run.scenario(number, assessment.worst.u, assessment.worst)
+            costliest = run.scenario(number, assessment.worst.u, (x, assessment.worst))
             scenarios.append(replace(costliest, worst=True))
-        used = linking(adversary.block)
+        if number in run.measured and not assessment.failures:
+            plan = x.copy()
+            found, shown = run.answers.worst_distributions(number, plan, [], {})
+            distributions, scenarios = distributions + found, scenarios + shown
+            risks = [each.measure.column for each in found]
+            lower[risks] = upper[risks] = plan[risks]
+        used = linking(adversary.block, objective=number in run.measured)
         if adversary.subproblem.epigraph_column is not None:
             used[adversary.subproblem.epigraph_column] = False
         lower[used] = upper[used] = x[used]
@@ -93,8 +100,11 @@ def _failure(run: Run) -> Check:
     broken = excess(reached, rows.lower, rows.upper) > TOLERANCE
     residual = broken * (reached - np.clip(reached, rows.lower, rows.upper)) / run.scaled.rows
     methods = {each.block.name: each.method() for each in run.adversaries}
+    known = [each.measure.column for each in distributions]
+    for block in run.program.blocks:
+        x[[each.column for each in measures_of(block) if each.column not in known]] = np.nan
     outcome = Outcome("infeasible", x * run.scaled.columns, scenarios=scenarios, methods=methods)
-    return Check(outcome, residual)
+    return Check(replace(outcome, distributions=distributions), residual)
 
 
 def _nearest_completion(engine: Engine, first: Problem) -> Floats:

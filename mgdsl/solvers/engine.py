@@ -10,6 +10,7 @@ from mgdsl.milp.problem import Problem
 from mgdsl.solvers.backends import BACKENDS
 from mgdsl.solvers.clock import Clock, Stopped
 from mgdsl.solvers.interface import Handle, Solution, SolveParams
+from mgdsl.solvers.outer import OuterApproximation
 
 Opener = Callable[[Problem, Clock], Handle]
 
@@ -76,6 +77,8 @@ class Engine:
 
     def open(self, problem: Problem) -> Handle:
         """Loads the problem into the solver."""
+        if len(problem.columns.cones):
+            return OuterApproximation(opener(self.name), problem, self.clock)
         return opener(self.name)(problem, self.clock)
 
     def settled(self, handle: Handle, params: SolveParams | None = None) -> Solution:

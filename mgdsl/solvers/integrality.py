@@ -113,7 +113,8 @@ def _polished(engine: Engine, problem: Problem, found: Solution) -> Solution:
     columns = problem.columns
     x = np.clip(np.where(columns.integer, np.round(found.x), found.x), columns.lower, columns.upper)
     free = np.flatnonzero(~columns.integer)
-    if len(free):
+    # With cones, a solution whose integers are exact has been solved for in just this way.
+    if len(free) and not (len(columns.cones) and (x == found.x)[columns.integer].all()):
         rest = engine.open(restricted(problem, free, x)).solve()
         if rest.status == "unbounded" and meets(problem, x):
             return rest

@@ -32,6 +32,7 @@ class SolveParams:
     small: bool = False  # one of many easy problems, where costly heuristics do not pay
     rounding: bool = False  # a small problem that still gains from a heuristic that rounds its LP
     interior: bool = False  # the LP, or a long root LP, is best solved by an interior-point method
+    outer: bool = False  # only a finite bound is wanted, so the solution may lie outside the cones
     # A solution this good may end branch and bound as "unfinished". A solver may ignore it.
     target: float = -np.inf
 

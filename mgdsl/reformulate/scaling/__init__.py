@@ -14,9 +14,9 @@ import numpy as np
 
 from mgdsl.milp.builder import placed, row_of_entries, scaled_matrix
 from mgdsl.milp.problem import Columns, Floats, Indices, Problem, Rows, SomeNamed
-from mgdsl.milp.program import Block, Program, RobustRows, UncertaintySet
+from mgdsl.milp.program import Ambiguity, Block, Program, RobustRows, UncertaintySet
 from mgdsl.milp.propagation import implied_bounds
-from mgdsl.milp.stages import all_rows
+from mgdsl.milp.stages import all_rows, risk_columns
 from mgdsl.milp.structure import integer_bounds
 from mgdsl.reformulate.negligible import without_negligible_terms
 from mgdsl.reformulate.scaling.anchors import reference
@@ -68,6 +68,8 @@ def scale(stated: Program) -> Scaled:
     row_factors, column_factors = fit.factors(np.concatenate(costed))
 
     columns, rows = column_factors[x], row_factors[first_rows]
+    for risks in map(risk_columns, program.blocks):  # they all stand for one scaled objective
+        columns[risks] = columns[risks[:1]]
     cost = _objective_factor(first.cost, columns)
     factors = []
     for block, (_, u), (own_rows, y) in zip(program.blocks, sets, places, strict=True):
@@ -109,8 +111,23 @@ def scale_set(chosen: UncertaintySet) -> tuple[UncertaintySet, Floats]:
         chosen,
         columns=_scaled_columns(chosen.columns, columns),
         rows=_scaled_rows(chosen.rows, rows, columns),
+        ambiguity=chosen.ambiguity and _scaled_ambiguity(chosen.ambiguity, columns),
     )
     return scaled, columns
+
+
+def _scaled_ambiguity(ambiguity: Ambiguity, u: Floats) -> Ambiguity:
+    """Scales the rows on the means of uncertain columns, whose own factors `u` are settled."""
+    fit, means = FactorFit(), scaled_matrix(ambiguity.means, np.ones(len(ambiguity)), u)
+    own = placed(ambiguity.own, fit.add_columns(ambiguity.columns))
+    fit.add_rows(ambiguity, own, anchored=placed(means, np.arange(len(u))))
+    rows, columns = fit.factors()
+    return replace(
+        _scaled_row_bounds(ambiguity, rows),
+        means=scaled_matrix(means, rows),
+        own=scaled_matrix(ambiguity.own, rows, columns),
+        columns=_scaled_columns(ambiguity.columns, columns),
+    )
 
 
 def _add_block(
@@ -123,13 +140,22 @@ def _add_block(
     # The smallest change of an uncertain column must stay visible. In the scaled set it is about 1.
     width = chosen.columns.upper - chosen.columns.lower
     size = np.where(width > 0, np.minimum(width, 1.0), 1.0) * factors
-    rows, y = all_rows(block), fit.add_columns(block.recourse)
+    objective, y, risks = block.objective, fit.add_columns(block.recourse), risk_columns(block)
+    more = []  # the entries of the objective's row, beside those that it has for a worst case
+    if objective and risks:
+        block, last = replace(block, objective=replace(objective, worst=risks[0])), len(block.rows)
+        more.append((np.full(len(risks[1:]), last), x[risks[1:]], np.ones(len(risks[1:]))))
+        if (prices := objective.prices) is not None:
+            paid = prices.data * size[row_of_entries(prices)]
+            more.append((np.full(prices.nnz, last), y[prices.indices], paid))
+    rows = all_rows(block)
     terms, moved = rows.products, rows.uncertain
     at = fit.add_rows(
         rows,
         placed(rows.first, x),
         placed(rows.recourse, y),
         (terms.row, x[terms.first], terms.value * size[terms.uncertain]),
+        *more,
         anchored=(row_of_entries(moved), moved.indices, moved.data * size[moved.indices]),
     )
     return at, y
@@ -144,8 +170,8 @@ def _objective_factor(cost: Floats, columns: Floats) -> float:
 def _cost_factor(block: Block, x: Floats, y: Floats) -> float:
     """Returns the factor of a block's objective, which matches that of its epigraph variable."""
     assert block.objective is not None
-    if block.objective.worst is not None:
-        return float(1 / x[block.objective.worst])
+    if risks := risk_columns(block):
+        return float(1 / x[risks[0]])
     terms = block.objective.terms.recourse
     return _objective_factor(terms.data, y[terms.indices])
 
@@ -155,6 +181,9 @@ def _scaled_block(block: Block, x: Floats, own: BlockFactors) -> Block:
     if objective:
         terms = _scaled_terms(objective.terms, np.array([own.cost]), x, own)
         objective = replace(objective, terms=terms, constant=objective.constant * own.cost)
+        if objective.prices is not None:
+            prices = scaled_matrix(objective.prices, own.cost * own.uncertain, own.recourse)
+            objective = replace(objective, prices=prices)
     return replace(
         block,
         recourse=_scaled_columns(block.recourse, own.recourse),
@@ -177,7 +206,9 @@ def _scaled_terms(rows: RobustRows, by: Floats, x: Floats, own: BlockFactors) ->
 
 def _scaled_columns(columns: Columns, factors: Floats) -> Columns:
     lower, upper = integer_bounds(columns.lower / factors, columns.upper / factors, columns.integer)
-    return replace(columns, lower=lower, upper=upper)
+    z, a, b = factors[columns.cones.at.T]
+    cones = replace(columns.cones, weight=columns.cones.weight * z / np.sqrt(a * b))
+    return replace(columns, lower=lower, upper=upper, cones=cones)
 
 
 def _scaled_rows(rows: Rows, by: Floats, columns: Floats) -> Rows:

@@ -39,6 +39,7 @@ from mgdsl.results.schema.microgrid import (
 from mgdsl.results.schema.parts import (
     DataTable,
     DiagnosticEntry,
+    DistributionEntry,
     GoalEntry,
     InputFile,
     IterationEntry,
@@ -49,6 +50,7 @@ from mgdsl.results.schema.parts import (
     Table,
     TableOf,
     Unmet,
+    WeightedScenario,
 )
 from mgdsl.results.schema.sweeps import SweepIndex, SweepRow
 
@@ -65,6 +67,7 @@ __all__ = [
     "DataTable",
     "Departure",
     "DiagnosticEntry",
+    "DistributionEntry",
     "Document",
     "Envelope",
     "Failure",
@@ -90,4 +93,5 @@ __all__ = [
     "UnboundedEntry",
     "Unboundedness",
     "Unmet",
+    "WeightedScenario",
 ]

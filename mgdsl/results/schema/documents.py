@@ -8,6 +8,7 @@ from mgdsl.results.schema.microgrid import AcCheck, Departure, SurvivalCheck
 from mgdsl.results.schema.parts import (
     DataTable,
     DiagnosticEntry,
+    DistributionEntry,
     GoalEntry,
     InputFile,
     IterationEntry,
@@ -51,6 +52,7 @@ class Document(Envelope):
     data: dict[str, DataTable]
     seconds: float
     duals: NotRequired[dict[str, Table]]  # if the model is an LP
+    distributions: NotRequired[list[DistributionEntry]]  # if it has `expected` or `cvar`
     explanation: NotRequired[Infeasibility | Unboundedness]
     coordinates: NotRequired[list[list[Label | float]]]  # each a label, its x and its y
     point: NotRequired[dict[str, str]]  # in a sweep, each varied name with its value

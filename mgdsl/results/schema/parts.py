@@ -114,3 +114,24 @@ class ScenarioEntry(TypedDict):
     values: NotRequired[dict[str, Table]]  # the recourse variables, and the block's lets
     unmet: NotRequired[list[Unmet]]
     source_limits: NotRequired[list[SourceLimit]]
+
+
+class WeightedScenario(TypedDict):
+    """A scenario to which a worst distribution gives some probability."""
+
+    probability: float
+    weight: float  # its share in the measure: for a CVaR, of the tail; else its probability
+    objective: float  # the block's best objective in it
+    uncertain: dict[str, Table]  # only the entries that are not 0
+
+
+class DistributionEntry(TypedDict):
+    """The worst distribution of one expectation or CVaR, with the worst scenario first."""
+
+    name: str  # such as `expected(loss)` or `cvar(loss, 0.95)`
+    index: list[Label]  # the entry of an indexed block
+    block: str
+    level: float  # of a CVaR, and 0 for an expectation
+    value: float  # the sum of each scenario's weight times its objective
+    unit: str | None
+    scenarios: list[WeightedScenario]

@@ -1,0 +1,150 @@
+"""The dual of a worst-case expectation or CVaR, which is a worst case again.
+
+Let Q(u) be a block's least cost in the scenario u, and let the set's ambiguity be `M E[u] >= b`.
+Maximizing E[Q] over the probabilities is an LP. By its dual (Wiesemann, Kuhn and Sim, 2014),
+
+    max over distributions of E[Q]  =  min over d >= 0 of  max over u of  Q(u) + d (M u - b)
+
+The multipliers d join the first stage, and the right side is the worst case of the same block with
+the products of d and u in its objective. CVaR at the level a is the least, over a threshold t, of
+`t + E[max(Q - t, 0)] / (1 - a)` (Rockafellar and Uryasev, 2000). So t joins the first stage too,
+and each argument of that maximum gives a block. Both bound the same epigraph variable.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mgdsl.milp.builder import (
+    Builder,
+    Entries,
+    columns_at,
+    concatenated,
+    numbered,
+    placed,
+    single_row,
+    sparse,
+)
+from mgdsl.milp.problem import Indices, Problem, Rows
+from mgdsl.milp.program import NO_PRODUCTS, Block, Measure, Products, Program, RobustRows
+from mgdsl.milp.stages import (
+    add_scenario,
+    cost_sign,
+    epigraph_column,
+    measures_of,
+    with_first_width,
+)
+from mgdsl.reformulate.dual import dualize
+from mgdsl.reformulate.prices import without_prices
+from mgdsl.reformulate.probabilities import probabilities_on
+from mgdsl.reformulate.written_out import copies_of
+
+
+def with_epigraph(block: Block, column: int | None) -> Block:
+    """The block with no measures, and with this column as the bound on its worst case."""
+    objective = block.objective and replace(block.objective, worst=column, measures=())
+    return replace(block, objective=objective)
+
+
+def add_dual(builder: Builder, block: Block, measure: Measure) -> list[Block]:
+    """Adds a measure's multipliers to a first stage, and returns the blocks that stand for it.
+
+    The first of them has the block's recourse. They span the builder's columns as they are now.
+    """
+    ambiguity, block = block.uncertainty.ambiguity, with_epigraph(block, measure.column)
+    name = f"{block.name}_{measure.column}"
+    if ambiguity is None:  # all the probability then goes to the worst scenario
+        return [with_first_width(block, builder.width)]
+    rows = Rows(ambiguity.lower, ambiguity.upper, ambiguity.families, ambiguity.own)
+    dual = dualize(Problem(ambiguity.columns, rows, np.zeros(len(ambiguity.columns))))
+    multipliers = builder.include(dual.problem.columns, dual.problem.rows)
+    # The dual's objective gets a column, so that it stands once and not in each scenario's row.
+    constant = builder.add_columns(numbered(f"{name}_constant", 1))
+    terms = single_row(multipliers, dual.problem.cost), single_row(constant, -1.0)
+    builder.add_rows(numbered(f"{name}_constant", 1), 0.0, 0.0, *terms)
+    penalty = placed(csr_array(ambiguity.means[dual.row].T), multipliers)
+    if not measure.level:
+        return [penalized(block, builder.width, 1.0, penalty, single_row(constant))]
+    own = np.append(constant, builder.add_columns(numbered(f"{name}_threshold", 1)))
+    weight = 1 / (1 - measure.level)
+    return [
+        penalized(block, builder.width, weight, penalty, single_row(own, [1.0, 1.0 - weight])),
+        penalized(_without_recourse(block), builder.width, 0.0, penalty, single_row(own)),
+    ]
+
+
+def penalized(block: Block, width: int, weight: float, penalty: Entries, first: Entries) -> Block:
+    """The block whose cost is `weight` times its own, plus further terms, over `width` columns.
+
+    `penalty` holds products, as the uncertain column, the first-stage column and the value of each.
+    `first` holds one row of first-stage terms.
+    """
+    block = with_first_width(block, width)
+    objective, sign = block.objective, cost_sign(block)
+    assert objective is not None
+    terms, own = objective.terms, objective.terms.products
+    u, x, value = concatenated(
+        (own.uncertain, own.first, weight * own.value), (*penalty[:2], sign * penalty[2])
+    )
+    products = Products(np.zeros(len(u), dtype=np.intp), u, x, value).only(value != 0)
+    terms = replace(
+        terms,
+        first=_times(weight, terms.first) + sign * sparse((1, width), first),
+        uncertain=_times(weight, terms.uncertain),
+        recourse=_times(weight, terms.recourse),
+        products=products,
+    )
+    prices = None if objective.prices is None else weight * objective.prices
+    objective = replace(objective, terms=terms, constant=weight * objective.constant, prices=prices)
+    return replace(block, objective=objective)
+
+
+def _times(weight: float, matrix: csr_array) -> csr_array:
+    return weight * matrix if weight else csr_array(matrix.shape)
+
+
+def _without_recourse(block: Block) -> Block:
+    assert block.objective is not None
+    rows, none = block.rows, np.zeros(0, dtype=np.intp)
+    matrices = rows.first[:0], rows.uncertain[:0], csr_array((0, 0))
+    terms = replace(block.objective.terms, recourse=csr_array((1, 0)))
+    return replace(
+        block,
+        recourse=columns_at(block.recourse, none),
+        rows=RobustRows(np.zeros(0), np.zeros(0), (), *matrices, NO_PRODUCTS),
+        objective=replace(block.objective, terms=terms, prices=None),
+    )
+
+
+def measures_in_use(first: Problem, block: Block) -> list[Measure]:
+    """Those of the block's measures that the first stage's objective or rows depend on."""
+    used: Indices = np.append(np.flatnonzero(first.cost), first.rows.matrix.indices)
+    return [each for each in measures_of(block) if each.column in used]
+
+
+def dualized(
+    program: Program, lists: Mapping[int, csr_array] | None = None
+) -> tuple[Program, list[int]]:
+    """An equivalent program with no measures and no prices, and the origin of each of its blocks.
+
+    The stated rows and columns keep their positions. `lists` may give all the scenarios of some
+    blocks, by number. Their measures are then written out into the first stage instead.
+    """
+    builder, blocks, origins = Builder.on(program.first), list[Block](), list[int]()
+    for number, block in enumerate(program.blocks):
+        used, worst = measures_in_use(program.first, block), epigraph_column(block)
+        own = [with_epigraph(block, worst)] if worst is not None or not used else []
+        for measure in used:
+            if lists and number in lists:
+                allowed = probabilities_on(
+                    block.uncertainty.ambiguity, lists[number], measure.level
+                )
+                written = copies_of(block, lists[number]).measured(allowed, measure.column)
+                add_scenario(builder, written, np.zeros(0), f"measure_{measure.column}")
+            else:
+                own += add_dual(builder, block, measure)
+        blocks, origins = blocks + own, origins + [number] * len(own)
+    blocks = [without_prices(with_first_width(each, builder.width)) for each in blocks]
+    return replace(program, first=builder.problem(), blocks=tuple(blocks)), origins

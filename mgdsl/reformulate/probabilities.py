@@ -1,0 +1,81 @@
+"""The LP that finds the worst distribution on a list of scenarios.
+
+Scenario s has the point u[s], the cost Q[s] and the probability p[s]. The mean scenario is the sum
+of `p[s] u[s]`, which the set's ambiguity restricts. The expectation maximizes `p @ Q`. CVaR at the
+level a maximizes `q @ Q` instead, where the weights q add up to 1 and `q <= p / (1 - a)`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from mgdsl.milp.builder import Builder, diagonal, numbered, placed, single_row
+from mgdsl.milp.problem import Floats, Problem, Rows
+from mgdsl.milp.program import Ambiguity
+from mgdsl.milp.propagation import implied_bounds
+
+
+@dataclass(frozen=True)
+class Probabilities:
+    """The LP's rows and columns, with no cost. Its first columns are the weights of the costs.
+
+    For a CVaR the probabilities follow, unless they are `fixed`. The rows are the ambiguity's, then
+    the sum of the probabilities, and then that of a CVaR's weights.
+    """
+
+    problem: Problem
+    count: int  # of the scenarios
+    level: float
+    fixed: Floats | None = None
+
+    def probabilities(self, solution: Floats) -> Floats:
+        """The probability of each scenario in a solution."""
+        start = self.count if self.level else 0
+        return solution[start : start + self.count] if self.fixed is None else self.fixed
+
+
+def probabilities_on(
+    ambiguity: Ambiguity | None, scenarios: csr_array, level: float = 0.0
+) -> Probabilities:
+    """The distributions on the scenarios, one in each row, that the ambiguity allows."""
+    builder, count = Builder(), scenarios.shape[0]
+    weights = builder.add_columns(numbered("weight", count), 0.0)
+    p = builder.add_columns(numbered("probability", count), 0.0) if level else weights
+    if ambiguity is not None:
+        own = placed(ambiguity.own, builder.include(ambiguity.columns))
+        means = placed(csr_array(ambiguity.means @ scenarios.T), p)
+        builder.add_rows(ambiguity.families, ambiguity.lower, ambiguity.upper, means, own)
+    builder.add_rows(numbered("all_probabilities", 1), 1.0, 1.0, single_row(p))
+    if level:
+        builder.add_rows(numbered("all_weights", 1), 1.0, 1.0, single_row(weights))
+        terms = diagonal(weights), diagonal(p, -1 / (1 - level))
+        builder.add_rows(numbered("tail", count), -np.inf, 0.0, *terms)
+    return Probabilities(builder.problem(), count, level)
+
+
+def fixed_at(probabilities: Floats, level: float) -> Probabilities:
+    """The same LP, for probabilities that are known."""
+    builder, count = Builder(), len(probabilities)
+    weights = builder.add_columns(numbered("weight", count), 0.0, probabilities / (1 - level))
+    builder.add_rows(numbered("all_weights", 1), 1.0, 1.0, single_row(weights))
+    return Probabilities(builder.problem(), count, level, probabilities)
+
+
+def only_distribution(ambiguity: Ambiguity | None, scenarios: csr_array) -> Floats | None:
+    """The probabilities, if bound propagation shows that the ambiguity leaves them no choice.
+
+    It does not show that they are allowed.
+    """
+    if ambiguity is None:
+        return None
+    builder, count = Builder(), scenarios.shape[0]
+    builder.add_columns(numbered("probability", count), 0.0, 1.0)
+    builder.include(ambiguity.columns)
+    matrix = hstack([ambiguity.means @ scenarios.T, ambiguity.own], format="csr")
+    matrix.eliminate_zeros()
+    rows = Rows(ambiguity.lower, ambiguity.upper, ambiguity.families, matrix)
+    lower, upper = (ends[:count] for ends in implied_bounds(rows, builder.problem().columns))
+    if np.allclose(lower, upper, rtol=1e-12, atol=1e-18):
+        return upper / upper.sum() if upper.sum() > 0 else None
+    return next((ends for ends in (upper, lower) if abs(ends.sum() - 1) < 1e-12), None)
