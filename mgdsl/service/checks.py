@@ -160,9 +160,8 @@ class _Cases:
         for number, u in enumerate(self.selection.scenarios, 1):
             log.debug("checking scenario %d of %d", number, len(self.selection.scenarios))
             found = recourse.evaluate(x, u)
-            scenario = run.scenario(
-                self.block, u, dispatcher.realistic(found) if dispatcher else found
-            )
+            found = dispatcher.realistic(found) if dispatcher else found
+            scenario = run.scenario(self.block, u, (x, found))
             entry = scenario_entry(self.instance, scenario, self.x)
             limits.add_to(entry, scenario.u)
             self.words.append(scenario_words(self.grid.document, entry))
