@@ -166,7 +166,7 @@ class _Analysis:
         for placed in self.symbols.statements:
             if isinstance(node := placed.node, tree.Check):
                 with self.errors.caught():
-                    index, scope = self.signatures.around(placed)
+                    index, scope = self.signatures.blocks.around(placed)
                     condition = as_truth(scope.check(node.condition))
                     if index.items:
                         condition = nodes.Fold(condition.span, TRUTH, "all", index, condition)
@@ -176,8 +176,10 @@ class _Analysis:
         for symbol in self._of_kind(kind):
             index, against = nodes.scalar_index(symbol.span), {}
             with self.errors.caught():
-                index = self.signatures.index(symbol)[0]
-                against = {each.name: key for each, key in self.signatures.against(symbol).items()}
+                index = self.signatures.blocks.index(symbol)
+            with self.errors.caught():
+                chosen = self.signatures.blocks.against(symbol)
+                against = {each.name: key or () for each, key in chosen.items()}
             if kind == "robust" and not any(targets(symbol)):
                 hint = nearest(symbol.name, (each.name for each in self._of_kind(kind)))
                 message = f"the robust block `{symbol.name}` stands against no uncertainty set"

@@ -9,7 +9,7 @@ from mgdsl.ir.errors import ErrorLog, nearest
 from mgdsl.ir.model import Origin, Rank
 from mgdsl.ir.placed import Placed, Symbol
 from mgdsl.ir.sources import Source
-from mgdsl.ir.symbols import Symbols
+from mgdsl.ir.symbols import STAGED, Symbols
 from mgdsl.syntax import tree
 
 
@@ -85,7 +85,23 @@ class AssignmentTable:
             name = tree.String(node.name.span, placed.block.name.text)
             index = node.index or tree.LoopClause(node.name.span, (), None)
             given = replace(given, index=replace(index, items=(name, *index.items)), field=True)
-        self.assigned.setdefault(self._receiver(placed, node.name), []).append(given)
+        receiver = self._receiver(placed, node.name)
+        if placed.block_kind in STAGED:
+            self._require_no_implied_key(placed, receiver)
+        self.assigned.setdefault(receiver, []).append(given)
+
+    def _require_no_implied_key(self, placed: Placed, receiver: Symbol) -> None:
+        """An assignment takes whole keys, so it is refused where a block's may be left out."""
+        if block := self._symbols.indexed_block(placed):
+            message = f"an assignment cannot stand in the indexed block `{block.name}`"
+        elif block := self._symbols.indexed_block(receiver.placed):
+            message = (
+                f"`{receiver.name}` has the index of `{block.name}`, so no block may assign it"
+            )
+        else:
+            return
+        hint = f"move it outside, where the names of `{block.name}` take that block's index first"
+        raise error(message, placed.node.span, hint)
 
     def _receiver(self, placed: Placed, name: tree.Name) -> Symbol:
         symbols, kind = self._symbols, placed.block_kind

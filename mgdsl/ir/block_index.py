@@ -7,10 +7,12 @@ part may be left out, and so may that of the names of the sets which the block s
 from collections.abc import Iterator
 from dataclasses import replace
 
-from mgdsl.diagnostics import Note, error
-from mgdsl.ir import nodes
+from mgdsl.diagnostics import ModelError, Note, error
+from mgdsl.ir import nodes, slots
 from mgdsl.ir.coercion import as_key
-from mgdsl.ir.expressions import Scope
+from mgdsl.ir.errors import ErrorLog
+from mgdsl.ir.expressions import Scope, SignatureLookup
+from mgdsl.ir.memo import Memo
 from mgdsl.ir.nodes import Expr, Loop
 from mgdsl.ir.patterns import tuple_of
 from mgdsl.ir.placed import Placed, Symbol
@@ -18,8 +20,87 @@ from mgdsl.ir.types import Type
 from mgdsl.syntax import tree
 from mgdsl.words import plural
 
+Targets = dict[Symbol, tuple[Expr, ...] | None]  # a key is None if it has an error
 
-def part_index(block: Symbol, part: Placed, outside: Scope) -> tuple[Loop, Scope]:
+
+class BlockIndices:
+    """The index of each block, and the entries of the sets that a robust block stands against."""
+
+    def __init__(self, signatures: SignatureLookup, memo: Memo, errors: ErrorLog) -> None:
+        self._signatures, self._symbols = signatures, signatures.symbols
+        self._memo, self._errors = memo, errors
+
+    def index(self, block: Symbol) -> Loop:
+        """The index of a block, which its first part states."""
+        return self._parts(block)[block.placed][0]
+
+    def around(self, placed: Placed) -> tuple[Loop, Scope]:
+        """The index of the block around a statement, and the scope in which the statement stands.
+
+        Outside an indexed block, the index is empty.
+        """
+        block = self._symbols.stage(placed)
+        if block and (part := block.part_around(placed)):
+            return self._parts(block)[part]
+        return nodes.scalar_index(placed.node.span), Scope(self._signatures, placed.source)
+
+    def against(self, block: Symbol) -> Targets:
+        """The uncertainty sets that a block stands against, each with the key of its entry."""
+        return self._memo.once(self._against, block)
+
+    def implied_key(self, symbol: Symbol, scope: Scope) -> tuple[Expr, ...]:
+        """The key of the block that declares `symbol`, if `scope` says which entry is meant."""
+        home = self._symbols.indexed_block(symbol.placed)
+        if home is None or scope.block is None:
+            return ()
+        key = scope.block_key if home is scope.block else self.against(scope.block).get(home, ())
+        if key is None:
+            raise ModelError
+        return tuple(slots.moved_inside(part, scope.depth) for part in key)
+
+    def _parts(self, block: Symbol) -> dict[Placed, tuple[Loop, Scope]]:
+        return self._memo.once(self._check_parts, block)
+
+    def _check_parts(self, block: Symbol) -> dict[Placed, tuple[Loop, Scope]]:
+        found = {}
+        for part in block.parts:
+            loop, scope = _part_index(block, part, Scope(self._signatures, part.source))
+            found[part] = loop, replace(scope, block=block, block_key=loop.key)
+        return found
+
+    def _against(self, block: Symbol) -> Targets:
+        found: Targets = {}
+        for part, name, written in targets(block):
+            with self._errors.caught():
+                chosen = self._symbols.find(name, part.source)
+                if chosen.kind != "uncertainty":
+                    message = f"`{name.text}` is {chosen.noun}, not an uncertainty set"
+                    raise error(message, name.span, None, chosen.note)
+                earlier = found.setdefault(chosen, None)
+                key = self._key(chosen, name, written, self._parts(block)[part][1])
+                if earlier is not None and not slots.are_alike(earlier, key):
+                    message = f"`{block.name}` stands against two entries of `{name.text}`"
+                    hint = (
+                        "a block faces one entry of a set. To face several together, take the "
+                        "index off the set, and put it on the set's variables and constraints"
+                    )
+                    raise error(message, name.span, hint, Note("the other one", earlier[0].span))
+                found[chosen] = key
+        return found
+
+    def _key(
+        self, chosen: Symbol, name: tree.Name, written: tuple[tree.Expr, ...], scope: Scope
+    ) -> tuple[Expr, ...]:
+        """Checks the key that picks one entry of an uncertainty set."""
+        key, width = tuple(as_key(scope.check(each)) for each in written), self.index(chosen).width
+        if (given := sum(each.type.width for each in key)) != width:
+            hint = None if given else f"name one of its entries, as in `{name.text}[...]`"
+            message = f"`{name.text}` takes {plural(width, 'index', 'indices')}, not {given}"
+            raise error(message, name.span, hint, chosen.note)
+        return key
+
+
+def _part_index(block: Symbol, part: Placed, outside: Scope) -> tuple[Loop, Scope]:
     """The index of one part of a block, and the scope in which its index names are bound.
 
     The first part says which entries there are. A later part with no index adds to all of them,
@@ -30,7 +111,7 @@ def part_index(block: Symbol, part: Placed, outside: Scope) -> tuple[Loop, Scope
     if first.index is None and written.index is None:
         return nodes.scalar_index(block.span), outside
     if first.index is None:
-        hint = "every part of a block has the index of its first part, or none"
+        hint = "the first part of a block says which entries it has"
         message = f"`{block.name}` is declared without an index"
         raise error(message, part.name.span, hint, block.note)
     loop, scope = replace(outside, source=block.placed.source).loop(first.index)
@@ -38,7 +119,7 @@ def part_index(block: Symbol, part: Placed, outside: Scope) -> tuple[Loop, Scope
         return loop, scope
     if written.index is None:
         return loop, replace(outside, depth=scope.depth)
-    own, scope = outside.loop(written.index)
+    own, scope = outside.loop(written.index, labels=True)
     if _shape(own) != _shape(loop):
         note = Note("its first part has this index", loop.span)
         raise error(f"this index of `{block.name}` has another form", own.span, None, note)
@@ -57,18 +138,6 @@ def targets(block: Symbol) -> Iterator[tuple[Placed, tree.Name, tuple[tree.Expr,
                 yield part, target.name, target.arguments
             else:
                 yield part, target, ()
-
-
-def target_key(
-    name: tree.Name, written: tuple[tree.Expr, ...], scope: Scope, index: Loop, note: Note
-) -> tuple[Expr, ...]:
-    """Checks the key that picks one entry of an indexed uncertainty set."""
-    key = tuple(as_key(scope.check(each)) for each in written)
-    if (given := sum(each.type.width for each in key)) != index.width:
-        hint = None if given else f"name one of its entries, as in `{name.text}[...]`"
-        message = f"`{name.text}` takes {plural(index.width, 'index', 'indices')}, not {given}"
-        raise error(message, name.span, hint, note)
-    return key
 
 
 def nested(outer: Loop, inner: Loop) -> Loop:

@@ -1,7 +1,9 @@
 """Checks calls of the built-in functions against the table in `mgdsl.functions`."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 
 from mgdsl import functions
 from mgdsl.diagnostics import ModelError, Span, error
@@ -16,21 +18,23 @@ from mgdsl.ir.coercion import (
     mismatch,
 )  # fmt: skip
 from mgdsl.ir.errors import nearest
-from mgdsl.ir.nodes import Apply, Expr, Fold, Loop
+from mgdsl.ir.nodes import EXPECTATION, Apply, Expectation, Expr, Fold, Loop, Read
 from mgdsl.ir.operators import raised
 from mgdsl.ir.types import NUMBER, TRUTH, Type
 from mgdsl.syntax import tree
 from mgdsl.words import plural
 
 _NO_VARIABLES = (
-    "only `sum`, `abs`, `min`, `max` and `norm` take variables, and no exact linear form of this "
-    "function is known"
+    "only `sum`, `abs`, `min`, `max` and `norm` take variables. There is no exact rewrite, unless "
+    "the argument has a few known values, among which binaries can choose"
 )
 _HINTS = {
-    "sqrt": "for the root of a sum of squares, write `norm(a, b, ...)`; and `sqrt(a) >= b` with "
-    "b >= 0 is `b ^ 2 <= a`",
+    "sqrt": "for the root of a sum of squares, write `norm(a, b, ...)`. Where b cannot be "
+    "negative, `sqrt(a) >= b` is `b ^ 2 <= a`",
     "floor": "for `floor(a) >= b`, declare an integer k with `k <= a` and `k >= b`",
     "ceil": "for `ceil(a) <= b`, declare an integer k with `k >= a` and `k <= b`",
+    "mod": "if a is an integer and b a positive integer parameter, declare an integer k and "
+    "require `0 <= a - b * k <= b - 1`. Then `a - b * k` is the remainder",
 }
 
 
@@ -57,8 +61,6 @@ def call(span: Span, name: str, arguments: list[Expr]) -> Expr:
     if not rows:
         raise error(f"`{name}` needs a loop", span, f"write `{name}(... for i in s)`")
     chosen = next((row for row in rows if row.takes(len(arguments))), None)
-    for argument in arguments if chosen and not chosen.takes_variables else ():
-        as_data(argument, f"`{name}`", _HINTS.get(name, _NO_VARIABLES))
     match chosen:
         case functions.OnSet() as row:
             return _on_set(span, row, [*map(as_key, arguments[:-1]), as_set(arguments[-1])])
@@ -68,7 +70,37 @@ def call(span: Span, name: str, arguments: list[Expr]) -> Expr:
     raise error(f"`{name}` takes {plural(count, 'argument')}, not {len(arguments)}", span)
 
 
+def read(span: Span, folder: Path, arguments: Iterable[Expr]) -> Read:
+    """Checks a call of `read`, whose file is relative to `folder`."""
+    file, *columns = names = list(map(as_key, arguments))
+    for name in names:
+        if name.type.kind != "label":
+            raise mismatch(name, "the name of a file or column")
+    if not columns:
+        hint = 'write `read("file.csv", "key", "value")`'
+        raise error("`read` needs a file and at least one column", span, hint)
+    return Read(span, Type("set", dims=(None,) * len(columns)), folder, file, tuple(columns))
+
+
+def expectation(span: Span, body: Expr) -> Expr:
+    """Checks `expected(body)`, where the body is no objective. That of data is the data."""
+    body = as_number(body)
+    if EXPECTATION in body.type.variables:
+        hint = (
+            "a linear term can move out, as in `expected(u) - expected(v)` for "
+            "`expected(u - expected(v))`. A deviation from a mean that is not fixed has no exact "
+            "rewrite; if the mean is fixed, write its value"
+        )
+        raise error("`expected` cannot stand inside `expected`", span, hint)
+    if not body.type.variables:
+        return body
+    kind = replace(body.type, variables=body.type.variables | {EXPECTATION}, binary=False)
+    return Expectation(span, kind, body)
+
+
 def _on_numbers(span: Span, row: functions.OnNumbers, numbers: tuple[Expr, ...]) -> Expr:
+    for number in () if row.takes_variables else numbers:
+        as_data(number, f"`{row.name}`", _HINTS.get(row.name, _NO_VARIABLES))
     kind = common_type(numbers)
     if row.unit_power is None:
         if kind.dimensioned:

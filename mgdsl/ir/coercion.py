@@ -75,8 +75,9 @@ def as_truth(expr: Expr) -> Expr:
 def as_set(expr: Expr) -> Expr:
     """Requires that the expression is a set."""
     if expr.type.kind != "set":
-        numeric = expr.type.kind == "number" and (text := excerpt(expr.span))
-        raise mismatch(expr, "a set", f"for a range, write `1..{text}`" if numeric else None)
+        is_count = expr.type.kind == "number" and not expr.type.variables
+        text = is_count and excerpt(expr.span)
+        raise mismatch(expr, "a set", f"for a range, write `1..{text}`" if text else None)
     return expr
 
 

@@ -13,6 +13,7 @@ from mgdsl.ir.model import Assignment, Origin, Rank
 from mgdsl.ir.nodes import Constant, Expr, Loop
 from mgdsl.ir.placed import Symbol
 from mgdsl.ir.signatures import Signatures, unit_word
+from mgdsl.ir.stages import SHIELD_HINT
 from mgdsl.ir.types import LABEL, NUMBER
 from mgdsl.ir.values import Receiver
 from mgdsl.labels import Label
@@ -50,7 +51,7 @@ class Declarations:
             return model.Constraint(*common, block, *_constraint(node, scope))
         unit = self._signatures.unit(symbol)
         if isinstance(node, tree.Let):
-            is_indexed = bool(self._signatures.around(symbol.placed)[0].items)
+            is_indexed = self._signatures.symbols.indexed_block(symbol.placed) is not None
             value = self._signatures.formula(symbol)
             return model.Let(*common, unit, value, block if is_indexed else None)
         if isinstance(node, tree.Objective):
@@ -123,9 +124,17 @@ class Declarations:
             for side, written in _sides(bound).items():
                 if side in found:
                     raise error(f"`{symbol.name}` has two {side} bounds", bound.span)
-                value = as_data(scope.check(written), "a bound", "write a constraint instead")
+                value = scope.check(written)
+                as_data(value, "a bound", self._bound_hint(symbol, value))
                 found[side] = in_unit(value, unit, symbol.name, symbol.span)
         return found.get("lower"), found.get("upper")
+
+    def _bound_hint(self, symbol: Symbol, bound: Expr) -> str:
+        """What to write in place of a bound that depends on variables."""
+        mentioned = filter(None, map(self._signatures.by_name.get, bound.type.variables))
+        on_plan = any(each.placed.block is None for each in mentioned)
+        is_uncertain = symbol.kind == "var" and symbol.placed.block_kind == "uncertainty"
+        return SHIELD_HINT if on_plan and is_uncertain else "write a constraint instead"
 
 
 def _sides(bound: tree.Bound) -> dict[str, tree.Expr]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -10,7 +9,7 @@ from typing import Protocol
 
 from mgdsl import functions
 from mgdsl.diagnostics import Note, Span, error
-from mgdsl.ir import calls, nodes, operators
+from mgdsl.ir import calls, literals, nodes, operators
 from mgdsl.ir.coercion import (
     as_data,
     as_key,
@@ -21,16 +20,15 @@ from mgdsl.ir.coercion import (
     common_dims,
     mismatch,
 )  # fmt: skip
-from mgdsl.ir.errors import nearest
 from mgdsl.ir.nodes import Apply, Constant, Expr, Item, Loop
 from mgdsl.ir.patterns import PatternBinder, split_item, tuple_of
 from mgdsl.ir.placed import Symbol
 from mgdsl.ir.sources import Source
 from mgdsl.ir.symbols import Symbols
-from mgdsl.ir.types import LABEL, NUMERAL, TRUTH, ZERO, Type, quantity
+from mgdsl.ir.types import LABEL, TRUTH, Type
 from mgdsl.labels import label
 from mgdsl.syntax import tree
-from mgdsl.units import NAMED, Unit, header_unit, parse_unit
+from mgdsl.units import parse_unit
 from mgdsl.words import plural
 
 
@@ -41,17 +39,9 @@ class SignatureLookup(Protocol):
 
     def width(self, symbol: Symbol) -> int: ...
     def type(self, symbol: Symbol) -> Type: ...
+    def implied_key(self, symbol: Symbol, scope: Scope) -> tuple[Expr, ...]: ...
     def risk(self, measure: nodes.Measure, objective: Symbol) -> Type: ...
     def may_multiply(self, one: str, other: str) -> bool: ...
-
-
-def unit_of(word: tree.Word, others: tuple[str, ...] = ()) -> Unit:
-    """Parses a written unit. `others` are further words that the error's hint may suggest."""
-    if unit := parse_unit(word.text):
-        return unit
-    close = header_unit(word.text)
-    hint = f"did you mean `{close.text}`?" if close else nearest(word.text, [*NAMED, *others])
-    raise error(f"unknown unit `{word.text}`", word.span, hint)
 
 
 @dataclass(frozen=True)
@@ -62,8 +52,8 @@ class Scope:
     source: Source
     bound: Mapping[str, Expr] = field(default_factory=dict)
     depth: int = 0  # the slots in use
-    # For each indexed block whose names may be written without its index, the key that is meant.
-    implied: Mapping[Symbol, tuple[Expr, ...]] = field(default_factory=dict)
+    block: Symbol | None = None  # the uncertainty set or robust block around the expressions
+    block_key: tuple[Expr, ...] = ()  # the entry of that block, if it is indexed
 
     def check(self, node: tree.Expr) -> Expr:
         """Resolves the names of an expression and works out its type. Raises `ModelError`."""
@@ -122,22 +112,15 @@ class Scope:
         return Apply(span, Type("set", dims=common_dims(parts)), "{}", parts)
 
     def _number(self, node: tree.Number) -> Expr:
-        value: float = float(node.text)
-        kind = NUMERAL if value else ZERO
-        if node.unit is not None:
-            text = node.unit.text
-            if not parse_unit(text) and (text in self.bound or self._symbol(text)):
-                hint = f"to multiply, write `{node.text} * {text}`"
-                raise error(f"`{text}` is not a unit", node.unit.span, hint)
-            unit = unit_of(node.unit)
-            # Dividing keeps `7 %` equal to 0.07 to the last digit.
-            value = value / 100 if unit.text == "%" else value * unit.scale
-            kind = quantity(unit)
-        elif 2**53 <= value < 1e18 and node.text.isdigit():
-            value = int(node.text.lstrip("0"))  # it may be a label, which must stay exact
-        if not math.isfinite(value):
-            raise error("this number is too large", node.span)
-        return Constant(node.span, kind, value)
+        unit = node.unit
+        if (
+            unit
+            and not parse_unit(unit.text)
+            and (unit.text in self.bound or self._symbol(unit.text))
+        ):
+            hint = f"to multiply, write `{node.text} * {unit.text}`"
+            raise error(f"`{unit.text}` is not a unit", unit.span, hint)
+        return literals.number(node)
 
     def _symbol(self, text: str) -> Symbol | None:
         return self.signatures.symbols.get(text, self.source)
@@ -145,6 +128,10 @@ class Scope:
     def _entry(self, span: Span, name: tree.Name, written: tuple[tree.Expr, ...]) -> Expr:
         if name.text in self.bound:
             raise error(f"`{name.text}` is an index name, and has no entries", span)
+        names = (part.name for part in self.block_key if isinstance(part, nodes.Local))
+        if self.block and name.text in names and not self._symbol(name.text):
+            remedy = f"to use the index of `{self.block.name}`, repeat it on this part of the block"
+            raise error(f"unknown name `{name.text}`", name.span, remedy, self.block.note)
         symbol = self.signatures.symbols.find(name, self.source, tuple(self.bound))
         if symbol.kind == "der" and not written:
             return Constant(span, LABEL, label(name.text))
@@ -164,14 +151,13 @@ class Scope:
         given, width = sum(each.type.width for each in arguments), self.signatures.width(symbol)
         if given == width:
             return arguments
-        home = self.signatures.symbols.stage(symbol.placed)
-        implied = self.implied.get(home, ()) if home else ()
+        implied = self.signatures.implied_key(symbol, self)
         width -= sum(each.type.width for each in implied)
         if given == width:
             return *(replace(each, span=span) for each in implied), *arguments
         message = f"`{name.text}` takes {plural(width, 'index', 'indices')}, not {given}"
         hint = None
-        if home and not implied and getattr(home.placed.node, "index", None):
+        if not implied and (home := self.signatures.symbols.indexed_block(symbol.placed)):
             hint = f"outside `{home.name}`, the index of that block comes first"
         raise error(message, span, hint, symbol.note)
 
@@ -200,13 +186,12 @@ class Scope:
 
     def _call(self, node: tree.Call) -> Expr:
         self._check_function(node.function)
-        if node.function.text == "read":
-            return self.read(node)
+        first, *rest = node.arguments
         match node.function.text:
-            case "expected" if len(node.arguments) == 1 and not self._is_objective(
-                node.arguments[0]
-            ):
-                return _expectation(node.span, as_number(self.check(node.arguments[0])))
+            case "read":
+                return calls.read(node.span, self.source.folder, map(self.check, node.arguments))
+            case "expected" if not rest and not self._is_objective(first):
+                return calls.expectation(node.span, self.check(first))
             case "worst" | "expected" | "cvar" as measure:
                 return self._risk(node, measure)  # type: ignore[arg-type]
         return calls.call(node.span, node.function.text, list(map(self.check, node.arguments)))
@@ -235,18 +220,6 @@ class Scope:
         kind, level = self.signatures.risk(measure, objective), next(iter(levels), None)
         arguments = self._key(entry.span, name, objective, key)
         return nodes.Risk(node.span, kind, measure, objective.name, arguments, level)
-
-    def read(self, node: tree.Call) -> nodes.Read:
-        """Checks a call of `read`."""
-        file, *columns = arguments = [as_key(self.check(each)) for each in node.arguments]
-        for argument in arguments:
-            if argument.type.kind != "label":
-                raise mismatch(argument, "the name of a file or column")
-        if not columns:
-            hint = 'write `read("file.csv", "key", "value")`'
-            raise error("`read` needs a file and at least one column", node.span, hint)
-        kind = Type("set", dims=(None,) * len(columns))
-        return nodes.Read(node.span, kind, self.source.folder, file, tuple(columns))
 
     def loop(self, node: tree.LoopClause, *, labels: bool = False) -> tuple[Loop, Scope]:
         """Checks a loop, and returns it with the scope inside it.
@@ -300,12 +273,3 @@ class Scope:
 
 def _member(expr: Expr) -> Expr:
     return expr if expr.type.kind == "set" else as_key(expr)
-
-
-def _expectation(span: Span, body: Expr) -> Expr:
-    if nodes.EXPECTATION in body.type.variables:
-        raise error("`expected` cannot stand inside `expected`", span, "leave the outer one out")
-    if not body.type.variables:
-        return body
-    kind = replace(body.type, variables=body.type.variables | {nodes.EXPECTATION}, binary=False)
-    return nodes.Expectation(span, kind, body)

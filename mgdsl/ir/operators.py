@@ -28,9 +28,22 @@ from mgdsl.syntax.tree import between
 from mgdsl.units import DIMENSIONLESS, Dimension, combine
 
 Multiplies = Callable[[str, str], bool]  # whether two variables may be multiplied
-NONLINEAR_HINT = (
+_NONLINEAR_HINT = (
     "one factor must be data or binary, or else just one must be uncertain. A square is written "
-    "`e ^ 2`. No other product can be rewritten exactly"
+    "`e ^ 2`. Other products of continuous variables have no exact rewrite"
+)
+_RISK_HINT = (
+    "a risk measure may be multiplied only by data. Declare a variable t that covers it, as in "
+    "`worst(cost) <= t`, with bounds that hold all its values. A binary may multiply t"
+)
+_MEAN_HINT = "an expectation may be multiplied only by data, and there is no exact rewrite"
+_DIVISOR_HINT = (
+    "if it is always positive, multiply both sides of the constraint by it. A ratio in an "
+    "objective has no such rewrite"
+)
+_POWER_HINT = (
+    "a variable may only be squared, with the 2 written out. `x ^ 4` is `(x ^ 2) ^ 2`, and a "
+    "positive power of a binary is that binary. Other powers have no exact rewrite in general"
 )
 
 
@@ -71,7 +84,7 @@ def _multiply(span: Span, operands: list[Expr], marks: list[str], allowed: Multi
         if mark == "*":
             factors.append(operand)
         else:
-            divisors.append(as_data(operand, "a divisor", "multiply both sides by it instead"))
+            divisors.append(as_data(operand, "a divisor", _DIVISOR_HINT))
         if dimension is None or operand.type.dimension is None:
             dimension = None
         else:
@@ -86,14 +99,17 @@ def _check_linear(left: Expr, right: Expr, allowed: Multiplies) -> None:
     for one, other in product(sorted(left.type.variables), sorted(right.type.variables)):
         if not allowed(one, other):
             message = f"the product of `{one}` and `{other}` is not linear"
-            raise error(message, between(left.span, right.span), NONLINEAR_HINT)
+            hint = _RISK_HINT if nodes.is_risk(one) or nodes.is_risk(other) else _NONLINEAR_HINT
+            if nodes.EXPECTATION in left.type.variables | right.type.variables:
+                message, hint = "a product with `expected(...)` is not linear", _MEAN_HINT
+            raise error(message, between(left.span, right.span), hint)
 
 
 def _power(span: Span, base: Expr, exponent: Expr) -> Expr:
-    as_data(exponent, "an exponent", "no exact linear form of this is known")
+    hint = "there is no exact rewrite, unless binaries can choose among its few values"
+    as_data(exponent, "an exponent", hint)
     if base.type.variables and _fraction(exponent) != 2:
-        hint = "a variable may only be squared, as in `x ^ 2`; no other power can be solved exactly"
-        as_data(base, "this power", hint)
+        as_data(base, "this power", _POWER_HINT)
     if exponent.type.dimensioned:
         raise mismatch(exponent, "a plain number", f"divide it by `1 {exponent.type.unit.text}`")
     if not base.type.dimensioned:

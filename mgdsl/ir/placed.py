@@ -68,3 +68,7 @@ class Symbol:
     @property
     def note(self) -> Note:
         return Note(f"`{self.name}` is declared here", self.span)
+
+    def part_around(self, statement: Placed) -> Placed | None:
+        """The part of this block in which a statement is written, if it is in one."""
+        return next((part for part in self.parts if part.node is statement.block), None)

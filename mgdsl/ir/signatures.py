@@ -3,19 +3,19 @@
 A name may be used before it is declared, so each result is found when it is first needed.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
-from mgdsl.diagnostics import ModelError, Note, error
-from mgdsl.ir import block_index, network, nodes
+from mgdsl.diagnostics import error
+from mgdsl.ir import network, nodes
 from mgdsl.ir.assignments import AssignmentTable, WrittenValue
+from mgdsl.ir.block_index import BlockIndices, nested
 from mgdsl.ir.coercion import as_number, as_set, in_unit, joined, mismatch
-from mgdsl.ir.demand import Demand
 from mgdsl.ir.errors import ErrorLog
-from mgdsl.ir.expressions import Scope, unit_of
+from mgdsl.ir.expressions import Scope
+from mgdsl.ir.literals import unit_of
+from mgdsl.ir.memo import Memo
 from mgdsl.ir.nodes import Expr, Loop
-from mgdsl.ir.placed import Placed, Symbol
+from mgdsl.ir.placed import Symbol
 from mgdsl.ir.symbols import Symbols
 from mgdsl.ir.types import EMPTY, LABEL, NUMBER, Type, quantity
 from mgdsl.ir.usage import Usage
@@ -35,96 +35,31 @@ def unit_word(symbol: Symbol) -> str:
 
 
 class Signatures:
-    """The index, unit and type of every symbol. It also finds definitions that are circular."""
+    """The index, unit and type of every symbol."""
 
     def __init__(self, symbols: Symbols, assignments: AssignmentTable, errors: ErrorLog) -> None:
         self.symbols = symbols
         self.by_name = {symbol.name: symbol for symbol in symbols}
         self.measures: dict[tuple[nodes.Measure, str], None] = {}
-        self._assignment_table, self._errors = assignments, errors
+        self._assignment_table = assignments
         self._usage = Usage(symbols, assignments)
-        self._demand = Demand()
-        self._known: dict[Any, Any] = {}
+        self._memo = Memo(errors)
         self._recursive: set[Symbol] = set()
+        self.blocks = BlockIndices(self, self._memo, errors)
 
-    def _once(self, find: Callable[[Symbol], Any], symbol: Symbol) -> Any:
-        """Remembers `find(symbol)`. A failure is logged once, and raises an empty `ModelError`."""
-        task = find, symbol
-        if task not in self._known:
-            if (self._remember, task) in self._demand.active:
-                raise self._cycle(symbol)
-            self._demand.run(self._remember, task)
-        if self._known[task] is None:
-            raise ModelError
-        return self._known[task]
-
-    def _remember(self, task: tuple[Callable[[Symbol], Any], Symbol]) -> None:
-        found = None
-        with self._errors.caught():
-            found = task[0](task[1])
-        self._known[task] = found
-
-    def _working_on(self) -> list[Symbol]:
-        tasks: list[Any] = list(self._demand.active)
-        return [symbol for _, (_, symbol) in tasks]
-
-    def _is_open(self, find: Callable[[Symbol], Any], symbol: Symbol) -> bool:
-        return (self._remember, (find, symbol)) in self._demand.active
-
-    def _cycle(self, symbol: Symbol) -> ModelError:
-        chain = self._working_on()
-        others = dict.fromkeys(each for each in chain[chain.index(symbol) :] if each is not symbol)
-        notes = (Note(f"through `{each.name}`", each.span) for each in list(others)[:5])
-        return error(f"`{symbol.name}` is defined in terms of itself", symbol.span, None, *notes)
-
-    def around(self, placed: Placed) -> tuple[Loop, Scope]:
-        """The index of the block around a statement, and the scope in which the statement stands.
-
-        Outside an indexed block, that is an empty index and the plain scope of the file.
-        """
-        block = self.symbols.stage(placed)
-        part = next((p for p in block.parts if p.node is placed.block), None) if block else None
-        if block is None or part is None:
-            return nodes.scalar_index(placed.node.span), Scope(self, placed.source)
-        loop, scope = self._part_indices(block)[part]
-        return loop, replace(scope, implied={block: loop.key, **self.against(block)})
-
-    def _part_indices(self, block: Symbol) -> dict[Placed, tuple[Loop, Scope]]:
-        return self._once(self._indices_of_parts, block)
-
-    def _indices_of_parts(self, block: Symbol) -> dict[Placed, tuple[Loop, Scope]]:
-        return {p: block_index.part_index(block, p, Scope(self, p.source)) for p in block.parts}
-
-    def against(self, block: Symbol) -> dict[Symbol, tuple[Expr, ...]]:
-        """The uncertainty sets that a block stands against, each with the key of its entry."""
-        return self._once(self._against, block)
-
-    def _against(self, block: Symbol) -> dict[Symbol, tuple[Expr, ...]]:
-        found: dict[Symbol, tuple[Expr, ...]] = {}
-        for part, name, written in block_index.targets(block):
-            with self._errors.caught():
-                chosen = self.symbols.find(name, part.source)
-                if chosen.kind != "uncertainty":
-                    message = f"`{name.text}` is {chosen.noun}, not an uncertainty set"
-                    raise error(message, name.span, None, chosen.note)
-                if written and chosen in found:
-                    hint = "a block stands against one entry of a set, which is named once"
-                    raise error(f"`{name.text}` is named twice", name.span, hint)
-                scope, index = self._part_indices(block)[part][1], self.index(chosen)[0]
-                found[chosen] = block_index.target_key(name, written, scope, index, chosen.note)
-        return found
+    def implied_key(self, symbol: Symbol, scope: Scope) -> tuple[Expr, ...]:
+        """The first part of a symbol's key, as far as it may be left out in this scope."""
+        return self.blocks.implied_key(symbol, scope)
 
     def index(self, symbol: Symbol) -> tuple[Loop, Scope]:
         """The checked index of a declaration, and the scope inside it."""
-        return self._once(self._index, symbol)
+        return self._memo.once(self._index, symbol)
 
     def _index(self, symbol: Symbol) -> tuple[Loop, Scope]:
-        if isinstance(symbol.placed.node, tree.Block):
-            return self._part_indices(symbol)[symbol.placed]
-        outer, scope = self.around(symbol.placed)
+        outer, scope = self.blocks.around(symbol.placed)
         written = getattr(symbol.placed.node, "index", None)
         own, scope = scope.loop(written) if written else (nodes.scalar_index(symbol.span), scope)
-        return block_index.nested(outer, own), scope
+        return nested(outer, own), scope
 
     def width(self, symbol: Symbol) -> int:
         """The number of labels in a key of the declaration."""
@@ -144,14 +79,16 @@ class Signatures:
 
     def type(self, symbol: Symbol) -> Type:
         """The type of one entry of the declaration."""
-        if self._is_open(self._type, symbol):
+        if self._memo.is_open(self._type, symbol):
             # An entry may be made of other entries. Whether that ever ends is seen with the data.
             if symbol.kind == "set":
                 return EMPTY
-            if symbol.kind == "param" or (self._working_on()[-1] is symbol and self.width(symbol)):
+            if symbol.kind == "param" or (
+                self._memo.working_on()[-1] is symbol and self.width(symbol)
+            ):
                 self._recursive.add(symbol)
                 return _ANY_NUMBER
-        return self._once(self._type, symbol)
+        return self._memo.once(self._type, symbol)
 
     def _type(self, symbol: Symbol) -> Type:
         if symbol.kind == "set":
@@ -162,9 +99,9 @@ class Signatures:
             return replace(kind, variables=frozenset({symbol.name}))
         if symbol.kind == "param":
             return LABEL if word == "label" else kind if unit else self._inferred(symbol)
-        value = self._known[self._formula, symbol] = self._formula(symbol)
+        value = self._memo.known[self._formula, symbol] = self._formula(symbol)
         if symbol in self._recursive:
-            del self._known[self._formula, symbol]  # checked again once its type is known
+            del self._memo.known[self._formula, symbol]  # checked again once its type is known
         if unit:
             return replace(kind, variables=value.type.variables)
         return replace(value.type, bare=False)
@@ -172,7 +109,7 @@ class Signatures:
     def formula(self, symbol: Symbol) -> Expr:
         """The checked expression of a let or an objective."""
         self.type(symbol)
-        return self._once(self._formula, symbol)
+        return self._memo.once(self._formula, symbol)
 
     def _formula(self, symbol: Symbol) -> Expr:
         node = symbol.placed.node
@@ -192,7 +129,7 @@ class Signatures:
         assert isinstance(node, tree.Param)
         if node.value is None:
             return NUMBER
-        _, scope = self.around(symbol.placed) if is_plain(node.value) else self.index(symbol)
+        _, scope = self.blocks.around(symbol.placed) if is_plain(node.value) else self.index(symbol)
         values = [scope.check(leaf) for leaf in leaves(node.value) if not _is_numeral(leaf)]
         everything = len(values) == sum(1 for _ in leaves(node.value))
         if (
@@ -209,7 +146,7 @@ class Signatures:
         """The checked `within` clause of a set, if it has one."""
         node = symbol.placed.node
         assert isinstance(node, tree.Set)
-        return self._once(self._within, symbol) if node.within else None
+        return self._memo.once(self._within, symbol) if node.within else None
 
     def _within(self, symbol: Symbol) -> Expr:
         node = symbol.placed.node
@@ -243,8 +180,10 @@ class Signatures:
         if given.declared and not is_plain(given.value) and not _is_empty(given.value):
             return index, receiver.value(given.value, inner, 0)
         target, scope = nodes.scalar_index(given.span), Scope(self, given.source)
-        if given.declared and (outer := self.around(symbol.placed))[0].items:
-            target, scope = outer  # a list, map or table is given to each entry of the block
+        if given.declared and (outer := self.blocks.around(symbol.placed))[0].items:
+            # Each entry of the block is given the list, map or table. The loop is copied, because
+            # the declaration's own index would mark the value as a formula.
+            target, scope = replace(outer[0]), outer[1]
         if given.index is not None:
             target, scope = scope.loop(given.index, labels=True)
         if target.width > index.width:

@@ -7,6 +7,13 @@ from mgdsl.ir import nodes
 from mgdsl.ir.model import Constraint, Let, Model, Objective
 from mgdsl.ir.nodes import Expr
 
+SHIELD_HINT = (
+    "a set cannot depend on the plan. If a binary decision `shield` forces `u` to 0, keep `u` free "
+    "in the set, and write `u * (1 - shield)` where a robust block uses it. That keeps the meaning "
+    "if setting `u` to 0 breaks no constraint of the set, nor one on `expected`. Other kinds of "
+    "dependence have no exact rewrite in general"
+)
+
 
 def visible_from(model: Model, block: str | None) -> set[str | None]:
     """The stages whose variables a block may mention. The first stage is None."""
@@ -37,12 +44,7 @@ def stage_errors(model: Model) -> Iterator[Diagnostic]:
 def _misplaced(model: Model, owner: Constraint | Objective, expr: Expr) -> Iterator[Diagnostic]:
     block, known = owner.block, visible_from(model, owner.block)
     if nodes.EXPECTATION in expr.type.variables and block not in model.uncertainties:
-        message = "outside an uncertainty set, `expected` takes the name of an objective"
-        hint = (
-            "state this expression as the objective of a robust block, and use "
-            "`expected(objective)` in the top objective or in a first-stage constraint"
-        )
-        yield Diagnostic(message, nodes.mention(expr, nodes.EXPECTATION).span, hint)
+        yield _stray_expectation(expr)
         return
     for name in sorted(expr.type.variables):
         variable = model.variables.get(name)
@@ -57,6 +59,16 @@ def _misplaced(model: Model, owner: Constraint | Objective, expr: Expr) -> Itera
             message = f"{_place(model, block)} cannot mention {_role(model, name)}{through}"
             note = Note(f"`{name}` is declared here", variable.span)
             yield Diagnostic(message, place.span, _remedy(model, owner, variable.block), (note,))
+
+
+def _stray_expectation(expr: Expr) -> Diagnostic:
+    message = "outside an uncertainty set, `expected` takes the name of an objective"
+    hint = (
+        "if the expression is what its robust block minimizes or maximizes, name it as that "
+        "block's objective, and use `expected(objective)` in the first stage. Any other "
+        "expression of recourse has no exact rewrite"
+    )
+    return Diagnostic(message, nodes.mention(expr, nodes.EXPECTATION).span, hint)
 
 
 def _place(model: Model, block: str | None) -> str:
@@ -74,14 +86,10 @@ def _role(model: Model, name: str) -> str:
 
 def _remedy(model: Model, owner: Constraint | Objective, home: str | None) -> str:
     if owner.block in model.uncertainties and home is None:
-        return (
-            "a set cannot depend on the plan. If a binary decision `shield` rules out an event "
-            "`u`, keep `u` in the set, and write `u * (1 - shield)` where a robust block uses it. "
-            "That keeps the meaning if the set stays met when `u` is set to 0, and has no "
-            "`expected(u)` from below. Any other dependence has no exact rewrite"
-        )
+        return SHIELD_HINT
     if owner.block in model.uncertainties:
-        return "an uncertainty set may mention only its own variables"
+        merge = "; to tie two sets together, make them one" if home in model.uncertainties else ""
+        return f"an uncertainty set may mention only its own variables{merge}"
     if owner.block and home in model.uncertainties:
         return f"add `{home}` to what it stands `against`"
     if owner.block:
@@ -104,6 +112,8 @@ def _not_binary(model: Model, constraint: Constraint) -> Iterator[Diagnostic]:
 
 def _mixed(model: Model, let: Let) -> Iterator[Diagnostic]:
     stages = stages_of(model, let.value)
+    if nodes.EXPECTATION in let.value.type.variables and not stages <= model.uncertainties.keys():
+        yield _stray_expectation(let.value)
     recourse = sorted(stage for stage in stages if stage and stage in model.blocks)
     if len(recourse) > 1:
         message = f"`{let.name}` mixes the recourse of `{recourse[0]}` and `{recourse[1]}`"

@@ -86,6 +86,11 @@ class Symbols:
             return None
         return self.get(block.name.text, placed.source)
 
+    def indexed_block(self, placed: Placed) -> Symbol | None:
+        """The block around a statement, if that block has an index."""
+        block = self.stage(placed)
+        return block if block and block.part_around(placed) and _has_index(block.placed) else None
+
     def _flattened(self, source: Source) -> Iterator[Placed]:
         for statement in source.statements:
             yield _placed(statement, source, None)
@@ -99,10 +104,6 @@ class Symbols:
                 elif keyword not in STAGED and isinstance(placed.node, _DECISIONS):
                     message = f"{NOUNS[placed.kind]} cannot stand in a `{keyword}` block"
                     self._errors.add(message, inner.span, "a field is written `name = value`")
-                elif statement.index and isinstance(inner, tree.Assignment):
-                    message = "an assignment cannot stand in an indexed block"
-                    hint = "move it outside, where the index of the block comes first"
-                    self._errors.add(message, inner.span, hint)
                 else:
                     yield placed
 
@@ -132,8 +133,11 @@ class Symbols:
     def _goes_with_its_block(self, placed: Placed) -> bool:
         """Whether it is a field of a dropped DER, or depends on the index of a dropped block."""
         is_field = placed.block_kind == "der" and isinstance(placed.node, tree.Assignment)
-        is_indexed = bool(placed.block and placed.block.index)
-        return (is_field or is_indexed) and self._block_is_dropped(placed)
+        if not (placed.block and placed.block.name and self._block_is_dropped(placed)):
+            return False
+        text = placed.block.name.text
+        parts = self._declared.get(_key(text, placed.source), ())
+        return is_field or any(_has_index(p) and self.is_dropped(text, p.source) for p in parts)
 
     def _block_is_dropped(self, placed: Placed) -> bool:
         name = placed.block.name if placed.block else None
@@ -226,6 +230,10 @@ def _placed(statement: tree.Statement, source: Source, block: tree.Block | None)
     if isinstance(statement, tree.Replace):
         return Placed(statement.declaration, source, block, replaces=True)
     return Placed(statement, source, block)
+
+
+def _has_index(placed: Placed) -> bool:
+    return isinstance(placed.node, tree.Block) and placed.node.index is not None
 
 
 def _key(text: str, source: Source) -> _Key:
