@@ -3,22 +3,22 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from mgdsl.compile import refusals
 from mgdsl.compile.columns import RowGroup
+from mgdsl.compile.entries import FIRST, BlockEntry, Entries, title
 from mgdsl.compile.evaluator import Evaluator
 from mgdsl.compile.linearize.bilinear import Product, Stage
-from mgdsl.compile.parts import FIRST, BlockEntry, Part, Positions, Stack
+from mgdsl.compile.parts import Part, Positions, Stack
 from mgdsl.compile.set_bounds import bound_atoms
 from mgdsl.compile.stages import Objectives, Rows, Stages
-from mgdsl.diagnostics import Span
 from mgdsl.ir.model import Objective
 from mgdsl.labels import entry_name
 from mgdsl.milp import problem as milp
 from mgdsl.milp.builder import sparse
-from mgdsl.milp.problem import Columns, Cones, Named, Problem
+from mgdsl.milp.problem import Columns, Cones, Problem
 from mgdsl.milp.program import (
+    NO_PRODUCTS,
     Ambiguity,
     Block,
     BlockObjective,
@@ -45,9 +45,11 @@ class Placement:
 class Assembly:
     """Builds `program`, and records which of the evaluator's columns stand in each stage."""
 
-    def __init__(self, evaluator: Evaluator, rows: Rows, objectives: Objectives) -> None:
+    def __init__(
+        self, evaluator: Evaluator, entries: Entries, rows: Rows, objectives: Objectives
+    ) -> None:
         self._evaluator, self._model, self._objectives = evaluator, evaluator.model, objectives
-        self._stages = stages = Stages(evaluator, rows, objectives)
+        self._stages = stages = Stages(evaluator, entries, rows, objectives)
         self._table, self._convex = evaluator.columns, evaluator.convex
         self._lower, self._upper = np.array(self._table.lower), np.array(self._table.upper)
         self._integer = np.array(self._table.integer, dtype=bool)
@@ -57,12 +59,12 @@ class Assembly:
         self.first_columns = stages.parts[FIRST].columns
         self._first = Positions(self.first_columns)
         self.placements: dict[str, Placement] = {}  # by the name of the block in the program
-        sets = [entry for entry in stages.parts if entry[0] in self._model.uncertainties]
+        self._sets = {entry: self._set([entry], stages.parts[entry]) for entry in entries.sets}
         self.program = Program(
             self._problem(),
             _goal(objectives[None][0], FIRST) if None in objectives else None,
-            tuple(self._set([entry], stages.parts[entry]) for entry in sets),
-            tuple(map(self._block, stages.against)),
+            tuple(self._sets.values()),
+            tuple(self._block(entry, against) for entry, against in entries.against.items()),
         )
 
     def _columns(self, part: Part) -> Columns:
@@ -72,18 +74,11 @@ class Assembly:
         bounds = self._lower[at], self._upper[at]
         return Columns(*bounds, tuple(part.families), self._integer[at], cones)
 
-    def _plain_rows(self, part: Part, name: str) -> milp.Rows:
+    def _plain_rows(self, part: Part) -> milp.Rows:
         stack = Stack(part.rows)
         rows = milp.Rows(*stack.named, stack.take(Positions(part.columns)))
-        self._require_nothing_left(stack, name)
+        stack.require_all_taken()
         return rows
-
-    def _require_nothing_left(self, stack: Stack, block: str) -> None:
-        for at in np.flatnonzero(stack.left)[:1]:
-            column = int(stack.column[at])
-            column = (self._convex.variables_in(column) or [column])[-1]
-            family, _ = Named(*stack.named).locate(int(stack.row[at]))
-            raise refusals.foreign_entry(family, self._table.name(column), block)
 
     def _problem(self) -> Problem:
         first, cost, offset = self._stages.parts[FIRST], np.zeros(self._first.width), 0.0
@@ -92,38 +87,40 @@ class Assembly:
             sign = -1.0 if self._objectives[None][0].maximize else 1.0
             cost[self._first(terms.column)] = sign * terms.value
             offset += sign * constant
-        return Problem(self._columns(first), self._plain_rows(first, ""), cost, offset)
+        return Problem(self._columns(first), self._plain_rows(first), cost, offset)
 
     def _set(self, entries: list[BlockEntry], part: Part) -> UncertaintySet:
         """The set whose columns and rows are in `part`, with the ambiguity of these entries."""
-        name, stated = ", ".join(map(_title, entries)), self._stages.ambiguities
+        name, stated = ", ".join(map(title, entries)), self._stages.ambiguities
         span = self._model.uncertainties[str(entries[0][0])].span
-        chosen = UncertaintySet(name, span, self._columns(part), self._plain_rows(part, name))
+        chosen = UncertaintySet(name, span, self._columns(part), self._plain_rows(part))
         limits = Part.united(stated[entry] for entry in entries if entry in stated)
         if len((stack := Stack(limits.rows)).lower):
             own, means = stack.take(Positions(limits.columns)), self._convex.means
             stack.column = np.array([means.get(c, c) for c in stack.column.tolist()], np.intp)
             rows = *stack.named, stack.take(Positions(part.columns)), own
-            self._require_nothing_left(stack, name)
+            stack.require_all_taken()
             chosen = replace(chosen, ambiguity=Ambiguity(*rows, self._columns(limits)))
         return bound_atoms(chosen, part.columns, self._convex)
 
-    def _block(self, entry: BlockEntry) -> Block:
-        stages, name = self._stages, _title(entry)
-        against, recourse = stages.against[entry], stages.parts[entry]
-        uncertain = Part.united(stages.parts[each] for each in against)
+    def _block(self, entry: BlockEntry, against: list[BlockEntry]) -> Block:
+        stages, name = self._stages, title(entry)
+        recourse, uncertain = (
+            stages.parts[entry],
+            Part.united(map(stages.parts.__getitem__, against)),
+        )
         present = set(uncertain.columns)
         products = [column for column in stages.products[entry] if column not in present]
         stages.linearize(uncertain, entry, Stage.UNCERTAIN, products)
+        is_unchanged = len(against) == 1 and len(uncertain.columns) == len(present)
+        chosen = self._sets[against[0]] if is_unchanged else self._set(against, uncertain)
         self.placements[name] = Placement(entry, against, uncertain.columns, recourse.columns)
         places = Positions(recourse.columns), Positions(uncertain.columns)
-        rows, priced = self._robust_rows(recourse.rows, *places, name)
+        rows, priced = self._robust_rows(recourse.rows, *places)
         for product, _ in priced:
             raise refusals.price_in_constraint(product.span)
         span = self._model.blocks[str(entry[0])].span
-        block = Block(
-            name, span, self._set(against, uncertain), self._columns(recourse), rows, None
-        )
+        block = Block(name, span, chosen, self._columns(recourse), rows, None)
         self._require_no_cones(block, uncertain)
         return self._with_objective(block, entry, *places) if entry in stages.objectives else block
 
@@ -134,11 +131,12 @@ class Assembly:
             is_recourse = len(block.recourse) > 0
             named, at = (block.recourse, 0) if is_recourse else (columns, columns.integer.argmax())
             atom = self._convex.made[uncertain.cones[0][2]]
-            raise refusals.cone_facing(atom, block.name, named.locate(int(at))[0], is_recourse)
+            other, _ = named.locate(int(at))
+            raise refusals.cone_facing(atom.function, atom.span, block.name, other, is_recourse)
 
     def _with_objective(self, block: Block, entry: BlockEntry, y: Positions, u: Positions) -> Block:
         (row, constant), stated = self._stages.objectives[entry], self._objectives[entry[0]][0]
-        terms, priced = self._robust_rows([row], y, u, block.name)
+        terms, priced = self._robust_rows([row], y, u)
         made = self._evaluator.risks[stated.name].made.get(entry[1], {})
         columns = dict(zip(made, self._first(list(made.values())).tolist(), strict=True))
         worst = columns.pop(("worst", 0.0), None)
@@ -150,36 +148,32 @@ class Assembly:
         prices = sparse((u.width, y.width), (*at, np.array([value for _, value in priced])))
         block = replace(block, objective=replace(objective, prices=prices))
         if found := obstacle(block):
-            span: Span = priced[int(np.argmax(at[0] == found.price))][0].span
+            span = priced[int(np.argmax(at[0] == found.price))][0].span
             price = block.uncertainty.columns.name(found.price)
             raise refusals.price_not_apart(price, span, found.reason, found.span)
         return block
 
     def _robust_rows(
-        self, groups: list[RowGroup], y: Positions, u: Positions, name: str
+        self, groups: list[RowGroup], y: Positions, u: Positions
     ) -> tuple[RobustRows, list[tuple[Product, float]]]:
         """Splits rows by stage. It also returns their priced products, each with its value."""
         stack, made = Stack(groups), self._evaluator.products.made
-        recourse: csr_array = stack.take(y)  # first, since a set may hold the same convex term
+        recourse = stack.take(y)  # first, since a set may hold the same convex term
         first, uncertain = stack.take(self._first), stack.take(u)
-        at = np.flatnonzero(stack.left)
-        found = [made.get(column) for column in stack.column[at].tolist()]
-        left = u([each.left if each else 0 for each in found])
-        right = [each.right if each else 0 for each in found]
-        stages = np.array([each.stage if each else -1 for each in found])
+        if not len(at := np.flatnonzero(stack.left)):
+            return RobustRows(*stack.named, first, uncertain, recourse, NO_PRODUCTS), []
+        found = [made[column] for column in stack.column[at].tolist()]
+        left, right = u([each.left for each in found]), [each.right for each in found]
+        stages = np.array([each.stage for each in found], dtype=int)
         mixed = (left >= 0) & (stages == Stage.MIXED)
         priced = (left >= 0) & (stages == Stage.PRICED) & (y(right) >= 0)
         stack.left[at[mixed | priced]] = False
-        self._require_nothing_left(stack, name)
+        stack.require_all_taken()
         products = Products(
             stack.row[at[mixed]], left[mixed], self._first(right)[mixed], stack.value[at[mixed]]
         )
         prices = [(made[stack.column[i]], float(stack.value[i])) for i in at[priced]]
         return RobustRows(*stack.named, first, uncertain, recourse, products), prices
-
-
-def _title(entry: BlockEntry) -> str:
-    return entry_name(str(entry[0]), entry[1])
 
 
 def _goal(objective: Objective, entry: BlockEntry) -> Goal:

@@ -7,19 +7,13 @@ and for a risk measure of a gain, the directions are reversed.
 
 import numpy as np
 
+from mgdsl.compile import refusals
 from mgdsl.compile.columns import RowGroup
 from mgdsl.compile.evaluator import Evaluator
-from mgdsl.compile.linearize.convex import Atom
-from mgdsl.diagnostics import ModelError, Note, error
+from mgdsl.diagnostics import Note
 from mgdsl.ir import nodes
 from mgdsl.ir.model import Constraint, Objective
 from mgdsl.labels import entry_name
-
-_REWRITES = {
-    "abs": "`z => m == e`, `not z => m == -e` and `m >= 0` make m equal to `abs(e)`",
-    "max": "`m >= a`, `m >= b`, `z => m <= a` and `not z => m <= b` make m equal to `max(a, b)`",
-    "min": "`m <= a`, `m <= b`, `z => m >= a` and `not z => m >= b` make m equal to `min(a, b)`",
-}
 
 
 def check_curvature(
@@ -39,28 +33,23 @@ def check_curvature(
         where = entry_name(owner.name, rows.family.keys[rows.row[at]])
         column = evaluator.convex.means.get(int(rows.column[at]), int(rows.column[at]))
         if atom := evaluator.convex.made.get(column):
-            raise _wrong_way(atom, where, owner)
-        name = evaluator.columns.owner(column).family.name
-        measure = name.partition("(")[0]
-        example = name if measure == "cvar" else f"{measure}(...)"
-        hint = (
-            f"a cost may be minimized or bounded from above, as in `{example} <= 100`"
-            if known[column] > 0
-            else f"a gain may be maximized or bounded from below, as in `{example} >= 1`"
-        )
-        span = nodes.mention(expr, name.partition(",")[0].rstrip(")") + ")").span
-        raise error(f"`{name}` stands on the optimistic side of `{where}`", span, hint)
+            use = Note(f"`{where}` uses it the other way", owner.span)
+            arguments = _arguments(column, owner, evaluator)
+            raise refusals.wrong_way(atom.function, atom.span, arguments, use)
+        family = evaluator.columns.derived[column]
+        measure, _, inside = family.name[:-1].partition("(")
+        objective, comma, level = inside.partition(",")
+        name = f"{measure}({entry_name(objective, family.keys[0])}{comma}{level})"
+        span = nodes.mention(expr, f"{measure}({objective})").span
+        raise refusals.optimistic_risk(name, known[column] > 0, span, where)
 
 
-def _wrong_way(atom: Atom, where: str, owner: Constraint | Objective) -> ModelError:
-    name = "this square" if atom.function == "square" else f"`{atom.function}`"
-    rule = (
-        "is concave, so it may only be maximized or bounded from below"
-        if atom.function == "min"
-        else "is convex, so it may only be minimized or bounded from above"
-    )
-    hint = "there is no exact rewrite of this"
-    if rewrite := _REWRITES.get(atom.function):
-        hint = f"use a new variable m in its place, with a binary z and bounds: {rewrite}"
-    note = Note(f"`{where}` uses it the other way", owner.span)
-    return error(f"{name} {rule}", atom.span, hint, note)
+def _arguments(
+    atom: int, owner: Constraint | Objective, evaluator: Evaluator
+) -> refusals.Arguments:
+    convex = evaluator.convex
+    inside = {column for each in convex.needed_by([atom]) for column in convex.made[each].columns}
+    if any(column in evaluator.columns.derived and column not in convex.made for column in inside):
+        return "measures"
+    is_recourse = owner.block in evaluator.model.blocks and not convex.made[atom].is_first
+    return "recourse" if is_recourse else "variables"

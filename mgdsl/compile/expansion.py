@@ -1,5 +1,5 @@
-"""The steps of compiling, in order: check the data, declare the columns, expand the rows, and
-linearize the indicator constraints.
+"""The steps of compiling, in order: check the data, list the blocks, declare the columns, expand
+the rows, and linearize the indicator constraints.
 
 Each step goes on after an error, so that one run reports as many errors as it can.
 """
@@ -12,6 +12,7 @@ from mgdsl.compile.assembly import Assembly
 from mgdsl.compile.checks import enforce
 from mgdsl.compile.columns import RowGroup
 from mgdsl.compile.curvature import check_curvature
+from mgdsl.compile.entries import Entries
 from mgdsl.compile.errors import LimitError, MissingValue, expanding
 from mgdsl.compile.evaluator import Evaluator
 from mgdsl.compile.linearize.indicator import BigM
@@ -43,6 +44,7 @@ class Expansion:
         self._check_data()
         if not self._only_missing:
             self._stop_at_errors()
+        entries = self._list_entries()
         self._declare_columns()
         expanded, objectives = self._expand_rows()
         self._check_lets()
@@ -50,13 +52,13 @@ class Expansion:
         rows = self._linearize_indicators(expanded)
         self._stop_at_errors()
         with expanding("the blocks", None):
-            return Assembly(self._evaluator, rows, objectives)
+            return Assembly(self._evaluator, entries, rows, objectives)
 
     def _linearize_indicators(
         self, expanded: list[tuple[str | None, Expanded]]
     ) -> dict[str | None, list[RowGroup]]:
         """The rows of each stage, with big-M rows in place of each indicator constraint."""
-        tables = self._evaluator.columns, self._evaluator.products, self._evaluator.convex
+        tables = self._evaluator.columns, self._evaluator.convex
         declared = implied = BigM(*tables)
         filled = {each.rows.family.name for _, each in expanded if len(each.rows.lower)}
         if safeguards := filled & self._model.safeguards:
@@ -126,6 +128,19 @@ class Expansion:
         places = {failure.diagnostics[0].span: failure for failure in reversed(errors)}
         if places:
             raise ModelError(*(each for failure in places.values() for each in failure.diagnostics))
+
+    def _list_entries(self) -> Entries:
+        """Lists the entries of the blocks. All that is inside a block depends on them."""
+        entries = Entries(self._evaluator)
+        for blocks in (self._model.uncertainties, self._model.blocks):
+            for block in blocks.values():
+                with self._trying(block.name, block.span):
+                    entries.add(block)
+            if self._errors.ordered() and any(block.index.items for block in blocks.values()):
+                self._stop_at_errors()
+        if not self._only_missing:
+            self._stop_at_errors()
+        return entries
 
     def _declare_columns(self) -> None:
         for store in self._evaluator.variables.values():

@@ -1,21 +1,18 @@
 """The columns and rows of one stage while a program is assembled, and the matrices made of them."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import groupby
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import accumulate
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from mgdsl.compile.columns import RowGroup
 from mgdsl.compile.linearize.convex import Cone
-from mgdsl.labels import Key
 from mgdsl.milp.builder import joined
 from mgdsl.milp.problem import Family, Floats, Indices
-
-# The first stage as `(None, ())`, or the name of a block with the key of one of its entries.
-BlockEntry = tuple[str | None, Key]
-FIRST: BlockEntry = None, ()
 
 
 @dataclass
@@ -45,31 +42,19 @@ class Part:
         return whole
 
 
-def by_entry(family: Family, width: int) -> Iterator[tuple[Key, Family, slice]]:
-    """Splits a family by the first `width` labels of its keys, which name an entry of its block."""
-    if not width:
-        yield (), family, slice(0, len(family.keys))
-        return
-    start = 0
-    for entry, run in groupby(family.keys, lambda key: key[:width]):
-        keys = list(run)
-        yield entry, replace(family, keys=keys), slice(start, start + len(keys))
-        start += len(keys)
-
-
 class Positions:
     """Finds where the evaluator's columns stand in a list of some of them."""
 
     def __init__(self, columns: Sequence[int]) -> None:
         self.width = len(columns)
-        listed = np.array([*columns, np.iinfo(np.intp).max], dtype=np.intp)
-        self._order = np.argsort(listed, kind="stable")
+        listed = np.array([*columns, sys.maxsize], dtype=np.intp)
+        self._order = listed.argsort()
         self._sorted = listed[self._order]
 
     def __call__(self, columns: Indices | Sequence[int]) -> Indices:
         """The position of each of the columns, or -1."""
         wanted = np.asarray(columns, dtype=np.intp)
-        at = np.searchsorted(self._sorted, wanted)
+        at = self._sorted.searchsorted(wanted)
         return np.where(self._sorted[at] == wanted, self._order[at], -1)
 
 
@@ -78,7 +63,7 @@ class Stack:
 
     def __init__(self, groups: Iterable[RowGroup]) -> None:
         groups = [group for group in groups if len(group.lower)]
-        starts = np.cumsum([0, *(len(group.lower) for group in groups)])
+        starts = accumulate((len(group.lower) for group in groups), initial=0)
         self.families = tuple(group.family for group in groups)
         self.row = joined((g.row + at for g, at in zip(groups, starts, strict=False)), np.intp)
         self.column = joined((group.column for group in groups), np.intp)
@@ -95,7 +80,23 @@ class Stack:
     def take(self, positions: Positions) -> csr_array:
         """The submatrix of the columns that have a position, and that have not been taken."""
         at = positions(self.column)
-        here = self.left & (at >= 0)
-        self.left &= ~here
-        shape = len(self.lower), positions.width
-        return csr_array((self.value[here], (self.row[here], at[here])), shape=shape)
+        here = np.flatnonzero(self.left & (at >= 0))
+        if not len(here):
+            return _zeros(len(self.lower), positions.width)
+        self.left[here] = False
+        # SciPy takes longer to sort a small matrix's entries than this does.
+        here = here[np.argsort(self.row[here] * positions.width + at[here], kind="stable")]
+        starts = np.searchsorted(self.row[here], np.arange(len(self.lower) + 1))
+        return csr_array((self.value[here], at[here], starts), (len(self.lower), positions.width))
+
+    def require_all_taken(self) -> None:
+        """Guards against a term that is in no matrix, and so would be lost without a word."""
+        if self.left.any():
+            raise AssertionError("a row mentions a column that is in none of its stages")
+
+
+@lru_cache(maxsize=64)
+def _zeros(height: int, width: int) -> csr_array:
+    """An empty matrix. It is shared, since making one is much of the cost of a small block."""
+    starts = np.zeros(height + 1, dtype=np.intp)
+    return csr_array((np.zeros(0), starts[:0], starts), (height, width))

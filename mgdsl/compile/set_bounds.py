@@ -1,10 +1,11 @@
 """Bounds for the columns of the convex terms in an uncertainty set, which must be bounded."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from mgdsl.compile.columns import Terms
+from mgdsl.compile.columns import interval
 from mgdsl.compile.linearize.convex import ConvexTable, extent
 from mgdsl.compile.refusals import unbounded_under_expectation
 from mgdsl.milp.program import UncertaintySet
@@ -18,29 +19,33 @@ def bound_atoms(chosen: UncertaintySet, columns: list[int], convex: ConvexTable)
     `columns` are the evaluator's numbers for the set's columns. An atom under `expected` that has
     only integer values becomes integer, so that a discrete set stays discrete.
     """
-    atoms = sorted(convex.made.keys() & columns)
+    atoms = sorted(column for column in columns if column in convex.made)
     if not atoms:
         return chosen
     own, position = chosen.columns, {column: at for at, column in enumerate(columns)}
     lower, upper, integer = own.lower.copy(), own.upper.copy(), own.integer.copy()
-    least, most = implied_magnitudes(chosen.rows, own, ~np.isfinite(own.reach))
+    implied, is_free = (own.lower, own.upper), ~np.isfinite(own.reach)
+    if any(is_free[position[column]] for column in convex.variables_in(atoms)):
+        implied = implied_magnitudes(chosen.rows, own, is_free)
+    least, most = ({0: 1.0} | dict(zip(columns, side.tolist(), strict=True)) for side in implied)
     averaged = used_columns(chosen.ambiguity.means) if chosen.ambiguity else integer & False
-
-    def interval(terms: Terms) -> tuple[float, float]:
-        ends = [
-            sorted((v * least[position[c]], v * most[position[c]])) if c else (v, v)
-            for c, v in terms
-        ]
-        return sum(each[0] for each in ends), sum(each[1] for each in ends)
-
     for column in atoms:
         atom, j = convex.made[column], position[column]
-        lower[j], upper[j] = least[j], most[j] = extent(atom, map(interval, atom.arguments))
-        if averaged[j] and not np.isfinite(upper[j] - lower[j]):
-            inside = [position[c] for c in convex.variables_in(column)]
-            loose = max(inside, key=lambda at: most[at] - least[at])
-            raise unbounded_under_expectation(own.name(loose), atom)
-        terms = (term for argument in atom.arguments for term in argument)
-        is_whole = all(v % 1 == 0 and (not c or integer[position[c]]) for c, v in terms)
-        integer[j] = averaged[j] and is_whole and not atom.cones
+        ranges = (interval(terms, least, most) for terms in atom.arguments)
+        lower[j], upper[j] = least[column], most[column] = extent(atom.function, ranges)
+        if not averaged[j]:
+            continue
+        if not np.isfinite(upper[j] - lower[j]):
+            loose = max(convex.variables_in([column]), key=lambda c: most[c] - least[c])
+            raise unbounded_under_expectation(own.name(position[loose]), atom.span)
+        integer[j] = _is_whole(column, convex, lambda c: own.integer[position[c]])
     return replace(chosen, columns=replace(own, lower=lower, upper=upper, integer=integer))
+
+
+def _is_whole(column: int, convex: ConvexTable, is_integer: Callable[[int], bool]) -> bool:
+    """Whether an atom, like each one inside it, is linear by pieces and has only integer values."""
+    atoms = [convex.made[each] for each in convex.needed_by([column])]
+    terms = (term for atom in atoms for argument in atom.arguments for term in argument)
+    return not any(atom.cones for atom in atoms) and all(
+        value % 1 == 0 and (not c or c in convex.made or is_integer(c)) for c, value in terms
+    )

@@ -7,20 +7,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from mgdsl import limits
 from mgdsl.compile.columns import RowGroup
-from mgdsl.compile.evaluate.expressions import ExpressionCompiler
+from mgdsl.compile.entries import FIRST, BlockEntry, Entries
 from mgdsl.compile.evaluator import Evaluator
 from mgdsl.compile.linearize.bilinear import Stage
 from mgdsl.compile.linearize.cases import as_cases
-from mgdsl.compile.parts import FIRST, BlockEntry, Part, by_entry
+from mgdsl.compile.parts import Part
 from mgdsl.compile.refusals import cone_in_recourse, cone_on_means, mixed_expectation
 from mgdsl.compile.rows import Expanded
-from mgdsl.diagnostics import error
 from mgdsl.ir.model import Objective
 from mgdsl.ir.nodes import EXPECTATION
-from mgdsl.labels import Key, entry_name
-from mgdsl.milp.problem import Family
 
 Rows = Mapping[str | None, list[RowGroup]]
 Objectives = Mapping[str | None, tuple[Objective, Expanded]]
@@ -29,75 +25,56 @@ Objectives = Mapping[str | None, tuple[Objective, Expanded]]
 class Stages:
     """The `parts` of all stages. Those of the sets leave their expectations to `ambiguities`."""
 
-    def __init__(self, evaluator: Evaluator, rows: Rows, objectives: Objectives) -> None:
+    def __init__(
+        self, evaluator: Evaluator, entries: Entries, rows: Rows, objectives: Objectives
+    ) -> None:
         self._evaluator, self._model = evaluator, evaluator.model
         self._convex, self._products = evaluator.convex, evaluator.products
-        self.parts: dict[BlockEntry, Part] = {FIRST: Part()}
-        self.against: dict[BlockEntry, list[BlockEntry]] = {}  # for each robust block
+        self._entries = entries
+        self.parts = {entry: Part() for entry in (FIRST, *entries.sets, *entries.against)}
         self.objectives: dict[BlockEntry, tuple[RowGroup, float]] = {}  # each with its constant
         self.ambiguities: dict[BlockEntry, Part] = defaultdict(Part)
         self.products: dict[BlockEntry, list[int]] = {}  # those that each stage needs
-        self._list_entries()
         self._sort_columns()
         self._sort_rows(rows, objectives)
         self._first_atoms: set[int] = set()
-        for entry in [*self.parts][1:]:
-            (self._complete_block if entry in self.against else self._complete_set)(entry)
+        for entry in entries.sets:
+            self._complete_set(entry)
+        for entry in entries.against:
+            self._complete_block(entry)
         first = self.parts[FIRST]
         self._add_atoms(first, self._convex.needed_by({*self._first_atoms, *self._used(FIRST)}))
         self._add_products(FIRST, Stage.FIRST, set().union(*self.products.values()))
 
-    def _list_entries(self) -> None:
-        compiler = ExpressionCompiler(self._evaluator)
-        for name, block in {**self._model.uncertainties, **self._model.blocks}.items():
-            keys = {chosen: compiler.key(key) for chosen, key in block.against.items()}
-            for key, env in compiler.loop(block.index).entries("blocks", limits.MODEL_BLOCKS):
-                self.parts[name, key] = Part()
-                if name in self._model.blocks:
-                    self.against[name, key] = [(chosen, at(env)) for chosen, at in keys.items()]
-                for chosen, at in self.against.get((name, key), ()):
-                    if (chosen, at) not in self.parts:
-                        message = f"there is no `{entry_name(str(chosen), at)}` to stand against"
-                        raise error(message, block.against[str(chosen)][0].span)
-
-    def _width(self, stage: str | None) -> int:
-        block = stage and (self._model.blocks.get(stage) or self._model.uncertainties[stage])
-        return block.index.width if block else 0
-
     def _sort_columns(self) -> None:
         table = self._evaluator.columns
-        for declared in (each for each in table.declared if not each.family.derived):
-            for key, family, at in by_entry(declared.family, self._width(declared.stage)):
-                self._part_for(declared.stage, key, family).add(family, declared.columns[at])
+        for declared in table.declared:
+            for entry, at in self._entries.split(declared.stage, family := declared.family):
+                own = replace(family, keys=family.keys[at]) if entry[1] else family
+                self.parts[entry].add(own, declared.columns[at])
         risks: dict[str, list[int]] = defaultdict(list)
         stores = self._evaluator.risks.values()
         for column in sorted(c for s in stores for made in s.made.values() for c in made.values()):
-            risks[table.owner(column).family.name].append(column)
+            risks[table.derived[column].name].append(column)
         for columns in risks.values():
             keys = list(map(table.key, columns))
-            self.parts[FIRST].add(replace(table.owner(columns[0]).family, keys=keys), columns)
-
-    def _part_for(self, stage: str | None, key: Key, family: Family) -> Part:
-        if (stage, key) not in self.parts:
-            message = f"`{family.name}` is in `{entry_name(str(stage), key)}`, which does not exist"
-            raise error(message, family.span, "the first part of a block says which entries it has")
-        return self.parts[stage, key]
+            self.parts[FIRST].add(replace(table.derived[columns[0]], keys=keys), columns)
 
     def _sort_rows(self, rows: Rows, objectives: Objectives) -> None:
         for stage, groups in rows.items():
             for group in groups:
                 relations = self._model.constraints[group.family.name].relations
                 is_mean = any(EXPECTATION in r.difference.type.variables for r in relations)
-                for key, family, at in by_entry(group.family, self._width(stage)):
-                    part = self._part_for(stage, key, family)
-                    part = self.ambiguities[stage, key] if is_mean else part
-                    part.rows.append(group.between(at.start, at.stop) if key else group)
+                for entry, at in self._entries.split(stage, group.family):
+                    own = group.between(at.start, at.stop) if entry[1] else group
+                    self._entries.require_own(entry, own)
+                    (self.ambiguities if is_mean else self.parts)[entry].rows.append(own)
         for stage, (_, terms) in objectives.items():
             assert terms.constants is not None
-            for key, family, at in by_entry(terms.rows.family, self._width(stage)):
-                self._part_for(stage, key, family)
+            for entry, at in self._entries.split(stage, terms.rows.family):
                 row = terms.rows.between(at.start, at.stop)
-                self.objectives[stage, key] = row, float(terms.constants[at.start])
+                self._entries.require_own(entry, row)
+                self.objectives[entry] = row, float(terms.constants[at.start])
 
     def _groups(self, entry: BlockEntry) -> list[RowGroup]:
         return [*self.parts[entry].rows, *self.objectives.get(entry, ())[:1]]
@@ -123,23 +100,24 @@ class Stages:
     def _complete_set(self, entry: BlockEntry) -> None:
         convex, averaged = self._convex, set[int]()
         if ambiguity := self.ambiguities.get(entry):
-            atoms = convex.needed_by(_columns_in(ambiguity.rows))
             for rows in ambiguity.rows:
-                self._require_means(rows)
+                averaged |= self._averaged_in(rows)
+            atoms = convex.needed_by(_columns_in(ambiguity.rows))
             for atom in (convex.made[column] for column in atoms if convex.made[column].cones):
-                raise cone_on_means(atom)
+                raise cone_on_means(atom.function, atom.span)
             self._add_atoms(ambiguity, atoms)
-            averaged = {convex.means[c] for c in _columns_in(ambiguity.rows) & convex.means.keys()}
         self._add_atoms(self.parts[entry], convex.needed_by(self._used(entry) | averaged))
         self._add_products(entry, Stage.UNCERTAIN, averaged)
 
-    def _require_means(self, rows: RowGroup) -> None:
+    def _averaged_in(self, rows: RowGroup) -> set[int]:
+        """The columns whose expectations these rows restrict. They may mention nothing else."""
         convex, used = self._convex, _columns_in([rows])
         for atom in convex.needed_by(used):
-            used |= {c for terms in convex.made[atom].arguments for c, _ in terms if c}
-        for column in sorted(used - convex.made.keys() - convex.means.keys()):
-            bare = (convex.variables_in(column) or [column])[0]
-            raise mixed_expectation(rows.family, self._evaluator.columns.name(bare))
+            used |= convex.made[atom].columns
+        if bare := [c for c in used if c not in convex.made and c not in convex.means]:
+            name = self._evaluator.columns.name(convex.variables_in(bare)[0])
+            raise mixed_expectation(rows.family, name)
+        return {convex.means[column] for column in used if column in convex.means}
 
     def _complete_block(self, entry: BlockEntry) -> None:
         part, made = self.parts[entry], self._convex.made
@@ -150,7 +128,7 @@ class Stages:
         self._first_atoms.update(column for column in atoms if made[column].is_first)
         own = [column for column in atoms if not made[column].is_first]
         for atom in (made[column] for column in own if made[column].cones):
-            raise cone_in_recourse(atom)
+            raise cone_in_recourse(atom.function, atom.span)
         self._add_atoms(part, own)
         self._add_products(entry, Stage.RECOURSE)
 

@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+import mgdsl
 from mgdsl.compile.instance import instantiate
 from mgdsl.diagnostics import ModelError
 from mgdsl.ir import load
@@ -38,6 +40,16 @@ def checked(text, *overrides, **others):
 
 def built(text, *overrides, data=None, **others):
     return instantiate(checked(text, *overrides, **others), data)
+
+
+def solved(text, *overrides, **others):
+    """The optimal value by a full run, or None if the model is infeasible."""
+    with TemporaryDirectory() as folder:
+        for stem, each in {"model": text, **others}.items():
+            Path(folder, f"{stem}.mgp").write_text(each, encoding="utf-8")
+        result = mgdsl.load(Path(folder, "model.mgp"), overrides).solve(explain=False)
+    assert result.status in ("optimal", "infeasible")
+    return result.objective if result.status == "optimal" else None
 
 
 def errors_of(text, *overrides, **others):

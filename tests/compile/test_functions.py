@@ -22,6 +22,7 @@ CALLS = {
     "sum(e for i in s)": ("sum(2 * i for i in s)", 20, r"\sum_"),
     "min(e for i in s)": ("min(-i for i in s)", -4, r"\min_"),
     "max(e for i in s)": ("max(-i for i in s)", -1, r"\max_"),
+    "norm(e for i in s)": ("norm(i for i in s if i > 2)", 5, r"\lVert"),
     "all(condition for i in s)": ("all(i > 1 for i in s)", 0, r"\bigwedge_"),
     "any(condition for i in s)": ("any(i > 3 for i in s)", 1, r"\bigvee_"),
     "size(s)": ("size(s)", 4, r"\lvert \textsf{s}\rvert"),
@@ -33,6 +34,7 @@ CALLS = {
     "next(i, s)": ("next(4, s)", 2, r"\operatorname{next}(4, "),
     "min(a, b, ...)": ("min(2 kW, 1 MW, 500 W)", 0.5, r"\operatorname{min}(2"),
     "max(a, b, ...)": ("max(2 kW, 1 MW)", 1000, r"\operatorname{max}(2"),
+    "norm(a, ...)": ("norm(3 kW, 4000 W)", 5, r"\lVert"),
     "mod(a, b)": ("mod(-7, 3)", 2, r"\operatorname{mod}(-7, 3)"),
     "abs(a)": ("abs(-2)", 2, r"\lvert -2\rvert"),
     "sqrt(a)": ("sqrt(6.25)", 2.5, r"\sqrt{6.25}"),
@@ -46,6 +48,9 @@ CALLS = {
         'size(read("t.csv", "k"))', 2, r"\operatorname{read}(",
     ),
     "worst(objective)": ("worst(later)", 7, r"\eta^{\textrm{later}}"),
+    "expected(objective)": ("expected(later)", 7, r"\textrm{later}"),
+    "expected(e)": ("expected(3)", 3, "3"),
+    "cvar(objective, level)": ("cvar(later, 0.9)", 7, "0.9"),
 }  # fmt: skip
 
 

@@ -10,6 +10,7 @@ import pytest
 
 from mgdsl.compile.columns import ColumnTable, RowGroup
 from mgdsl.compile.linearize.bilinear import ProductTable
+from mgdsl.compile.linearize.convex import ConvexTable
 from mgdsl.compile.linearize.indicator import BigM
 from mgdsl.diagnostics import ModelError
 from mgdsl.milp.problem import Family
@@ -79,7 +80,7 @@ def test_a_bound_that_a_row_implies_counts_only_when_asked_for():
             Family("c", [()], ()), *(np.array([v]) for v in (0, x, coefficient, -inf, rhs))
         )
 
-    big_m = BigM(table, ProductTable(table, ()))
+    big_m = BigM(table, ConvexTable(table, ProductTable(table, ())))
     with pytest.raises(ModelError, match="`x` needs an upper bound"):
         list(big_m.linearize(at_most(1.0, 1.0), np.array([z])))
     big_m.use_implied_bounds([at_most(2.0, 10.0)])

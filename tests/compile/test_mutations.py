@@ -3,6 +3,8 @@
 import random
 import re
 
+import pytest
+
 from mgdsl.compile.instance import instantiate
 from mgdsl.diagnostics import ModelError
 from mgdsl.ir import load
@@ -36,6 +38,31 @@ robust R against U {
 }
 minimize cost: worst(later) - e[1]
 """
+RISKY = """
+set years = 1..2
+var x[years]: kW in -1 kW..9 kW
+var z: binary
+let spread = norm(x[y] - 1 kW for y in years) + max(x[1], 0) ^ 2 / 1 kW
+uncertainty U[k in 1..3 if k > 1] {
+    param cap[1..2] = [k, 2]
+    var u[i in 1..2] in 0..cap[i]
+    var b: binary
+    var p in 0..1
+    let mean = expected(u[1])
+    near: abs(mean - 1) + expected(abs(u[2] - b)) <= 1
+    switch: b => max(u[i] for i in 1..2) <= 1
+    check cap[1] > 0, "positive"
+}
+robust R[y in years] against U[y + 1] {
+    var r: kW in 0..9 kW
+    let spare = min(r, x[y]) - b * r
+    c: z => spare >= abs(u[1] * x[y] - 1 kW) - spread
+    minimize later: (1 + p) * r
+}
+robust R[2] { d: r >= u[2] * 1 kW }
+robust S against U[2] { e: abs(u[1]) <= 9 * z }
+minimize cost: spread + sum(expected(later[y]) + max(cvar(later[y], 0.5), 0) for y in years)
+"""
 
 
 def mutated(text, rng):
@@ -63,13 +90,18 @@ def survives(root, changed, text):
         return False
     instance.data()
     instance.lets([1.0] * len(instance.program.first.columns))
+    for block in instance.program.blocks:
+        stages = instance.program.first.columns, block.uncertainty.columns, block.recourse
+        x, u, y = ([1.0] * len(columns) for columns in stages)
+        instance.lets(x, block, u, y)
     return True
 
 
-def test_a_model_of_every_construct():
+@pytest.mark.parametrize("text", [GENERAL, RISKY], ids=["general", "risky"])
+def test_a_model_of_every_construct(text):
     rng = random.Random(1)
-    assert survives("m.mgp", "m.mgp", GENERAL)
-    outcomes = {survives("m.mgp", "m.mgp", mutated(GENERAL, rng)) for _ in range(300)}
+    assert survives("m.mgp", "m.mgp", text)
+    outcomes = {survives("m.mgp", "m.mgp", mutated(text, rng)) for _ in range(300)}
     assert outcomes == {True, False}
 
 

@@ -7,7 +7,7 @@ coefficient, column, coefficient. Column 0 is the constant 1. Repeats are added 
 from __future__ import annotations
 
 from dataclasses import replace
-from math import prod
+from math import isfinite, prod
 
 from mgdsl import limits
 from mgdsl.arithmetic import total
@@ -15,6 +15,7 @@ from mgdsl.compile.columns import Terms
 from mgdsl.compile.errors import Env, check_size, error_at
 from mgdsl.compile.evaluate.context import Emit, Out
 from mgdsl.compile.evaluate.expressions import ExpressionCompiler
+from mgdsl.compile.evaluate.scalars import OVERFLOW
 from mgdsl.ir import nodes
 from mgdsl.ir.types import NUMBER
 
@@ -23,6 +24,8 @@ def collected(emit: Emit, env: Env, weight: float = 1.0) -> Terms:
     """Emits an expression, adds up the terms of each column, and drops those that come to 0."""
     out: Out = []
     emit(env, weight, out)
+    if len(out) == 2:
+        return [(out[0], out[1])] if out[1] else []
     terms = dict(zip(out[::2], out[1::2], strict=True))
     if 2 * len(terms) < len(out):
         repeats: dict[int, list[float]] = {}
@@ -68,26 +71,30 @@ def _extend(out: Out, terms: Terms, weight: float) -> None:
 
 def _convex(expr: nodes.Fold | nodes.Apply, compiler: ExpressionCompiler) -> Emit:
     """Compiles `abs`, `max`, `min`, `norm` or a square, whose column is in the arguments' unit."""
-    name, table = expr.function, compiler.context.convex
+    name, table = "square" if expr.function == "^" else expr.function, compiler.context.convex
+    loop = None
     if isinstance(expr, nodes.Fold):
         loop = compiler.loop(expr.loop)
         with compiler.inside(loop):
-            parts, steps = [compile_linear(expr.body, compiler)], loop.run
-        scale = expr.type.unit.scale
+            parts = [compile_linear(expr.body, compiler)]
+        scale = factor = expr.type.unit.scale
+    elif name == "square":
+        parts = [compile_linear(expr.arguments[0], compiler)]
+        scale = expr.arguments[0].type.unit.scale
+        factor = scale * scale
     else:
-        arguments = expr.arguments[:1] if name == "^" else expr.arguments
-        parts, steps = (
-            [compile_linear(each, compiler) for each in arguments],
-            lambda env: iter([None]),
-        )
-        scale = (arguments[0] if name == "^" else expr).type.unit.scale
+        parts = [compile_linear(each, compiler) for each in expr.arguments]
+        scale = factor = expr.type.unit.scale
 
     def emit(env: Env, weight: float, out: Out) -> None:
-        values = [collected(part, env, 1 / scale) for _ in steps(env) for part in parts]
-        if not values and name != "norm":
+        steps = loop.run(env) if loop else [None]
+        sums = [collected(part, env, 1 / scale) for _ in steps for part in parts]
+        if not sums and name != "norm":
             raise error_at(expr, env, f"this `{name}` is over an empty loop")
+        if not all(isfinite(value) for terms in sums for _, value in terms):
+            raise error_at(expr, env, OVERFLOW)
         check_size("convex terms", len(table.made), limits.MODEL_ROWS // 4, expr.span)
-        _extend(out, table.term(name, values, expr.span), weight * scale ** (1 + (name == "^")))
+        _extend(out, table.term(name, sums, expr.span), weight * factor)
 
     return emit
 

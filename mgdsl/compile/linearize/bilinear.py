@@ -8,14 +8,16 @@ product needs a binary factor and a bounded factor, and gets the exact rows of
 """
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import IntEnum
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
+from mgdsl.compile import refusals
 from mgdsl.compile.columns import ColumnTable, RowGroup, Terms, added_up
-from mgdsl.diagnostics import ModelError, Note, Span, error
+from mgdsl.diagnostics import Span
 from mgdsl.labels import Key
 from mgdsl.milp.problem import Family
 from mgdsl.reformulate.mccormick import envelopes
@@ -34,8 +36,7 @@ class Stage(IntEnum):
     PRICED = 4  # continuous uncertain times recourse, likewise
 
 
-@dataclass(frozen=True, slots=True)
-class Product:
+class Product(NamedTuple):
     """A column that equals the product of the columns `left` and `right`."""
 
     left: int  # the binary factor; in a mixed or priced product, the uncertain one
@@ -69,6 +70,11 @@ class ProductTable:
         """
         if not one or not other:
             return one or other
+        if pair := self._mixed_pair(one, other):  # by far the most common, so it has a short way
+            factors = (one, other) if one < other else (other, one)
+            return self._columns.get(factors) or self._add(
+                Product(*pair, Stage.MIXED, factors, span)
+            )
         first = self.factors(one)
         rest = (c for c in self.factors(other) if not (c in first and self._table.is_binary(c)))
         return self._of(tuple(sorted((*first, *rest))), span)
@@ -83,8 +89,17 @@ class ProductTable:
             for b, y in others
         ]
 
+    def _mixed_pair(self, one: int, other: int) -> tuple[int, int] | None:
+        """The two columns, the uncertain one first, if the other is a first-stage variable."""
+        stage = self._table.stage
+        uncertain, first = (other, one) if stage[one] is None else (one, other)
+        is_first = (
+            stage[first] is None and first not in self.made and first not in self._table.derived
+        )
+        return (uncertain, first) if is_first and stage[uncertain] in self._uncertain else None
+
     def _stage(self, column: int) -> Stage:
-        stage = self._table.owner(column).stage
+        stage = self._table.stage[column]
         if stage is None:
             return Stage.FIRST
         return Stage.UNCERTAIN if stage in self._uncertain else Stage.RECOURSE
@@ -110,14 +125,8 @@ class ProductTable:
         return self._columns[factors]
 
     def _require_variables(self, factors: tuple[int, ...], span: Span) -> None:
-        for family in (self._table.owner(column).family for column in factors):
-            if family.derived:
-                hint = (
-                    "a factor that is never negative can move inside, as in `abs(z * x)` for "
-                    "`z * abs(x)` and `max(z * a, z * b)` for `z * max(a, b)`"
-                )
-                name = family.name.lstrip("_")
-                raise error(f"`{name}` of variables cannot be multiplied by a variable", span, hint)
+        for family in filter(None, map(self._table.derived.get, factors)):
+            raise refusals.times_convex_term(family.name, span)
 
     def _price(self, stages: dict[int, Stage]) -> int | None:
         """The continuous uncertain factor, if there is just one and it multiplies recourse."""
@@ -131,7 +140,8 @@ class ProductTable:
     ) -> Product:
         binaries = sorted(filter(self._table.is_binary, factors), key=stages.__getitem__)
         if not binaries:
-            raise self._not_linear(factors, stages, span)
+            has_integer = any(self._table.integer[column] for column in factors)
+            raise refusals.not_linear(list(map(self._table.name, factors)), has_integer, span)
         rest = tuple(column for column in factors if column != binaries[0])
         for column in rest:
             self._check_bounded(column, span)
@@ -142,31 +152,22 @@ class ProductTable:
         if table.lower[column] == -inf or table.upper[column] == inf:
             side = "an upper" if table.upper[column] == inf else "a lower"
             message = f"`{table.name(column)}` needs {side} bound, to be multiplied by a binary"
-            raise lacks_bound(message, span, table.owner(column).family)
+            raise refusals.lacks_bound(message, span, table.owner(column).family)
 
-    def _not_linear(
-        self, factors: tuple[int, ...], stages: dict[int, Stage], span: Span
-    ) -> ModelError:
-        names = " and ".join(f"`{self._table.name(column)}`" for column in factors)
-        hint = "one factor must be binary, and the other bounded; no other has an exact rewrite"
-        if len(set(factors)) == 1:
-            hint = f"a square is written `{self._table.name(factors[0])} ^ 2`"
-        elif any(self._table.integer[column] for column in factors):
-            hint = "write the integer as a weighted sum of binaries"
-        return error(f"the product of {names} is not linear", span, hint)
-
-    def _add(self, product: Product) -> None:
+    def _add(self, product: Product) -> int:
         table = self._table
-        left, right = ((table.lower[c], table.upper[c]) for c in (product.left, product.right))
-        if product.stage < Stage.MIXED:
-            left = 0.0, 1.0
-        corners = [a * b if a and b else 0.0 for a in left for b in right]
+        left, right = product.left, product.right
+        a, b = (0.0, 1.0) if product.stage < Stage.MIXED else (table.lower[left], table.upper[left])
+        c, d = table.lower[right], table.upper[right]
+        # A factor of 0 gives 0, even beside an infinite bound.
+        corners = a and c and a * c, a and d and a * d, b and c and b * c, b and d and b * d
         integer = product.stage == Stage.UNCERTAIN and all(
-            table.integer[c] for c in product.factors
+            table.integer[each] for each in product.factors
         )
-        (column,) = table.append(1, min(corners), max(corners), integer)
+        column = table.add(min(corners), max(corners), integer)
         self.made[column] = product
         self._columns[product.factors] = column
+        return column
 
     def needed_by(self, groups: Iterable[RowGroup], more: Iterable[int] = ()) -> list[int]:
         """The products in these rows or among `more`, and the products that those are made of."""
@@ -174,7 +175,8 @@ class ProductTable:
             return []
         first = next(iter(self.made))
         used = {c for group in groups for c in group.column[group.column >= first].tolist()}
-        waiting = list(used := {*used, *more} & self.made.keys())
+        used = {column for column in (*used, *more) if column in self.made}
+        waiting = [column for column in used if len(self.made[column].factors) > 2]
         while waiting:
             product = self.made[waiting.pop()]
             fresh = {c for c in (product.left, product.right) if c in self.made and c not in used}
@@ -213,12 +215,3 @@ class ProductTable:
             value = np.concatenate([np.ones(count), envelope.on_binary, envelope.on_factor])
             named = replace(family, part=envelope.part)
             yield RowGroup(named, *added_up(row, column, value), envelope.lower, envelope.upper)
-
-
-def lacks_bound(message: str, span: Span | None, variable: Family) -> ModelError:
-    """The error for a variable that lacks a bound which a linearization needs."""
-    if variable.derived:
-        hint = "a risk measure or an expectation has no bounds; bound a variable that covers it"
-        return error(message, span, hint)
-    note = Note(f"`{variable.name}` is declared here", variable.span)
-    return error(message, span, "give it bounds where it is declared, as in `in a..b`", note)

@@ -23,12 +23,7 @@ def as_cases(groups: list[RowGroup], convex: ConvexTable) -> list[RowGroup] | No
         if all(convex.made[c].is_first for c in convex.needed_by(group.column.tolist())):
             found.append(group)
             continue
-        sums: list[Terms] = [[] for _ in group.lower]
-        for row, column, value in zip(
-            group.row.tolist(), group.column.tolist(), group.value.tolist(), strict=True
-        ):
-            sums[row].append((column, value))
-        cases = [_cases(terms, convex) for terms in sums]
+        cases = [_cases(terms, convex) for terms in group.sums()]
         if not all(cases):
             return None
         for number in range(max(map(len, cases))):

@@ -15,21 +15,31 @@ The expectation of a sum is the sum of the expectations, so a *mean* is a column
 expectation of one uncertain column.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from math import hypot, inf
+from typing import NamedTuple
 
+from mgdsl.compile import refusals
 from mgdsl.compile.columns import ColumnTable, RowGroup, Terms
 from mgdsl.compile.linearize.bilinear import ProductTable
-from mgdsl.diagnostics import ModelError, Span, error
+from mgdsl.diagnostics import Span
 from mgdsl.milp.builder import numbered
 from mgdsl.milp.problem import Family
 
 Cone = tuple[int, int, int]  # the columns z, a and b of `z z <= a b`
+_COMPUTE: dict[str, Callable[[list[float]], float]] = {
+    "abs": lambda values: abs(values[0]),
+    "max": max,
+    "min": min,
+    "norm": lambda values: hypot(*values),
+    "square": lambda values: values[0] * values[0],
+}
+# These name a column in messages only. `ConvexTable.families` gives those of the program.
+_LABELS = {name: Family(name, [()], derived=True) for name in (*_COMPUTE, "expected")}
 
 
-@dataclass(frozen=True, slots=True)
-class Atom:
+class Atom(NamedTuple):
     """The maximum of its `arguments` if it has no cones, and else their norm or square."""
 
     function: str  # as it is written, with "square" for `^ 2`
@@ -38,6 +48,11 @@ class Atom:
     is_first: bool  # it depends on the plan alone
     helpers: tuple[int, ...] = ()  # the further columns of its cones
     cones: tuple[Cone, ...] = ()
+
+    @property
+    def columns(self) -> set[int]:
+        """The columns in its arguments."""
+        return {column for terms in self.arguments for column, _ in terms if column}
 
 
 class ConvexTable:
@@ -48,42 +63,41 @@ class ConvexTable:
         self.means: dict[int, int] = {}  # for each mean, the column that it is the mean of
         self._table, self._products = table, products
         self._columns: dict[object, int] = {}
+        self._places: dict[str, Span] = {}  # by the name of the family
 
     def mean(self, terms: Terms) -> Terms:
         """The expectation of a sum."""
         return [(column and self._mean(column), value) for column, value in terms]
 
     def _mean(self, column: int) -> int:
-        if column not in self._columns:
+        if (mean := self._columns.get(column)) is None:
             table = self._table
-            family = Family("expected(...)", [()])
-            mean = self._columns[column] = table.derive(family, *table.interval([(column, 1.0)]))
-            self.means[mean] = column
+            mean = table.derive(_LABELS["expected"], table.lower[column], table.upper[column])
+            self._columns[column], self.means[mean] = mean, column
             if column in table.curvature:
                 table.curvature[mean] = table.curvature[column]
-        return self._columns[column]
+        return mean
 
     def term(self, function: str, arguments: list[Terms], span: Span) -> Terms:
         """A function of sums, as a multiple of one column. Raises if it is not convex."""
-        sign = -1.0 if function == "min" else 1.0
-        if function in ("max", "min"):
-            sums = [_times(sign, each) for each in arguments]
-        else:
-            sums = [self._magnitude(each) for each in arguments]
-        if function == "abs" or (function == "norm" and len(sums) == 1):
+        sign, curvature = -1.0 if function == "min" else 1.0, self._table.curvature
+        columns = {column for terms in arguments for column, _ in terms if column}
+        if not columns:
+            return [(0, _COMPUTE[function]([sum(v for _, v in terms) for terms in arguments]))]
+        if function == "norm" and len(arguments) == 1:
             function = "abs"
-            sums += [] if self._curvatures(sums[0]) else [_times(-1.0, sums[0])]
-        if all(column == 0 for each in sums for column, _ in each):
-            values = [sum(value for _, value in each) for each in sums]
-            if function in ("norm", "^"):
-                return [(0, hypot(*values) if function == "norm" else values[0] * values[0])]
-            return [(0, sign * max(values))]
-        if any(-1 in self._curvatures(each) for each in sums):
-            raise _not_convex(function, span)
-        key = span, tuple(map(tuple, sums))
-        if key not in self._columns:
-            self._columns[key] = self._add("square" if function == "^" else function, sums, span)
-        return [(self._columns[key], sign)]
+        sums = [_negative(each) for each in arguments] if function == "min" else arguments
+        if not curvature.keys().isdisjoint(columns):
+            sums = sums if function in ("max", "min") else list(map(self._magnitude, sums))
+            if any(-1 in self._curvatures(each) for each in sums):
+                raise refusals.not_convex(function, span)
+        elif function == "abs":
+            sums = [*sums, _negative(sums[0])]
+        key = function, span, *map(tuple, sums)
+        if (column := self._columns.get(key)) is None:
+            atom = Atom(function, tuple(sums), span, all(map(self._is_first, columns)))
+            column = self._columns[key] = self._add(atom)
+        return [(column, sign)]
 
     def _curvatures(self, terms: Terms) -> set[int]:
         """1 if the sum has a convex term, and -1 if it has a concave one."""
@@ -97,47 +111,57 @@ class ConvexTable:
         """
         if not (found := self._curvatures(terms)):
             return terms
-        convex = terms if 1 in found else _times(-1.0, terms)
-        return convex if self._table.interval(convex)[0] >= 0 else _times(-1.0, convex)
+        convex = terms if 1 in found else _negative(terms)
+        return convex if self._table.interval(convex)[0] >= 0 else _negative(convex)
 
-    def _add(self, function: str, sums: list[Terms], span: Span) -> int:
-        table, family = self._table, Family(f"_{function}", [()], span=span, rewrite="convex")
-        column = table.derive(family)
+    def _add(self, atom: Atom) -> int:
+        table, label, sums = self._table, _LABELS[atom.function], atom.arguments
+        column = table.derive(label, *extent(atom.function, map(table.interval, sums)))
         table.curvature[column] = 1
-        is_first = all(self._is_first(c) for each in sums for c, _ in each if c)
-        atom = Atom(function, tuple(sums), span, is_first)
-        if function in ("norm", "square"):
-            roots = [table.derive(family) for _ in sums]
-            rest = [table.derive(family, *(0.0, inf) if sums[1:] else (1.0, 1.0)) for _ in sums]
+        if atom.function in ("norm", "square"):
+            roots = [table.derive(label) for _ in sums]
+            rest = [table.derive(label, *(0.0, inf) if sums[1:] else (1.0, 1.0)) for _ in sums]
             cones = tuple((z, w, column) for z, w in zip(roots, rest, strict=True))
-            atom = replace(atom, helpers=(*roots, *rest), cones=cones)
+            atom = atom._replace(helpers=(*roots, *rest), cones=cones)
         self.made[column] = atom
-        table.lower[column], table.upper[column] = extent(atom, map(table.interval, sums))
         return column
 
     def _is_first(self, column: int) -> bool:
-        if column in self.made:
-            return self.made[column].is_first
-        stages = (self._table.owner(each).stage for each in self._products.factors(column))
-        return column not in self.means and all(stage is None for stage in stages)
+        if atom := self.made.get(column):
+            return atom.is_first
+        stage = self._table.stage
+        return column not in self.means and not any(
+            stage[c] for c in self._products.factors(column)
+        )
 
-    def variables_in(self, column: int) -> list[int]:
-        """The declared columns in an atom, a mean or a product. Any other column has none."""
-        if column in self.made:
-            inner = [c for terms in self.made[column].arguments for c, _ in terms if c]
-        elif column in self.means:
-            inner = [self.means[column]]
-        else:
-            return list(self._products.factors(column)) if column in self._products.made else []
-        return [each for c in inner for each in self.variables_in(c) or [c]]
+    def variables_in(self, columns: Iterable[int]) -> list[int]:
+        """The variables and risk measures that these columns are, or are made of, in order."""
+        waiting, found = list(seen := set(columns)), []
+        while waiting:
+            column = waiting.pop()
+            if atom := self.made.get(column):
+                inner = atom.columns
+            elif column in self.means:
+                inner = {self.means[column]}
+            elif column in self._products.made:
+                inner = set(self._products.factors(column))
+            else:
+                found.append(column)
+                continue
+            waiting += inner - seen
+            seen |= inner
+        return sorted(found)
 
     def needed_by(self, columns: Iterable[int]) -> list[int]:
         """The atoms among these columns, and the atoms in those, in the order of their making."""
-        waiting = list(used := self.made.keys() & columns)
+        made = self.made
+        waiting = list(used := {column for column in columns if column in made})
         while waiting:
-            inner = {c for terms in self.made[waiting.pop()].arguments for c, _ in terms}
-            waiting += (fresh := (inner & self.made.keys()) - used)
-            used |= fresh
+            for terms in made[waiting.pop()].arguments:
+                for column, _ in terms:
+                    if column in made and column not in used:
+                        used.add(column)
+                        waiting.append(column)
         return sorted(used)
 
     def families(self, atoms: Iterable[int]) -> Iterator[tuple[Family, list[int], list[RowGroup]]]:
@@ -146,19 +170,22 @@ class ConvexTable:
         for column in atoms:
             atom = self.made[column]
             places.setdefault((atom.span, atom.function), {})[column] = atom
-        for place, own in places.items():
+        for (span, function), own in places.items():
+            name = f"_{function}_{span.line}_{span.column}"
+            while self._places.setdefault(name, span) != span:  # the same place in another file
+                name += "_"
             floors = [terms for column in own for terms in self._floors(column)]
+            groups = [RowGroup.of(_family(name, span, len(floors)), floors, -inf, 0.0)]
             roots = [
                 [(cone[0], -1.0), *terms]
                 for atom in own.values()
                 for cone, terms in zip(atom.cones, atom.arguments, strict=False)
             ]
-            groups = [
-                RowGroup.of(_family(*place, len(floors)), floors, -inf, 0.0),
-                RowGroup.of(_family(*place, len(roots), "argument"), roots, 0.0, 0.0),
-            ]
+            if roots:
+                family = _family(name, span, len(roots), "argument")
+                groups.append(RowGroup.of(family, roots, 0.0, 0.0))
             columns = [*own, *(column for atom in own.values() for column in atom.helpers)]
-            yield _family(*place, len(columns)), columns, groups
+            yield _family(name, span, len(columns)), columns, groups
 
     def _floors(self, column: int) -> list[Terms]:
         """The sums that must be at most 0, for the column to be at least its atom."""
@@ -171,30 +198,18 @@ class ConvexTable:
         return [[*terms, (column, -1.0)] for terms in below]
 
 
-def extent(atom: Atom, intervals: Iterable[tuple[float, float]]) -> tuple[float, float]:
-    """Bounds on an atom's true value, given an interval for each argument."""
+def extent(function: str, intervals: Iterable[tuple[float, float]]) -> tuple[float, float]:
+    """Bounds on an atom's true value, given an interval for each of its `arguments`."""
     lower, upper = zip(*intervals, strict=True)
-    if atom.cones:
-        most = hypot(*(max(-a, b) for a, b in zip(lower, upper, strict=True)))
-        return 0.0, most * most if atom.function == "square" else most
-    return max(*lower, 0.0) if atom.function == "abs" else max(lower), max(upper)
+    if function in ("norm", "square"):
+        return 0.0, _COMPUTE[function]([max(-a, b) for a, b in zip(lower, upper, strict=True)])
+    return max(*lower, 0.0) if function == "abs" else max(lower), max(upper)
 
 
-def _family(span: Span, function: str, count: int, part: str = "") -> Family:
-    (plain,) = numbered(f"_{function}_{span.line}_{span.column}", count)
+def _family(name: str, span: Span, count: int, part: str = "") -> Family:
+    (plain,) = numbered(name, count)
     return replace(plain, span=span, part=part, rewrite="convex")
 
 
-def _times(factor: float, terms: Terms) -> Terms:
-    return [(column, factor * value) for column, value in terms]
-
-
-def _not_convex(function: str, span: Span) -> ModelError:
-    rules = {
-        "max": "`max` may hold only linear and convex terms, such as `abs` and a worst cost",
-        "min": "`min` may hold only linear and concave terms, such as `-abs` and a worst gain",
-    }
-    rule = rules.get(function, "it may hold a convex term only if that cannot be negative")
-    hint = f"{rule}. To choose between cases, use a binary variable and `=>`"
-    name = "square" if function == "^" else f"`{function}`"
-    return error(f"this {name} is neither convex nor concave, by the rules for them", span, hint)
+def _negative(terms: Terms) -> Terms:
+    return [(column, -value) for column, value in terms]

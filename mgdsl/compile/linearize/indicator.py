@@ -16,8 +16,8 @@ import numpy as np
 
 from mgdsl.arithmetic import NOISE
 from mgdsl.compile.columns import ColumnTable, RowGroup, added_up
-from mgdsl.compile.linearize.bilinear import ProductTable, lacks_bound
 from mgdsl.compile.linearize.convex import ConvexTable
+from mgdsl.compile.refusals import lacks_bound
 from mgdsl.diagnostics import ModelError, error
 from mgdsl.labels import entry_name
 from mgdsl.milp.builder import Builder, numbered
@@ -30,8 +30,8 @@ class BigM:
     columns.
     """
 
-    def __init__(self, table: ColumnTable, products: ProductTable, convex: ConvexTable) -> None:
-        self._table, self._products, self._convex = table, products, convex
+    def __init__(self, table: ColumnTable, convex: ConvexTable) -> None:
+        self._table, self._convex = table, convex
         self._lower, self._upper = np.array(table.lower), np.array(table.upper)
 
     def use_implied_bounds(self, groups: list[RowGroup]) -> None:
@@ -85,14 +85,24 @@ class BigM:
         return np.where(conditional & (excess > NOISE * size), excess, 0.0)
 
     def _unbounded(self, rows: RowGroup, row: int, column: int, above: bool) -> ModelError:
-        if factors := self._convex.variables_in(column):
-            column = next(
-                (c for c in factors if np.isinf(self._upper[c] - self._lower[c])), factors[0]
-            )
-            above = bool(np.isinf(self._upper[column]))
+        column, above = self._culprit(column, above)
         name = entry_name(rows.family.name, rows.family.keys[row])
         side = "an upper" if above else "a lower"
         message = (
             f"`{self._table.name(column)}` needs {side} bound, so that `=>` can switch `{name}` off"
         )
         return lacks_bound(message, rows.family.span, self._table.owner(column).family)
+
+    def _culprit(self, column: int, above: bool) -> tuple[int, bool]:
+        """The variable that leaves a column without a bound, and whether it lacks the upper one."""
+        while atom := self._convex.made.get(column):
+            ends = [(c, value > 0) for terms in atom.arguments for c, value in terms]
+            ends += [(c, not side) for c, side in ends if atom.cones]
+            column, above = max(ends, key=lambda end: self._reach(*end))
+        if (factors := self._convex.variables_in([column])) == [column]:
+            return column, above
+        ends = [(c, side) for c in factors for side in (True, False)]
+        return max(ends, key=lambda end: self._reach(*end))
+
+    def _reach(self, column: int, above: bool) -> float:
+        return self._upper[column] if above else -self._lower[column]

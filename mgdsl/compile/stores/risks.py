@@ -44,7 +44,8 @@ class RiskStore(Store[Objective]):
         if (measure, level) not in columns:
             arguments = f"{objective.name}, {level:.15g}" if measure == "cvar" else objective.name
             name, unit = nodes.risk_name(measure, arguments), objective.unit.text or None
-            column = self.context.columns.derive(Family(name, [key], objective.dims, span, unit))
+            family = Family(name, [key], objective.dims, span, unit, derived=True)
+            column = self.context.columns.derive(family)
             self.context.columns.curvature[column] = -1 if objective.maximize else 1
             columns[measure, level] = column
         return columns[measure, level]
