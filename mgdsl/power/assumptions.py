@@ -36,7 +36,7 @@ def assumptions_of(grid: Microgrid) -> list[Assumption]:
     if not grid.has_plan:
         return []
     notes = _Notes(grid)
-    found = [*notes.of_islands(), *notes.of_dispatch()]
+    found = [*notes.of_islands(), *notes.of_dispatch(), *notes.of_risk()]
     return [*_departure(grid, notes.left_out), *found]
 
 
@@ -260,3 +260,19 @@ class _Notes:
             yield Assumption(f"{days} for {sum(weight.values()):.5g} days.", words)
         elif words:
             yield Assumption("Operation is ideal.", words)
+
+    def of_risk(self) -> Iterator[Assumption]:
+        """Yields the notes on probabilities, and on the years to come."""
+        grid = self._grid
+        if measures := [each["name"] for each in grid.document.get("distributions", [])]:
+            yield Assumption(
+                f"The plan is judged by a mean: {quoted(dict.fromkeys(measures))}.",
+                "A single scenario can be far worse than that mean. The mean holds only if what "
+                "the model states about the probabilities is true.",
+            )
+        if grid.years and self._holds("the growth of the load", lib.LOAD_FACTOR, lib.P_DRAW):
+            yield Assumption(
+                "The growth of the load is known in advance.",
+                f"The load of {grid.year} is {100 * grid.level:.4g} % of the loads in the model's "
+                f"data. The plan is not tested for any year after {grid.year}.",
+            )

@@ -37,7 +37,10 @@ _READ = {
     lib.FUEL_LIMIT, lib.GRID_SUPPLY, lib.STEP, lib.OUTAGE_DURATION, lib.OUTAGE_SHAPE,
 }  # fmt: skip
 # These lets only add up costs or quantities.
-_AMOUNTS = {lib.ANNUITY, lib.UNIT_COST, lib.INVESTMENT, lib.OPERATION, lib.HARDENING, lib.UNSERVED}
+_AMOUNTS = {
+    lib.ANNUITY, lib.UNIT_COST, lib.INVESTMENT, lib.OPERATION, lib.HARDENING, lib.UNSERVED,
+    lib.YEAR_INVESTMENT, lib.YEAR_OPERATION,
+}  # fmt: skip
 _STEP_SOURCES = lib.SOURCE_VARIABLES & lib.STEP_VARIABLES
 _PER_UNIT = lib.DER_VARIABLES | {lib.STEP_STORED}
 
@@ -48,9 +51,13 @@ def departures_of(instance: Instance) -> list[Departure]:
 
 
 def islands_block_name(model: Model) -> str | None:
-    """Returns the name of the robust block in which the islands operate, if there is one."""
+    """Returns the name of the robust block in which the islands operate, if there is one.
+
+    An indexed block does not count, because its variables no longer have the library's indices.
+    """
     flow = model.variables.get(lib.P_LINE)
-    return flow.block if flow and flow.block in model.blocks else None
+    block = model.blocks.get(flow.block or "") if flow else None
+    return block.name if block and not block.index.items else None
 
 
 def _variables(declared: Declaration | None) -> set[str]:

@@ -147,6 +147,22 @@ RISE = "rise"
 CLOSABLE = "closable"
 TIE_CLOSED = "tie_closed"
 
+# fragility.mgp: lines that fail with given probabilities.
+FAILURE_PROBABILITY = "failure_probability"
+FAILURE_ODDS = "failure_odds"
+
+# expansion.mgp: building over several years.
+YEARS = "years"
+LOAD_LEVEL = "load_level"
+DISCOUNT = "discount"
+YEARLY_LIMIT = "yearly_limit"
+STANDING = "standing"
+IN_YEAR = "in_year"
+YEAR_INVESTMENT = "year_investment"
+YEAR_OPERATION = "year_operation"
+# The variables to which it gives the year as their first index.
+BY_YEAR = frozenset({STANDING, COUNT, OUTPUT, CHARGE, STORED, BOUGHT, SOLD, SHED})
+
 # Names that come in pairs, by the kind of power: "p" for active and "q" for reactive.
 NEED = {"p": NEED_P, "q": NEED_Q}
 DRAW = {"p": P_DRAW, "q": Q_DRAW}
@@ -185,4 +201,6 @@ FILE_SIGNATURES = {
     "faults": {MAX_FAULTS, STRUCK, INTACT, PRIORITY_BUSES},
     "growth": {GROWING, MAX_GROWTH, GROWTH_BUDGET, RISE, MOST_LOAD_FACTOR},
     "reconfiguration": {CLOSABLE, TIE_CLOSED, INTACT},
+    "fragility": {FAILURE_PROBABILITY, FAILURE_ODDS, STRUCK},
+    "expansion": {YEARS, LOAD_LEVEL, STANDING, IN_YEAR, YEAR_OPERATION},
 }

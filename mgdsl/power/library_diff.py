@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from mgdsl import ir
+from mgdsl.diagnostics import ModelError
 from mgdsl.files import shipped
 from mgdsl.ir import nodes
 from mgdsl.ir.model import Declaration, Model, Param, Set
@@ -63,7 +64,14 @@ def _library(files: tuple[str, ...]) -> dict[str, Declaration]:
     """Returns what these files of the library declare when nothing else is used with them."""
     path = Path("library.mgp")
     text = "".join(f'use "{file}"\n' for file in files)
-    return _declarations(ir.load(path, sources={path: text})) if files else {}
+    try:
+        return _declarations(ir.load(path, sources={path: text})) if files else {}
+    except ModelError:
+        # The files clash, and the model has mended that. What any one of them drops stays out.
+        base, alone = _library(("microgrid",)), [_library((file,)) for file in files]
+        whole = [each for each in alone if lib.BALANCE in each and lib.P_BALANCE in each]
+        dropped = {name for each in whole for name in base if name not in each}
+        return {n: d for each in alone for n, d in each.items() if n not in dropped}
 
 
 def _declarations(model: Model) -> dict[str, Declaration]:

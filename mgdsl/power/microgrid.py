@@ -30,10 +30,14 @@ class Microgrid:
 
     Make one with `Microgrid.of`, because a model may lack the library's names, or use them for
     something else. For the same reason, a name that is missing reads as empty.
+
+    If the plan is built over several years, the view shows the units and the dispatch of one
+    `year`, which is by default the last.
     """
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, year: Label | None = None) -> None:
         self.document = document
+        self.year = self.years[-1] if year is None and self.years else year
         self._tables: dict[str, dict[Key, float]] = {}
 
     @classmethod
@@ -54,6 +58,30 @@ class Microgrid:
         """Whether the model has an outage of several time steps, as in models/outage.mgp."""
         return lib.OUTAGE_STARTS in self.document["data"]
 
+    @cached_property
+    def years(self) -> list[Label]:
+        """The years of a model such as models/expansion.mgp. Any other model has none."""
+        data, values = self.document.get("data", {}), self.document["values"]
+        stated = {lib.YEARS, lib.LOAD_LEVEL, lib.DISCOUNT, lib.YEARLY_LIMIT} <= data.keys()
+        planned = not values or (lib.STANDING in values and lib.BUILD not in values)
+        return [key[0] for key in self.members(lib.YEARS)] if stated and planned else []
+
+    @cached_property
+    def yearly(self) -> dict[Label, "Microgrid"]:
+        """The view of each of the `years`."""
+        return {year: Microgrid(self.document, year) for year in self.years}
+
+    @property
+    def level(self) -> float:
+        """The load in this view's year, as a multiple of the model's loads."""
+        return 1.0 if self.year is None else self.table(lib.LOAD_LEVEL).get((self.year,), 1.0)
+
+    def during(self, scenario: ScenarioEntry) -> "Microgrid":
+        """Returns the view of the year in which a scenario happens, or this one if it has none."""
+        table = (scenario["uncertain"] | scenario.get("values", {})).get(lib.IN_YEAR)
+        flags = entries(table) if table else {}
+        return next((view for y, view in self.yearly.items() if flags.get((y,), 0) > 0.5), self)
+
     def table(self, name: str, width: int | None = None) -> dict[Key, float]:
         """Returns the numbers of a first-stage variable, a let or a parameter, by their keys.
 
@@ -61,9 +89,19 @@ class Microgrid:
         another number of indices.
         """
         if name not in self._tables:
-            self._tables[name] = self._numbers(name)
+            self._tables[name] = self._of_year(name) if self.years else self._numbers(name)
         table = self._tables[name]
         return table if width is None or len(next(iter(table), ())) == width else {}
+
+    def _of_year(self, name: str) -> dict[Key, float]:
+        """Returns this year's numbers, with the name and the indices of the base model."""
+        name = lib.STANDING if name == lib.BUILD else name
+        numbers = self._numbers(name)
+        if name in lib.BY_YEAR:
+            return {key[1:]: value for key, value in numbers.items() if key[:1] == (self.year,)}
+        if name == lib.DEMAND:
+            return {key: value * self.level for key, value in numbers.items()}
+        return numbers
 
     def _numbers(self, name: str) -> dict[Key, float]:
         if values := self.document["values"].get(name):
@@ -141,10 +179,22 @@ class Microgrid:
         chosen = self.table(lib.HARDEN, 2)
         return [line for line in self.lines if chosen.get(line, 0) > 0.5]
 
+    @cached_property
+    def built_in(self) -> dict[Key, Label]:
+        """The year in which each new unit is built, by its site, if the plan has years."""
+        latest_first = reversed(self.yearly.items())
+        return {u: y for y, view in latest_first for u in view.units if u not in self.existing}
+
+    @property
+    def lists_units(self) -> bool:
+        """Whether the result has the library's table of units, even if no site is in it."""
+        table = self.document["values"].get(lib.STANDING if self.years else lib.BUILD)
+        return table is not None and len(table["dims"]) == 2 + bool(self.years)
+
     @property
     def has_plan(self) -> bool:
         """Whether the result says where units are built."""
-        return lib.BUILD in self.document["values"] and bool(self.table(lib.BUILD, 2))
+        return self.lists_units and bool(self.table(lib.BUILD, 2))
 
     def closed_lines(self, scenario: ScenarioEntry) -> list[Line] | None:
         """Returns the lines and ties that are closed in a scenario, or None if it does not say."""
@@ -153,7 +203,9 @@ class Microgrid:
             or scenario["uncertain"].get(lib.CLOSED)
             or self.document["values"].get(lib.CLOSED)
         )
-        if table is None or len(table["dims"]) != 2:
+        # In an indexed block the loads have a further index, and so those of an island are unknown.
+        loads = self.document["data"].get(lib.NEED_P)
+        if table is None or len(table["dims"]) != 2 or (loads and len(loads["dims"]) != 1):
             return None
         usual = dict.fromkeys(self.lines, 1) | dict.fromkeys(self.lines_in(lib.OPENED), 0)
         states = entries(table)
@@ -173,13 +225,13 @@ class Microgrid:
         if closed is None:
             return []
         need_p, need_q = (self._load(scenario, kind) for kind in "pq")
-        groups = connected(self.buses, closed)
+        groups, units = connected(self.buses, closed), self.during(scenario).units
         return [
             Island(
                 group,
                 sum(need_p.get((bus,), 0.0) for bus in group),
                 sum(need_q.get((bus,), 0.0) for bus in group),
-                [unit for unit in self.units if unit[1] in members],
+                [unit for unit in units if unit[1] in members],
             )
             for group, members in zip(groups, map(set, groups), strict=True)
         ]
@@ -189,13 +241,16 @@ class Microgrid:
         tables = scenario["uncertain"] | scenario.get("values", {})
 
         def values(name: str) -> dict[Key, float]:
-            return entries(tables[name]) if name in tables else self.table(name)
+            if name not in tables:
+                return self.table(name, 1)
+            return entries(tables[name]) if len(tables[name]["dims"]) == 1 else {}
 
         own = self.variant.named(lib.DRAW[kind])
         if own and own["role"] == Role.LOAD and (drawn := values(lib.DRAW[kind])):
             return drawn
         factors = values(lib.LOAD_FACTOR) if self.table(lib.MOST_LOAD_FACTOR) else {}
-        return {bus: load * factors.get(bus, 1.0) for bus, load in values(lib.NEED[kind]).items()}
+        level = self.during(scenario).level  # a scenario of a run with no plan holds no factors
+        return {bus: load * factors.get(bus, level) for bus, load in values(lib.NEED[kind]).items()}
 
     def cautions(self) -> list[str]:
         """Returns a warning for each part of the dispatch that cannot be done in practice."""
@@ -207,9 +262,9 @@ class Microgrid:
             (lib.CHARGE, lib.OUTPUT, "a battery charges and discharges"),
             (lib.BOUGHT, lib.SOLD, "the site buys and sells"),
         ):
-            opposite = self.table(other)
-            both = [k for k, kw in self.table(one).items() if min(kw, opposite.get(k, 0)) > IDLE]
-            if both := [key for key in both if key not in netted]:
+            opposite = self._numbers(other)
+            both = [k for k, kw in self._numbers(one).items() if min(kw, opposite.get(k, 0)) > IDLE]
+            if both := [key for key in both if one != lib.BOUGHT or key[-2:] not in netted]:
                 warnings.append(
                     f"{what} at once in {len(both)} hours, first at {list(both[0])}; the library "
                     "forbids that only where its prices reward it. Here it costs nothing, or a "

@@ -13,6 +13,7 @@ from mgdsl.power.assumptions import other_than_a_year
 from mgdsl.power.island_balance import Balance, balances, beyond_supply
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.variant import departure_words
+from mgdsl.report.breakdown import cost_tables
 from mgdsl.report.explanation import explanation_lines
 from mgdsl.report.words import (
     CUSTOMIZED_COSTS,
@@ -100,7 +101,7 @@ def show_check(console: Console, document: Document) -> None:
 def show_plan(console: Console, document: Document) -> None:
     """Prints a microgrid's units and costs, or the first-stage values of any other model."""
     grid = Microgrid.of(document)
-    if grid is None or lib.BUILD not in document["values"]:
+    if grid is None or not grid.lists_units:
         _table(console, "Values", ["name", "value"], _value_rows(document))
         return
     power, energy, cost = (grid.table(name) for name in (lib.POWER, lib.ENERGY, lib.UNIT_COST))
@@ -117,16 +118,9 @@ def show_plan(console: Console, document: Document) -> None:
         for der, buses in grid.built.items()
     ]
     _table(console, "Built", ["DER", "units", "power", "energy", "cost a year", "at buses"], rows)
-    unit = goal["unit"] if (goal := document["goal"]) else None
-    parts = [
-        [name, amount(table["value"][0], unit)]
-        for name, table in document["values"].items()
-        if table["kind"] == "let" and table["index"] == [[]] and table["unit"] == unit
-    ]
-    worst = [each for each in document["scenarios"] if each["worst"] and each.get("feasible")]
-    parts += [[f"worst case of {each['block']}", number(each["objective"])] for each in worst]
-    _table(console, "Cost by part", ["part", "amount"], parts)
-    if parts and is_customized(document):
+    for title, headers, costs in cost_tables(grid):
+        _table(console, title, headers, costs)
+    if is_customized(document):
         console.print(f"note: {CUSTOMIZED_COSTS}", soft_wrap=True)
     if period := other_than_a_year(grid):
         console.print(f"note: {period.title} {period.words}", soft_wrap=True)

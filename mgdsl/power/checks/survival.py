@@ -21,7 +21,7 @@ from mgdsl.results.schema import ScenarioEntry, SurvivalFindings, SurvivalIsland
 
 MIN_CURVE_HOURS = 24  # the share is reported for every length of outage up to at least this
 # The tables of a scenario that survival reads.
-SCENARIO_TABLES = (lib.CLOSED, lib.LOAD_FACTOR, lib.NEED_P, lib.NEED_Q, lib.P_DRAW, lib.Q_DRAW)
+SCENARIO_TABLES = (lib.CLOSED, lib.IN_YEAR, lib.LOAD_FACTOR, *lib.NEED.values(), *lib.DRAW.values())
 
 
 @dataclass(frozen=True)

@@ -141,11 +141,14 @@ class Drawing:
         shades, units = der_colours(self.grid), Counter(self.grid.units)
         stems, badges = [], []
         for (der, bus), count in units.items():
-            point, tip = self.canvas.at[bus], svg.tooltip(f"{count} {der} at {bus}")
+            year = self.grid.built_in.get((der, bus))
+            since = "" if year is None else f" from {year}"
+            point, tip = self.canvas.at[bus], svg.tooltip(f"{count} {der} at {bus}{since}")
             if len(units) > MAX_BADGES:
                 badges.append(_mark(point, svg.tag("circle", tip, r=3.5, fill=shades[der])))
                 continue
             name = svg.shortened(der, 9) + (f" ×{count}" if count > 1 else "")
+            name += "" if year is None else f" {year}"
             wide = svg.width_of(name, 10.5) + 10
             gaps = (13 * max(self.size, 0.7), 20, 32, 48, 64, 84)
             _, (dx, dy) = self.canvas.room_near(point, wide + 2, 19, gaps)

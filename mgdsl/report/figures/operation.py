@@ -42,11 +42,12 @@ def dispatch_charts(
     for name in wanted:
         day = days[name]
         weight = "" if day.weight is None else f", {day.weight:.4g} days a year"
+        year = "" if grid.year is None else f" in {grid.year}"
         charts[name] = stack_chart(
             day.hours,
             [_series(flow, shades) for flow in day.flows],
             [Series("demand", day.demand)] if day.demand else [],
-            title=f"{name}{weight}",
+            title=f"{name}{year}{weight}",
             x_label="hour" if day.hourly else "step",
             y_label=day.unit or "",
             y_includes=reach,
