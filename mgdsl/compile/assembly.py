@@ -56,6 +56,7 @@ class Assembly:
         for column, atom in self._convex.made.items():  # their rows bound them well enough
             self._lower[column] = 0.0 if atom.cones or atom.function == "abs" else -np.inf
             self._upper[column] = np.inf
+        self.entries = entries
         self.first_columns = stages.parts[FIRST].columns
         self._first = Positions(self.first_columns)
         self.placements: dict[str, Placement] = {}  # by the name of the block in the program

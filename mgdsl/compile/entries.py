@@ -72,12 +72,13 @@ class Entries:
             return
         table, variables_in = self._evaluator.columns, self._evaluator.convex.variables_in
         for column in variables_in(rows.column.tolist()):
-            if (home := self._home(column)) not in known:
+            if (home := self.home(column)) not in known:
                 users = (column in variables_in(c for c, _ in terms) for terms in rows.sums())
                 row = entry_name(rows.family.name, next(compress(rows.family.keys, users)))
                 raise foreign_entry(row, rows.family.span, table.name(column), title(home))
 
-    def _home(self, column: int) -> BlockEntry:
+    def home(self, column: int) -> BlockEntry:
+        """The entry that declares a column. For any other column, it is the first stage."""
         table = self._evaluator.columns
         stage = table.stage[column]
         return (stage, table.key(column)[: self._blocks[stage].index.width]) if stage else FIRST

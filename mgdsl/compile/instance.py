@@ -11,8 +11,9 @@ from mgdsl.compile.errors import MissingValue
 from mgdsl.compile.evaluator import Evaluator
 from mgdsl.compile.expansion import Expansion
 from mgdsl.compile.inputs import Input, inputs_of
+from mgdsl.compile.lets import LetReader
 from mgdsl.compile.stores.python_data import assignments, unordered_sets
-from mgdsl.compile.values import Values, data_values, let_values
+from mgdsl.compile.values import Values, data_values
 from mgdsl.diagnostics import Diagnostic, error
 from mgdsl.garbage import collection_paused
 from mgdsl.ir.model import Model
@@ -41,8 +42,8 @@ class Instance:
     def __init__(self, model: Model, data: Mapping[str, Any]) -> None:
         self.model = model
         self._evaluator = evaluator = Evaluator(model, assignments(model, data))
-        self._assembly = Expansion(evaluator).run()
-        self.program = self._assembly.program
+        assembly = Expansion(evaluator).run()
+        self.program, self._lets = assembly.program, LetReader(evaluator, assembly)
         self.network: Network | None = evaluator.network()
         notes, files = (self.network.notes, self.network.files) if self.network else ((), ())
         self.warnings: tuple[Diagnostic, ...] = (
@@ -93,7 +94,7 @@ class Instance:
         is left out if it needs a risk measure that is NaN in `x`, or another entry of a block.
         """
         name = block.name if isinstance(block, Block) else block
-        return let_values(self._evaluator, self._assembly, x, name, u, y)
+        return self._lets.values(x, name, u, y)
 
     def inputs(self, family: Family, key: Key) -> list[Input]:
         """The parameter entries that a row, or a column's bounds, depend on, directly or not."""

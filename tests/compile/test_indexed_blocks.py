@@ -144,6 +144,8 @@ robust run[y in years] {
 }
 uncertainty growth { let share = u / cap }
 let doubled[y in years] = 2 * r[y]
+let mixed[y in years] = u[4 - y] + x[1] if y > 1 else x[2]
+let apart[y in {1, 3}] = r[y]
 let together = sum(r[y] for y in years)
 let bill[y in years] = worst(rent[y])
 """
@@ -156,6 +158,7 @@ let bill[y in years] = worst(rent[y])
         "spare": {2: 2.2},
         "share": {2: 0.25},
         "doubled": {2: 14},
+        "mixed": {1: 0.2, 2: 5.1},
     }
 
 

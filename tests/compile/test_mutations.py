@@ -56,7 +56,7 @@ uncertainty U[k in 1..3 if k > 1] {
 robust R[y in years] against U[y + 1] {
     var r: kW in 0..9 kW
     let spare = min(r, x[y]) - b * r
-    c: z => spare >= abs(u[1] * x[y] - 1 kW) - spread
+    c: z => spare >= abs(u[1] * x[y] - 1 kW) + spread
     minimize later: (1 + p) * r
 }
 robust R[2] { d: r >= u[2] * 1 kW }

@@ -69,6 +69,19 @@ def test_a_refusal(text, culprit, message, hint):
 
 XY = "var x in -2..3\nvar y in 1..2\nvar z: binary\nvar m in -9..9\nvar k: integer\n"
 LOSS = "uncertainty U { var u in 0..2 }\nrobust R against U { minimize cost: u + x }\n"
+STEPS = """
+uncertainty U { var u: integer in 0..2 }
+robust R against U {
+    var r in 0..5
+    minimize cost: r
+}
+minimize g: worst(cost)
+"""
+SPREAD = """
+uncertainty U { var u in 0..2 }
+robust R against U { minimize cost: u }
+minimize g: expected(cost)
+"""
 BALL = "uncertainty U {\n var u[1..2]\n ball: norm(u[1], u[2]) <= 1 }\nrobust R against U {}\n"
 
 
@@ -174,6 +187,20 @@ REWRITES = {
         "A binary may multiply t",
         LOSS + "c: worst(cost) <= m\nminimize g: z * m - 3 * z - x / 2",
         -2,
+    ),
+    "abs of recourse": (  # at u = 1 the recourse must reach 3
+        STEPS + "robust R { c: abs(r - u) >= 2 }",
+        "integer recourse",
+        STEPS + "robust R {\n var s in 2..9\n var w: binary\n"
+        + rows("w => s == r - u", "not w => s == u - r") + "}",
+        3,
+    ),
+    "abs under an expectation": (  # u is 2 with the probability 1/2, and else 0
+        SPREAD + "uncertainty U { c: expected(abs(u - 2)) >= 1 }",
+        "`m >= 0`, `z => m == e`",
+        SPREAD + "uncertainty U {\n var s in 0..2\n var w: binary\n"
+        + rows("w => s == u - 2", "not w => s == 2 - u", "expected(s) >= 1") + "}",
+        1,
     ),
     "a convex objective against a ball": (
         BALL + "robust R { minimize e: abs(3 * u[1] + 4 * u[2] - y) }\nminimize g: worst(e)",
