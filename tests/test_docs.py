@@ -158,9 +158,9 @@ def test_the_sweeps_page(checkout):
 
 
 def test_the_variants_page(checkout):
-    outage, growth, binary_rises, existing = snippets("variants.md")
-    check(outage)
-    check(growth)
+    outage, growth, fragility, expansion, binary_rises, kept, existing = snippets("variants.md")
+    for text in (outage, growth, fragility, f"{expansion}{outage}kept_charged = {{BS}}\n{kept}"):
+        check(text)
     check(f'use "examples/ieee33.mgp"\n{existing}')
     uses = [f'use "examples/variants/{name}.mgp"\n' for name in ("reconfiguration", "growth")]
     check("".join([*uses, binary_rises]))

@@ -14,7 +14,7 @@ from typing import Any
 HERE = Path(__file__).resolve().parent
 PAPER = HERE.parent / "ieee33.mgp"
 YEAR = HERE.parent / "data" / "profiles" / "year.csv"
-VARIANTS = ("existing", "growth", "outage", "faults", "reconfiguration")
+VARIANTS = ("existing", "growth", "outage", "faults", "reconfiguration", "fragility")
 HOURS = 4
 HEADERS = (
     *("Plan", "Cost ($/yr)", "Units", f"Worst island, {HOURS} h", "Worst island, 24 h"),

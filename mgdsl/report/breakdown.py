@@ -59,7 +59,7 @@ def cost_parts(document: Document) -> tuple[list[Part], list[Part]]:
     amounts = lets + worst + means
     if total is None or is_customized(document):
         return [], amounts
-    for parts in (amounts, lets + means, lets + worst, lets):
+    for parts in (lets + (means or worst), lets + worst, amounts, lets):
         if math.isclose(sum(each.value for each in parts), total, rel_tol=1e-6):
             others = [each for each in amounts if each not in parts]
             return [Part(each.name, each.value, unit) for each in parts], others
