@@ -85,6 +85,11 @@ def activity(matrix: csr_array, lower: Floats, upper: Floats) -> tuple[Floats, F
     )
 
 
+def dot(a: Floats, b: Floats) -> float:
+    """Returns `a @ b` without BLAS, whose threads stall on a long vector if the cores are busy."""
+    return float((a * b).sum())
+
+
 def divided(lower: Floats, upper: Floats, by: Floats) -> tuple[Floats, Floats]:
     """Returns the range of v for which `by * v` lies in `lower..upper`. `by` must not be 0."""
     return np.where(by > 0, lower, upper) / by, np.where(by > 0, upper, lower) / by

@@ -16,12 +16,13 @@ from mgdsl.diagnostics import Span
 from mgdsl.milp.builder import columns_at, numbered, row_of_entries, rows_at, sparse
 from mgdsl.milp.problem import Columns, Flags, Floats, Indices, Problem
 from mgdsl.milp.program import NO_PRODUCTS, Block, BlockObjective, Goal, RobustRows, certain
-from mgdsl.milp.stages import recourse_cost
+from mgdsl.milp.stages import linking, recourse_cost
 from mgdsl.milp.structure import components, row_lengths
 
 # The simplex method's time grows faster than an LP's size, so many LPs are solved in batches of
 # about this many columns.
 BATCH_COLUMNS = 3000
+PIECES_PER_LINK = 16  # for many copies; more pieces take fewer cuts each, but a larger master
 MIN_SHARERS = 4  # where linking variables are many, each must serve this many LPs
 
 
@@ -32,6 +33,9 @@ class ProjectionLimits:
     total: int  # they must have this many columns together
     each: int  # and each one this many, or its cuts would be no smaller than it is
     dimension: int  # each must have at most this many linking variables, or rows that are no bounds
+    # The copies of a list of scenarios are worth it from this many columns, however small each is,
+    copies: int = 5000
+    copy_links: int = 40  # and with at most this many linking variables
 
 
 @dataclass(frozen=True)
@@ -53,15 +57,15 @@ class FirstStagePart:
 
 
 def split_first_stage(
-    first: Problem, linking: Flags, limits: ProjectionLimits
+    first: Problem, linked: Flags, limits: ProjectionLimits
 ) -> tuple[Problem, list[FirstStagePart]]:
     """Returns the first stage without the LPs that are worth projecting out, and those LPs.
 
-    Columns keep their positions, and those that have left are fixed at 0. The columns in `linking`
+    Columns keep their positions, and those that have left are fixed at 0. The columns in `linked`
     stay. A problem with no integer column stays whole, since it is solved at once and has duals.
     """
     columns, rows = first.columns, first.rows
-    inner = ~columns.integer & ~linking
+    inner = ~columns.integer & ~linked
     inner[columns.cones.at] = False
     if not columns.integer.any() or inner.sum() < limits.total:
         return first, []
@@ -103,6 +107,28 @@ def recourse_pieces(block: Block, first: Columns, limits: ProjectionLimits) -> P
     if not (simple[of_column].all() and simple[of_row].all()):
         return None
     return _pieces(block, of_row, of_column, limits)
+
+
+def copy_pieces(block: Block, limits: ProjectionLimits) -> Pieces | None:
+    """Returns pieces for a recourse of very many LPs that share a few linking variables.
+
+    Such is a stochastic program that is written out, and its cuts are those of the L-shaped method
+    (Van Slyke and Wets, 1969). Its costs need no bounds, so the master may become unbounded.
+    """
+    rows, cost = block.rows, recourse_cost(block)
+    links = max(int(linking(block).sum()), 1)
+    if block.recourse.integer.any() or len(cost) < limits.copies or links > limits.copy_links:
+        return None
+    of_row, of_column = components(rows.recourse)
+    labels, part = np.unique(of_column, return_inverse=True)
+    if len(labels) < MIN_SHARERS * links:
+        return None
+    count = min(len(labels), PIECES_PER_LINK * links)
+    of_row = np.searchsorted(labels, of_row) * count // len(labels)
+    of_column = part * count // len(labels)
+    costs = sparse((count, len(cost)), (of_column, np.arange(len(cost)), cost))
+    floors = np.bincount(of_column, _least_costs(block.recourse, cost)).astype(float)
+    return Pieces(np.minimum(of_row, count - 1), costs, floors)
 
 
 def _least_costs(columns: Columns, cost: Floats) -> Floats:

@@ -12,20 +12,22 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from mgdsl.diagnostics import Note, error
-from mgdsl.milp.builder import opened, row_of_entries
+from mgdsl.milp.builder import Builder, opened, placed, row_of_entries
 from mgdsl.milp.naming import entry_list
-from mgdsl.milp.problem import Flags, Floats
+from mgdsl.milp.problem import Flags, Floats, Problem
 from mgdsl.milp.program import Ambiguity, UncertaintySet, static_block
 from mgdsl.milp.structure import used_columns
 from mgdsl.reformulate.choices import cases, find_choice, listed_cases
 from mgdsl.reformulate.probabilities import probabilities_on
 from mgdsl.reformulate.slack import slack_problem
+from mgdsl.robust.convex_terms import is_convex_term
 from mgdsl.robust.scenario_list import list_scenarios
 from mgdsl.robust.tuning import Tuning
-from mgdsl.robust.uncertainty_set import PreparedSet, has_members
+from mgdsl.robust.uncertainty_set import EASY, PreparedSet, has_members
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.iis import minimal_subset
-from mgdsl.solvers.interface import FEASIBILITY
+from mgdsl.solvers.integrality import solve_exactly
+from mgdsl.solvers.interface import FEASIBILITY, Solution
 
 SPARE = 8  # a list may be this many times too long before the vertices of no use are dropped
 
@@ -87,9 +89,9 @@ class AmbiguousSet:
         Lowering a term to its true value never hurts the adversary, so the others can be left out.
         """
         rows, columns = self.set.rows, self.set.columns
-        at = np.flatnonzero(rows.flagged(lambda family: family.rewrite == "convex"))
+        at = np.flatnonzero(rows.flagged(is_convex_term))
         matrix, kept = rows.matrix[at], np.ones(len(points), dtype=bool)
-        is_term = columns.flagged(lambda family: family.rewrite == "convex")
+        is_term = columns.flagged(is_convex_term)
         # A row defines the term on which its entry is negative, since terms inside are convex.
         defines = is_term[matrix.indices] & (matrix.data < 0)
         is_tight = points @ matrix.T >= rows.upper[at] - FEASIBILITY
@@ -121,23 +123,42 @@ class AmbiguousSet:
 
     def _support(self, ambiguity: Ambiguity | None) -> csr_array | None:
         """Adds the scenarios that lessen the ambiguity's violation most, until that is 0."""
-        engine, scenarios = self._engine, self._listed
+        scenarios = self._listed
         if scenarios is None:
-            scenarios = united(None, self.furthest(np.zeros(len(self.needed))))
+            scenarios = united(
+                None, self._point_mass(ambiguity) or self.furthest(0.0 * self.needed)
+            )
         while True:
             problem = probabilities_on(ambiguity, scenarios).problem
-            if (x := engine.settled(engine.open(problem)).x) is not None:
-                return scenarios[np.flatnonzero(x[: scenarios.shape[0]] > 0)]
+            found = self._solve(slack_problem(problem.columns, problem.rows))
+            if found.x is None or found.duals is None:
+                raise self._engine.trouble("the search for a distribution has no solution")
+            if found.objective <= FEASIBILITY:
+                return scenarios[np.flatnonzero(found.x[: scenarios.shape[0]] > 0)]
             if self._listed is not None or ambiguity is None:
                 return None
-            duals = engine.settled(engine.open(slack_problem(problem.columns, problem.rows))).duals
-            if duals is None:
-                raise engine.trouble("the search for a distribution has no duals")
-            direction = duals[:-1] @ ambiguity.means
-            better = [u for u in self.furthest(direction) if direction @ u + duals[-1] > 1e-9]
+            direction, least = found.duals[:-1] @ ambiguity.means, -found.duals[-1] + 1e-9
+            better = [u for u in self.furthest(direction) if direction @ u > least]
             known, scenarios = scenarios.shape[0], united(scenarios, better)
             if scenarios.shape[0] == known:
                 return None
+
+    def _solve(self, problem: Problem) -> Solution:
+        return self._engine.accept(solve_exactly(self._engine, self._engine.open(problem), EASY))
+
+    def _point_mass(self, ambiguity: Ambiguity | None) -> list[Floats]:
+        """A scenario that may have all the probability, as the mean of a continuous set may."""
+        if ambiguity is None or self.set.columns.integer.any():
+            return []
+        builder = Builder()
+        u = builder.include(self.set.columns, self.set.rows)
+        terms = (
+            placed(ambiguity.means, u),
+            placed(ambiguity.own, builder.include(ambiguity.columns)),
+        )
+        builder.add_rows(ambiguity.families, ambiguity.lower, ambiguity.upper, *terms)
+        found = self._solve(builder.problem())
+        return [] if found.x is None else [found.x[u]]
 
     def _no_distribution(self) -> Exception:
         ambiguity = self.ambiguity

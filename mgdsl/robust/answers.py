@@ -30,7 +30,9 @@ from mgdsl.robust.worst_distribution import Weighted, WorstDistributions
 from mgdsl.solvers.clock import Stopped
 
 NEGLIGIBLE = 1e-13  # a probability this small is rounding error
-MAX_SHOWN = 30  # scenarios of a block's distributions that a result shows with their recourse
+# The least and the most of a distribution's scenarios that a result shows with their recourse.
+# Between those, it shows as many as hold `SHOWN_VALUES` uncertain values.
+SHOWN, SHOWN_VALUES = (3, 30), 4000
 
 Solved = tuple[Floats, Evaluation]  # a plan, and its recourse in one scenario
 
@@ -118,14 +120,18 @@ class Answers:
         plan, distributions, scenarios = x.copy(), list[Distribution](), list[Scenario]()
         met: dict[int, list[Floats]] = {number: [] for number in self._measured}
         for at, u in _scenarios_met(state) if self._measured else ():
-            measured = self._measured.get(posed[at].origin)
+            each, measured = posed[at], self._measured.get(posed[at].origin)
             # The scenarios of a block with prices hold no values for those.
-            if (
-                measured
-                and measured.listed is None
-                and not (measured.has_prices or posed[at].is_plain)
-            ):
-                met[posed[at].origin].append(posed[at].adversary.uncertainty.narrowed.original(u))
+            if measured and measured.listed is None and not (measured.has_prices or each.is_plain):
+                # A CVaR's block with no recourse does not mention all that the cost depends on.
+                uncertainty, is_static = (
+                    each.adversary.uncertainty,
+                    not each.adversary.block.recourse,
+                )
+                full = (
+                    uncertainty.complete(u, True) if is_static else uncertainty.narrowed.original(u)
+                )
+                met[each.origin].append(full)
         for number, measured in self._measured.items():
             block = measured.block
             ceilings = {m: cost_sign(block) * x[m.column] for m in measures_in_use(first, block)}
@@ -174,7 +180,7 @@ class Answers:
         at = np.flatnonzero(is_likely)
         shown = [
             *dict.fromkeys([*worst, *at[np.argsort(-costed.costs[at], kind="stable")].tolist()])
-        ][:MAX_SHOWN]
+        ][: int(np.clip(SHOWN_VALUES // max(costed.scenarios.shape[1], 1), *SHOWN))]
         points = self._points(number, costed.scenarios[shown]).toarray() + 0.0
         y = costed.y[shown] * self._factors[number].recourse + 0.0
         objectives = (costed.costs[shown] * self._cost_unit(number) + 0.0).tolist()

@@ -24,7 +24,7 @@ from time import perf_counter
 import numpy as np
 
 from mgdsl.milp.builder import costless
-from mgdsl.milp.problem import Problem
+from mgdsl.milp.problem import Floats, Problem
 from mgdsl.robust.adversary import Adversary
 from mgdsl.robust.assessment import Assessment
 from mgdsl.robust.judge import Judge
@@ -75,6 +75,8 @@ class CCG:
         self._has_rounds = not all(map(self._is_dualized, adversaries))
         is_hurried = options.time_limit is not None and self._strategy.early_proofs
         self._master_seconds = self._judge.interval if is_hurried and self._has_rounds else np.inf
+        is_mixed = first.columns.integer.any() and self._strategy.inner_rounds
+        self._has_inner_rounds = is_mixed and any(a.subproblem.is_measure for a in adversaries)
         self._stalls = 0
         self._solves_twice = False  # once set, the other solver repeats every master
         self._seconds: defaultdict[str, float] = defaultdict(float)  # by step, in this round
@@ -138,14 +140,34 @@ class CCG:
 
         log.debug("round %d: refining the master problem", state.rounds)
         tightened = self.master.height
-        for refinement, assessment in zip(self._refinements, assessments, strict=False):
-            refinement.exclude(assessment)
+        self._exclude(assessments)
+        if self._has_inner_rounds and self.master.height > height:
+            with self._timing("master"):
+                self._inner_rounds(state.latest)
         if self.master.height > tightened:
             self._stalls = 0
         elif tightened > height:
             self._note_a_stall()
         elif not (closed or contradicted):
             self._make_progress(is_optimal)
+
+    def _exclude(self, assessments: list[Assessment]) -> None:
+        for refinement, assessment in zip(self._refinements, assessments, strict=False):
+            refinement.exclude(assessment)
+
+    def _inner_rounds(self, x: Floats) -> None:
+        """Rounds that keep the plan's integers, until the master prices those well.
+
+        They give no lower bound, but each master is an LP.
+        """
+        for _ in range(self._strategy.max_inner_rounds):
+            height = self.master.height
+            found = self.master.plan_with_integers(x, self._params.gap)
+            if found is None:
+                return
+            self._exclude(self._judge.assess(found[0], is_optimal=False))
+            if self.master.height == height or found[1] >= self.state.upper - self._allowed_gap():
+                return
 
     def _note_a_stall(self) -> None:
         """Counts a master that only the projected LPs have cut off, and ends a long run of them."""
@@ -256,6 +278,8 @@ class CCG:
         if state.best is not None:
             self._distrust("the master has lost a plan that was proved")
             return
+        if found.status == "unbounded" and self.master.restore_projected():
+            return  # cuts may leave it unbounded where the LPs themselves do not
         master = self.master.problem
         ray = unbounded_ray(self._engine, master, width)
         if ray is None:

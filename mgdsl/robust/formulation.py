@@ -69,6 +69,8 @@ def formulate(
         Posed(adversary_for(engine, each, first, strategy), number, is_plain)
         for each, number, is_plain in found
     ]
+    for each in posed:
+        each.adversary.subproblem.is_measure = not each.is_plain
     return Formulation(first, posed, engine)
 
 

@@ -19,6 +19,7 @@ from mgdsl.milp.structure import middle, row_lengths
 from mgdsl.reformulate.counterpart import add_counterpart
 from mgdsl.reformulate.projection import FirstStagePart, Pieces, split_first_stage
 from mgdsl.reformulate.shared_sums import with_shared_sums
+from mgdsl.robust.convex_terms import is_convex_term, with_true_terms
 from mgdsl.robust.cut_pool import Cut, CutPool
 from mgdsl.robust.projected import Projected
 from mgdsl.robust.recourse import Recourse
@@ -42,6 +43,7 @@ class Master:
             linked |= linking(block) | linking(block, objective=True)
             if tuning.benders_cuts and len(block.recourse):
                 first = replace(first, columns=with_least_worst_case(first.columns, block))
+        self._links_terms = bool((linked & first.columns.flagged(is_convex_term)).any())
         self.columns = first.columns  # with the bounds that the blocks imply
         parts: list[FirstStagePart] = []
         if tuning.projection:
@@ -153,12 +155,19 @@ class Master:
         handle.update(problem)
         return handle
 
-    def _tighten_relaxation(self, gap: float) -> None:
+    def _solve_relaxation(self, fixed: tuple[Indices, Floats] | None) -> Solution:
+        """Solves the LP relaxation, with some columns held at values if those are given."""
+        problem = relaxed(self.problem)
+        if fixed is not None:
+            problem.columns.lower[fixed[0]] = problem.columns.upper[fixed[0]] = fixed[1]
+        self._relaxation = self._loaded(self._relaxation, problem)
+        return solve_exactly(self._engine, self._relaxation, SolveParams())
+
+    def _tighten_relaxation(self, gap: float, fixed: tuple[Indices, Floats] | None = None) -> None:
         """Cuts the projected LPs at the optima of the LP relaxation, which are cheap to find."""
         projected = [each for each in self._projected if not each.is_restored]
         for _ in range(self._tuning.max_relaxed_rounds if projected else 0):
-            self._relaxation = self._loaded(self._relaxation, relaxed(self.problem))
-            found = self._relaxation.solve()
+            found = self._solve_relaxation(fixed)
             if found.status != "optimal" or found.x is None:
                 return
             tolerance = max(gap * abs(found.objective) / len(projected), TOLERANCE)
@@ -178,7 +187,16 @@ class Master:
                     raise self._engine.trouble("the first stage has a solution only in part")
                 return None
             plan[columns] = solved.y
-        return plan
+        return with_true_terms(self._engine, self.first, plan) if self._links_terms else plan
+
+    def plan_with_integers(self, x: Floats, gap: float) -> tuple[Floats, float] | None:
+        """The best plan that has the integers of `x`, and its cost. One warm LP finds it."""
+        integer = self.first.columns.integer
+        fixed = np.flatnonzero(integer), x[integer]
+        self._tighten_relaxation(gap, fixed)
+        found = self._solve_relaxation(fixed)
+        plan = None if found.x is None or found.status != "optimal" else self.plan(found.x)
+        return None if plan is None else (plan, found.objective)
 
     def restore_projected(self) -> bool:
         """Puts back the projected LPs, for when cuts have stalled. False if there are none."""

@@ -67,7 +67,15 @@ class MeasuredBlock:
         if not (self._is_discrete and len(block.recourse)) or block.recourse.integer.any():
             likely = 2 * (min(len(ambiguity), int(self.set.averaged.sum())) + 1)
             most = max(most, min(likely, tuning.large_extensive_form // size))
-        return self.set.listed(tuning.longest_list.scenarios if tuning.extensive_form else most)
+        found = self.set.listed(tuning.longest_list.scenarios if tuning.extensive_form else most)
+        if found is None or found.shape[0] * len(block.recourse) < tuning.projection_limits.copies:
+            return found
+        # Neighbours share a cut, which loses little if they are alike.
+        rows, width = block.rows, found.shape[1]
+        effect = rows.uncertain.sum(axis=0) + np.bincount(
+            rows.products.uncertain, rows.products.value, width
+        )
+        return found[np.argsort(found @ effect, kind="stable")]
 
     @cached_property
     def _only_distribution(self) -> Floats | None:

@@ -48,7 +48,9 @@ class Projected:
         self.is_restored = False
 
         solved, cuts = self._solve(plan)
-        size = np.abs(np.append(pieces.costs @ solved.y, pieces.floors)).max()
+        size = np.abs(
+            np.append(pieces.costs @ solved.y, pieces.floors[np.isfinite(pieces.floors)])
+        ).max()
         self._unit = 2.0 ** np.ceil(np.log2(max(size / LARGEST_COST, 1.0)))
         count, height = len(pieces.floors), len(recourse.block.rows)
         self._costs = builder.add_columns(

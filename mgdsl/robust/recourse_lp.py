@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 
 from mgdsl.milp.builder import numbered
 from mgdsl.milp.problem import Columns, Flags, Floats, Indices, Problem, Rows
-from mgdsl.milp.structure import divided, row_lengths
+from mgdsl.milp.structure import divided, dot, row_lengths
 from mgdsl.reformulate.slack import slack_problem
 from mgdsl.solvers.confirmation import confirmed, needs_confirming
 from mgdsl.solvers.engine import Engine
@@ -208,7 +208,7 @@ class RecourseLp:
             return Response(y, residual, 0.0, box, np.zeros(len(floor)))
         if not priced:
             return self._priced_anyway(near, bounds, sides)
-        return Response(y, residual, float(cost @ y), box, near.duals)
+        return Response(y, residual, dot(cost, y), box, near.duals)
 
     def _duals(self, found: Solution) -> Floats:
         duals = np.zeros(self.rows.matrix.shape[0])

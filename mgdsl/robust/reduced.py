@@ -11,7 +11,7 @@ import numpy as np
 
 from mgdsl.milp.builder import only_entries, row_of_entries
 from mgdsl.milp.problem import Flags, Floats, Indices
-from mgdsl.milp.structure import activity, components
+from mgdsl.milp.structure import activity, components, dot
 from mgdsl.robust.recourse_lp import Box, RecourseLp, Response
 
 
@@ -69,7 +69,7 @@ class Reduction:
             Box.of(self._least[free], self._most[free]),
             self._lower[kept],
             self._upper[kept],
-            whole.constant + float(whole.lp.rows.cost @ self.fixed),
+            whole.constant + dot(whole.lp.rows.cost, self.fixed),
             whole.rows[kept],
             whole.columns[free],
         )

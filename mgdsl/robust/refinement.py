@@ -13,7 +13,7 @@ from mgdsl.milp.builder import rows_at
 from mgdsl.milp.problem import Floats, Problem
 from mgdsl.milp.stages import cost_sign, linking
 from mgdsl.milp.structure import middle
-from mgdsl.reformulate.projection import recourse_pieces
+from mgdsl.reformulate.projection import copy_pieces, recourse_pieces
 from mgdsl.robust.assessment import Assessment
 from mgdsl.robust.benders import benders_cuts
 from mgdsl.robust.lifting import lifted
@@ -46,7 +46,12 @@ class Refinement:
         )
         self._pieces = None
         if tuning.projection and subproblem.has_cost:
-            self._pieces = recourse_pieces(block, columns, tuning.projection_limits)
+            limits, is_certain = (
+                tuning.projection_limits,
+                not subproblem.uncertainty.mentioned.any(),
+            )
+            self._pieces = copy_pieces(block, limits) if is_certain else None
+            self._pieces = self._pieces or recourse_pieces(block, columns, limits)
 
     def seed(self) -> None:
         """Adds scenarios, if the block's worst-case cost would be unbounded without any."""

@@ -67,6 +67,8 @@ def _assignments(
     engine: Engine, part: Problem, listed: Indices, limits: ListLimits
 ) -> Floats | None:
     """The feasible values of some integer columns, by breadth-first search with pruning."""
+    if len(listed) == 0:
+        return np.zeros((1, len(part.columns)))
     search, solves, checked = _Search(part, listed), limits.solves, 0
     solver = _Completer(engine, part) if len(listed) < len(part.columns) else None
     for depth, j in enumerate(listed, 1):

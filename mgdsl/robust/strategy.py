@@ -63,6 +63,7 @@ TEXTBOOK = Strategy(
     projection=False,
     list_when_stalled=False,
     write_out=False,
+    inner_rounds=False,
     split_choices=False,
 )
 

@@ -53,6 +53,7 @@ class Subproblem:
             and counterpart.applies(block)
         )
 
+        self.is_measure = False  # whether it stands for an expectation or a CVaR
         self.seeds: list[Floats] = []  # scenarios that together bound the epigraph variable
         self.known: dict[bytes, Floats] = {}  # the scenarios that harmed earlier plans
         self.patterns: dict[bytes, Floats] = {}  # the values that the integer recourse has taken

@@ -87,6 +87,13 @@ class Tuning:
     max_cases: int = 2000
     """A larger choice is not split, because each case holds a copy of the set."""
 
+    inner_rounds: bool = True
+    """After each master with integers, run rounds that keep those. A distribution needs many
+    scenarios, and each would otherwise cost a search."""
+
+    max_inner_rounds: int = 100
+    """The most such rounds after one master."""
+
     # How the master problem is solved.
 
     projection: bool = True

@@ -46,10 +46,15 @@ def require_members(engine: Engine, chosen: UncertaintySet) -> None:
         return
     conflict = find_iis(engine, as_problem(scaled))
     bounds = np.union1d(conflict.lower, conflict.upper)
-    notes = [Note(text, family.span) for family, text in entry_list(chosen.rows, conflict.rows)]
+    notes = [
+        Note(text, family.span)
+        for family, text in entry_list(chosen.rows, conflict.rows)
+        if not family.derived
+    ]
     notes += [
         Note(f"the bounds of {text}", family.span)
         for family, text in entry_list(chosen.columns, bounds)
+        if not family.derived
     ]
     integers = " in whole numbers" if conflict.needs_integers else ""
     raise error(

@@ -63,6 +63,8 @@ class WorstDistributions:
         while True:
             found, duals = self._spread(measure.level)
             margin = ACCURACY * max(abs(found.value), 1.0)
+            if found.value > ceiling + 1000 * margin:
+                raise self._engine.trouble("a distribution costs more than the proved worst one")
             if self._measured.listed is not None or found.value >= ceiling - margin:
                 return found
             if duals is None:
