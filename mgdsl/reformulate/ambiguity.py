@@ -57,8 +57,10 @@ def add_dual(builder: Builder, block: Block, measure: Measure) -> list[Block]:
     name = f"{block.name}_{measure.column}"
     if ambiguity is None:  # all the probability then goes to the worst scenario
         return [with_first_width(block, builder.width)]
-    rows = Rows(ambiguity.lower, ambiguity.upper, ambiguity.families, ambiguity.own)
-    dual = dualize(Problem(ambiguity.columns, rows, np.zeros(len(ambiguity.columns))))
+    # The multipliers must not pass for the convex terms whose rows they belong to.
+    rows = Rows(ambiguity.lower, ambiguity.upper, numbered(name, len(ambiguity)), ambiguity.own)
+    own = replace(ambiguity.columns, families=numbered(f"{name}_term", len(ambiguity.columns)))
+    dual = dualize(Problem(own, rows, np.zeros(len(own))))
     multipliers = builder.include(dual.problem.columns, dual.problem.rows)
     # The dual's objective gets a column, so that it stands once and not in each scenario's row.
     constant = builder.add_columns(numbered(f"{name}_constant", 1))
@@ -67,11 +69,11 @@ def add_dual(builder: Builder, block: Block, measure: Measure) -> list[Block]:
     penalty = placed(csr_array(ambiguity.means[dual.row].T), multipliers)
     if not measure.level:
         return [penalized(block, builder.width, 1.0, penalty, single_row(constant))]
-    own = np.append(constant, builder.add_columns(numbered(f"{name}_threshold", 1)))
+    shared = np.append(constant, builder.add_columns(numbered(f"{name}_threshold", 1)))
     weight = 1 / (1 - measure.level)
     return [
-        penalized(block, builder.width, weight, penalty, single_row(own, [1.0, 1.0 - weight])),
-        penalized(_without_recourse(block), builder.width, 0.0, penalty, single_row(own)),
+        penalized(block, builder.width, weight, penalty, single_row(shared, [1.0, 1.0 - weight])),
+        penalized(_without_recourse(block), builder.width, 0.0, penalty, single_row(shared)),
     ]
 
 

@@ -43,14 +43,16 @@ def probabilities_on(
     weights = builder.add_columns(numbered("weight", count), 0.0)
     p = builder.add_columns(numbered("probability", count), 0.0) if level else weights
     if ambiguity is not None:
-        own = placed(ambiguity.own, builder.include(ambiguity.columns))
-        means = placed(csr_array(ambiguity.means @ scenarios.T), p)
-        builder.add_rows(ambiguity.families, ambiguity.lower, ambiguity.upper, means, own)
+        terms = ambiguity.columns
+        at = builder.add_columns(numbered("term", len(terms)), terms.lower, terms.upper)
+        entries = placed(csr_array(ambiguity.means @ scenarios.T), p), placed(ambiguity.own, at)
+        names = numbered("ambiguity", len(ambiguity))
+        builder.add_rows(names, ambiguity.lower, ambiguity.upper, *entries)
     builder.add_rows(numbered("all_probabilities", 1), 1.0, 1.0, single_row(p))
     if level:
         builder.add_rows(numbered("all_weights", 1), 1.0, 1.0, single_row(weights))
-        terms = diagonal(weights), diagonal(p, -1 / (1 - level))
-        builder.add_rows(numbered("tail", count), -np.inf, 0.0, *terms)
+        entries = diagonal(weights), diagonal(p, -1 / (1 - level))
+        builder.add_rows(numbered("tail", count), -np.inf, 0.0, *entries)
     return Probabilities(builder.problem(), count, level)
 
 

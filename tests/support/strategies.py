@@ -12,7 +12,7 @@ SWITCHES = [each.name for each in fields(Tuning) if each.type is bool]
 # Sets are listed wherever they can be.
 LISTED = replace(
     AUTO,
-    projection_limits=ProjectionLimits(total=1, each=1, dimension=4),
+    projection_limits=ProjectionLimits(total=1, each=1, dimension=4, copies=1),
     min_sum_nonzeros=0,
     min_moved_rows=0,
     min_split_rows=0,
