@@ -62,3 +62,10 @@ PMEDIAN25 = Case(MODELS / "pmedian.mgp", 4458.285561, ("city_count=25",))
 PMEDIAN49 = Case(MODELS / "pmedian.mgp", 6815.504201)
 DAY_AHEAD = Case(MODELS / "day_ahead.mgp", 4348.889318)
 GRID_DEFENCE = Case(MODELS / "grid_defence.mgp", 421.7)
+
+FARMER = {  # by the number of seasons
+    count: Case(MODELS / "farmer.mgp", optimum, (f"season_count={count}",))
+    for count, optimum in ((1000, -111238.5788), (10_000, -111234.0238))
+}
+NEWSVENDOR = Case(MODELS / "newsvendor.mgp", -229.6391474)
+DEPOTS = Case(MODELS / "depots.mgp")

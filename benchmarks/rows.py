@@ -156,6 +156,23 @@ def location(folder: Path) -> Iterator[Row]:
     yield Row("location.mgp", "ahead of PyROS", found, own < pyros)
 
 
+def probabilities(folder: Path) -> Iterator[Row]:
+    """Holds a stochastic program against its extensive LP, and a robust one against RSOME."""
+    own, by_hand = (
+        measure(work.solve, catalogue.FARMER[1000], repeats=9),
+        measure(work.farm_by_hand, 1000, repeats=9),
+    )
+    yield _ratio("the farmer, 1,000 scenarios", "its extensive LP", 2, own, by_hand)
+    large, by_hand = (
+        measure(work.solve, catalogue.FARMER[10_000]),
+        measure(work.farm_by_hand, 10_000),
+    )
+    row = _ratio("the farmer, 10,000 scenarios", "1,000 scenarios, or about linear", 15, large, own)
+    yield row._replace(measured=f"{row.measured}; its extensive LP takes {by_hand.seconds:.1f} s")
+    own, rsome = measure(work.solve, catalogue.NEWSVENDOR), measure(work.sell_with_rsome)
+    yield _ratio("the Wasserstein newsvendor, 100 samples", "RSOME", 2, own, rsome)
+
+
 def start_up(folder: Path) -> Iterator[Row]:
     """Shows that the commands which solve nothing start fast."""
     for words in (["--help"], ["check", str(EXAMPLES / "ieee33.mgp")]):
@@ -189,6 +206,7 @@ PARTS: dict[str, Callable[[Path], Iterator[Row]]] = {
         large_feeders,
         year,
         location,
+        probabilities,
         start_up,
         reach,
     )

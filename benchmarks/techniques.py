@@ -39,6 +39,9 @@ TECHNIQUES = {
     "defer_proofs": ("lotsizing20", "Putting off proofs while heuristics succeed"),
     "restarts": ("lotsizing20", "Random starts for the local search"),
     "batch_columns": ("grid_defence", "Solving small scenarios in batches"),
+    "write_out": ("newsvendor", "Writing a block out over its scenarios"),
+    "split_choices": ("newsvendor, 6 goods", "An adversary for each sample"),
+    "inner_rounds": ("depots", "Rounds that keep a plan's integers"),
 }
 
 # These switches have no row, for the reasons given.
@@ -68,6 +71,11 @@ def _cases(folder: Path) -> dict[str, tuple[Case, ...]]:
         "lotsizing20": (catalogue.LOTSIZING20,),
         "pmedian49": (catalogue.PMEDIAN49,),
         "grid_defence": (catalogue.GRID_DEFENCE,),
+        "newsvendor": (catalogue.NEWSVENDOR,),
+        "newsvendor, 6 goods": (
+            Case(catalogue.NEWSVENDOR.model, None, ("goods=1..6", "samples=1..30")),
+        ),
+        "depots": (catalogue.DEPOTS,),
     }
 
 

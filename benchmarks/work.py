@@ -117,3 +117,17 @@ def locate_with(library: str) -> None:
 
     solvers = {"pyros": others.pyros_location, "rsome": others.rsome_location}
     check(solvers[library](), catalogue.LOCATION.optimum)
+
+
+def farm_by_hand(seasons: int) -> None:
+    """Solves the farmer as one extensive LP, on highspy."""
+    from benchmarks.stochastic import farmer_lp
+
+    check(farmer_lp(seasons), catalogue.FARMER[seasons].optimum)
+
+
+def sell_with_rsome() -> None:
+    """Solves the Wasserstein newsvendor with RSOME."""
+    from benchmarks.stochastic import rsome_newsvendor
+
+    check(rsome_newsvendor(100), catalogue.NEWSVENDOR.optimum)

@@ -1,7 +1,6 @@
 """Checking every statement of the files, and putting the model together."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
@@ -35,10 +34,15 @@ def analyse(path: Path, sources: list[Source]) -> Model:
     try:
         return _analyse(path, sources)
     except ModelError as failure:
-        if trimmed := without_broken_safeguards(sources, failure.diagnostics):
-            with suppress(ModelError):
-                return analyse(path, trimmed)
-        raise
+        if (trimmed := without_broken_safeguards(sources, failure.diagnostics)) is None:
+            raise
+        try:
+            return analyse(path, trimmed)
+        except ModelError as remaining:
+            # An error that is new may only say that something has been left out.
+            known = [each for each in remaining.diagnostics if each in failure.diagnostics]
+            is_clear = len(known) == len(remaining.diagnostics)
+            raise (remaining if is_clear else failure) from None
 
 
 def _analyse(path: Path, sources: list[Source]) -> Model:

@@ -123,25 +123,23 @@ class AmbiguousSet:
 
     def _support(self, ambiguity: Ambiguity | None) -> csr_array | None:
         """Adds the scenarios that lessen the ambiguity's violation most, until that is 0."""
-        scenarios = self._listed
-        if scenarios is None:
-            scenarios = united(
-                None, self._point_mass(ambiguity) or self.furthest(0.0 * self.needed)
-            )
-        while True:
+        if (listed := self._listed) is not None:
+            x = self._solve(probabilities_on(ambiguity, listed).problem).x
+            return None if x is None else listed[np.flatnonzero(x[: listed.shape[0]] > 0)]
+        scenarios = united(None, self._point_mass(ambiguity) or self.furthest(0.0 * self.needed))
+        while ambiguity is not None:
             problem = probabilities_on(ambiguity, scenarios).problem
             found = self._solve(slack_problem(problem.columns, problem.rows))
             if found.x is None or found.duals is None:
                 raise self._engine.trouble("the search for a distribution has no solution")
             if found.objective <= FEASIBILITY:
                 return scenarios[np.flatnonzero(found.x[: scenarios.shape[0]] > 0)]
-            if self._listed is not None or ambiguity is None:
-                return None
             direction, least = found.duals[:-1] @ ambiguity.means, -found.duals[-1] + 1e-9
             better = [u for u in self.furthest(direction) if direction @ u > least]
             known, scenarios = scenarios.shape[0], united(scenarios, better)
             if scenarios.shape[0] == known:
                 return None
+        return scenarios
 
     def _solve(self, problem: Problem) -> Solution:
         return self._engine.accept(solve_exactly(self._engine, self._engine.open(problem), EASY))
