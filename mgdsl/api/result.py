@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mgdsl.report.arrays import dataset
+from mgdsl.report.distributions import Measured, free_dimension, measures_in
 from mgdsl.results.document import require_result
 from mgdsl.results.schema import IterationEntry, StoredDocument, Table
 from mgdsl.results.storage import read_document
 from mgdsl.robust.outcome import Iteration, Outcome
 from mgdsl.service.documents import save_result
+from mgdsl.words import plural
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,6 +28,39 @@ class Scenario:
     feasible: bool | None  # None if there is no plan
     objective: float | None
     values: "xr.Dataset"  # the uncertain variables, the recourse and the block's lets
+
+
+class Distribution:
+    """The worst distribution of one expectation or CVaR, for the final plan.
+
+    `value` is that of the measure, and `level` is 0 for an expectation. The scenarios lie along the
+    dimension `rank`, which counts from 1 and starts at the worst.
+    """
+
+    def __init__(self, measured: Measured) -> None:
+        self._measured = measured
+        self.block: str = measured.entry["block"]
+        self.level: float = measured.entry["level"]
+        self.value: float = measured.entry["value"]
+
+    @cached_property
+    def scenarios(self) -> "xr.Dataset":
+        """The `probability` of each scenario, its `weight` in the measure, and its `objective`."""
+        return dataset(self._measured.numbers(self._rank), {})
+
+    @cached_property
+    def values(self) -> "xr.Dataset":
+        """The uncertain variables in each scenario."""
+        tables = self._measured.uncertain(self._rank, zeros=True)
+        return dataset(tables, self._measured.document.get("data", {}))
+
+    @cached_property
+    def _rank(self) -> str:
+        return free_dimension("rank", self._measured.document)
+
+    def __repr__(self) -> str:
+        size = plural(len(self._measured.entry["scenarios"]), "scenario")
+        return f"<Distribution of {self._measured.name} = {self._measured.value}, on {size}>"
 
 
 class Result:
@@ -77,6 +112,13 @@ class Result:
             )
             for each in require_result(self._document)["scenarios"]
         ]
+
+    @cached_property
+    def distributions(self) -> dict[str, Distribution]:
+        """The worst distribution of each measure, by a name such as `expected(loss)`."""
+        document = self._document
+        measures = [] if document["status"] == "error" else measures_in(document)
+        return {each.name: Distribution(each) for each in measures}
 
     def _dataset(self, tables: dict[str, Table]) -> "xr.Dataset":
         document = self._document

@@ -1,7 +1,8 @@
 """Lowering a sparse problem to a linopy model that carries the user's names.
 
 Each family of columns becomes a linopy variable, and each family of rows a linopy constraint, with
-the family's index as its xarray coordinates. `read_back` goes the other way.
+the family's index as its xarray coordinates. `read_back` goes the other way. linopy has no
+cones, so the caller must keep those, as `read_back` does, or refuse the problem.
 """
 
 from collections.abc import Iterator
@@ -94,17 +95,31 @@ def _axis_name(dim: str) -> str:
 def _pieces(named: Named, kinds: dict[str, Flags]) -> Iterator[tuple[Family, Indices, str, str]]:
     """Each family, split by kind where it holds several, under a title not yet taken."""
     taken: set[str] = set()
-    for family, where in named.slices():
-        present = [kind for kind, flags in kinds.items() if flags[where].any()]
+    for family, at in _whole_families(named):
+        present = [kind for kind, flags in kinds.items() if flags[at].any()]
         for kind in present:
-            inside = np.flatnonzero(kinds[kind][where])
+            inside = np.flatnonzero(kinds[kind][at])
             title = family.title if len(present) == 1 else f"{family.title}.{kind}"
             while title in taken:
                 title += "'"
             taken.add(title)
             is_all = len(inside) == len(family.keys)
             keys = family.keys if is_all else [family.keys[i] for i in inside.tolist()]
-            yield replace(family, keys=keys), where.start + inside, title, kind
+            yield replace(family, keys=keys), at[inside], title, kind
+
+
+def _whole_families(named: Named) -> Iterator[tuple[Family, Indices]]:
+    """Each family with its positions. Those of the entries of an indexed block are joined."""
+    groups: dict[tuple[str, tuple[str, ...]], list[tuple[Family, Indices]]] = {}
+    for family, where in named.slices():
+        at = np.arange(where.start, where.stop)
+        groups.setdefault((family.title, family.dims), []).append((family, at))
+    for group in groups.values():
+        keys = [key for family, _ in group for key in family.keys] if len(group) > 1 else []
+        if keys and len(set(keys)) == len(keys):
+            yield replace(group[0][0], keys=keys), np.concatenate([at for _, at in group])
+        else:
+            yield from group
 
 
 def _add_variables(model: linopy.Model, columns: Columns) -> Indices:

@@ -15,6 +15,11 @@ if TYPE_CHECKING:
 ALWAYS_DENSE = 100_000  # cells; a larger table is dense only if a tenth of it is filled
 
 
+def is_dense(cells: int, filled: int) -> bool:
+    """Whether a table with so many cells, of which `filled` have a value, is stored as an array."""
+    return cells <= max(ALWAYS_DENSE, 10 * filled)
+
+
 def in_set_order(labels: Iterable[Label], dim: str, data: Mapping[str, DataTable]) -> list[Label]:
     """Returns the distinct labels of an index, in the order of the set `dim` in `data`.
 
@@ -48,7 +53,8 @@ def dataset(tables: Mapping[str, Table], data: Mapping[str, DataTable]) -> "xr.D
     for name, table in tables.items():
         dims, attrs = layouts[name], {"units": table["unit"]} if table["unit"] else {}
         values, columns = np.array(table["value"]), list(zip(*table["index"], strict=True))
-        if dims is None:
+        # Its axes may have grown, since other tables share them.
+        if dims is None or not is_dense(prod(len(axes[dim]) for dim in dims), len(values)):
             along = f"{name}_entry"
             labels = zip(table["dims"], columns, strict=False)
             coords = {f"{name}_{dim}": (along, pd.Index(each).to_numpy()) for dim, each in labels}
@@ -72,7 +78,7 @@ def _axes(
     """Adds a table's labels to `axes` and returns its dimensions, or None if it is too sparse."""
     levels = [dict.fromkeys(column) for column in zip(*table["index"], strict=True)]
     count = len(table["index"])
-    if count == 0 or prod(map(len, levels)) > max(ALWAYS_DENSE, 10 * count):
+    if count == 0 or not is_dense(prod(map(len, levels)), count):
         return None
     dims = [f"{dim}_" if dim in taken else dim for dim in table["dims"]]
     for dim, level in zip(dims, levels, strict=True):

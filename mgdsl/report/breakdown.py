@@ -1,14 +1,17 @@
 """Breaks a plan's cost down by part and by year, for both the terminal and the page."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from mgdsl.power import library as lib
 from mgdsl.power.microgrid import Microgrid
-from mgdsl.report.words import amount, is_customized, named, shown_objective
+from mgdsl.report.words import amount, is_customized, measure_name, shown_objective
+from mgdsl.results.document import declared_name
 from mgdsl.results.schema import Document
 from mgdsl.words import some
 
+MAX_ENTRIES = 12  # of an indexed block that are listed; more are added up
 OTHERS_TITLE = "Other amounts"
 SCHEDULE_TITLE = "Built by year"
 SCHEDULE_NOTE = (
@@ -47,15 +50,18 @@ def cost_parts(document: Document) -> tuple[list[Part], list[Part]]:
         for name, table in document["values"].items()
         if table["kind"] == "let" and table["index"] == [[]] and table["unit"] == unit
     ]
-    worst = [
-        Part(f"worst case of {each['block']}", cost, None)
+    worst = _by_declaration(
+        (
+            f"worst case of {declared_name(each['block'])}",
+            Part(f"worst case of {each['block']}", cost, None),
+        )
         for each in document["scenarios"]
         if each["worst"] and (cost := each.get("objective")) is not None
-    ]
-    means = [
-        Part(named(each["name"], each["index"]), each["value"], each["unit"])
+    )
+    means = _by_declaration(
+        (each["name"], Part(measure_name(each), each["value"], each["unit"]))
         for each in document.get("distributions", [])
-    ]
+    )
     amounts = lets + worst + means
     if total is None or is_customized(document):
         return [], amounts
@@ -68,6 +74,18 @@ def cost_parts(document: Document) -> tuple[list[Part], list[Part]]:
         return [], amounts
     rest = Part(_REST, total - sum(each.value for each in parts), unit)
     return [*parts, rest], [each for each in amounts if each not in parts]
+
+
+def _by_declaration(parts: Iterable[tuple[str, Part]]) -> list[Part]:
+    """Returns the parts, with one sum in place of very many that have the same declared name."""
+    groups: dict[str, list[Part]] = {}
+    for name, part in parts:
+        groups.setdefault(name, []).append(part)
+    for name, group in groups.items():
+        if len(group) > MAX_ENTRIES:
+            total = sum(each.value for each in group)
+            group[:] = [Part(f"{name}, summed over {len(group):,} entries", total, group[0].unit)]
+    return [part for group in groups.values() for part in group]
 
 
 def schedule(grid: Microgrid) -> tuple[list[str], list[list[object]]]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mgdsl.report.arrays import dataset
-from mgdsl.report.tables import scenario_tables
+from mgdsl.report.tables import distribution_tables, measure_tables, scenario_tables
 from mgdsl.results.schema import Document, Table
 
 if TYPE_CHECKING:
@@ -19,11 +19,13 @@ _TIME_UNITS = re.compile(r"(day|hour|minute|(?:milli|micro|nano)?second)s")
 
 
 def netcdf_bytes(document: Document) -> bytes:
-    """Returns the netCDF file: each value under its name, with `dual_NAME` and `scenario_NAME`."""
+    """Returns the netCDF file: each value under its name, and other tables after a prefix."""
     tables: dict[str, Table] = dict(document["values"])
     for prefix, own in (
         ("dual", document.get("duals", {})),
         ("scenario", scenario_tables(document)),
+        ("measure", measure_tables(document)),
+        ("distribution", distribution_tables(document, zeros=True)),
     ):
         for name, table in own.items():
             tables[_unused(f"{prefix}_{name}", tables)] = table

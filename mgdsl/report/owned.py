@@ -19,7 +19,9 @@ LIST = ".mgdsl-files.json"
 FORMAT = 1
 _MAX_STEM_LENGTH = 50  # characters, so at most 200 bytes
 _DEVICES = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)")
-_OUR_PATH = re.compile(r"((values|duals|scenarios|tables|figures)/)?[^./\\:\0][^/\\:\0]*")
+_OUR_PATH = re.compile(
+    r"((values|duals|scenarios|distributions|tables|figures)/)?[^./\\:\0][^/\\:\0]*"
+)
 
 
 def file_stems(names: Iterable[str]) -> list[str]:

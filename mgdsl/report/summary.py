@@ -14,12 +14,14 @@ from mgdsl.power.island_balance import Balance, balances, beyond_supply
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.variant import departure_words
 from mgdsl.report.breakdown import cost_tables
+from mgdsl.report.distributions import SUMMARY_HEADERS, measures_in
 from mgdsl.report.explanation import explanation_lines
 from mgdsl.report.words import (
     CUSTOMIZED_COSTS,
     amount,
     is_customized,
     limit_words,
+    method_words,
     named,
     number,
     scenario_words,
@@ -33,6 +35,7 @@ from mgdsl.words import plural, some
 MAX_SCENARIOS = 8
 MAX_NAMES = 30
 MAX_UNMET = 10
+MAX_DISTRIBUTIONS = 4  # if there are more, each gets only one line
 
 
 def plain_console(stderr: bool = False) -> Console:
@@ -65,12 +68,12 @@ def show_result(console: Console, document: Document) -> None:
     console.print(Text(verdict(document), style="bold"), soft_wrap=True)
     for line in [*_objective_lines(document), *explanation_lines(document)]:
         console.print(line, soft_wrap=True)
-    if document["values"]:
+    if document["values"] or document["robust"]:  # a model need not have first-stage variables
         show_plan(console, document)
+        _show_distributions(console, document)
         _show_scenarios(console, document)
     console.print()
-    for block, method in document["methods"].items():
-        console.print(f"Method for {block}: {method}.", soft_wrap=True)
+    _show_methods(console, document)
     rounds = plural(len(document["iterations"]), "round")
     console.print(f"{rounds} on {document['options']['solver']} in {document['seconds']:.2f} s.")
 
@@ -88,14 +91,21 @@ def show_check(console: Console, document: Document) -> None:
     else:
         console.print(Text(f"undecided. {verdict(document)}", style="bold"), soft_wrap=True)
     show_unmet(console, "Not met before any scenario", document["unmet"])
-    for each in filter(lambda each: each["worst"], document["scenarios"]):
+    _show_distributions(console, document)
+    worst = [each for each in document["scenarios"] if each["worst"]]
+    if len(worst) > MAX_SCENARIOS:
+        worst.sort(key=lambda each: each["feasible"])
+    for each in worst[:MAX_SCENARIOS]:
         cost = "" if each["objective"] is None else f", at {number(each['objective'])}"
         words = scenario_words(document, each)
         console.print(f"\nThe worst scenario of {each['block']}{cost}: {words}", soft_wrap=True)
         show_islands(console, document, each)
         show_unmet(console, "What fails there", each["unmet"])
-    for block, method in document["methods"].items():
-        console.print(f"Method for {block}: {method}.", soft_wrap=True)
+    if rest := worst[MAX_SCENARIOS:]:
+        failing = sum(not each["feasible"] for each in rest)
+        blocks = f"{plural(len(rest), 'more block')} (the plan fails in {failing:,} of them)"
+        console.print(f"\n--json and --out hold the worst scenarios of {blocks}.", soft_wrap=True)
+    _show_methods(console, document)
 
 
 def show_plan(console: Console, document: Document) -> None:
@@ -192,8 +202,32 @@ def _value_rows(document: Document) -> Iterable[list[object]]:
         yield [name, some(shown, 12) + zeros if shown else "all 0"]
 
 
+def _show_methods(console: Console, document: Document) -> None:
+    for blocks, method in method_words(document):
+        console.print(f"Method for {blocks}: {method}.", soft_wrap=True)
+
+
+def _show_distributions(console: Console, document: Document) -> None:
+    measures = measures_in(document)
+    if len(measures) > MAX_DISTRIBUTIONS:
+        lines = (each.in_a_line() for each in measures[:MAX_SCENARIOS])
+        _table(console, "Expectations and CVaRs", SUMMARY_HEADERS, lines)
+        _show_count_of_rest(console, len(measures) - MAX_SCENARIOS)
+        return
+    for each in measures:
+        title = f"{each.name} = {each.value}, under its worst distribution"
+        _table(console, title, each.headers, each.rows(MAX_SCENARIOS))
+
+
 def _show_scenarios(console: Console, document: Document) -> None:
-    scenarios = sorted(document["scenarios"], key=lambda each: not each["worst"])
+    # The likely scenarios of a distribution have no round, and were shown with it.
+    measured = {each["block"] for each in document.get("distributions", [])}
+    scenarios = [
+        each
+        for each in sorted(document["scenarios"], key=lambda each: not each["worst"])
+        if each["worst"] or each["round"] is not None or each["block"] not in measured
+    ]
+    has_blocks = len(document["methods"]) > 1
     grid, rows = Microgrid.of(document), []
     for each in scenarios[:MAX_SCENARIOS]:
         outcome = "met" if each["feasible"] else "FAILS"
@@ -202,12 +236,17 @@ def _show_scenarios(console: Console, document: Document) -> None:
         known = grid.islands(each) if grid and not grid.variant.beyond("supply") else []
         loads = [number(island.need_p) for island in known]
         islands = f"; islands need {' | '.join(loads)} kW" if 0 < len(loads) <= 12 else ""
-        rows.append([each["round"] or "", scenario_words(document, each) + islands, outcome])
+        words = scenario_words(document, each) + islands
+        rows.append([*[each["block"]] * has_blocks, each["round"] or "", words, outcome])
     kind = "Formations" if grid and not grid.variant.uncertain else "Scenarios"
     title = f"{kind} that shaped the plan"
-    _table(console, title, ["round", "scenario", "with this plan"], rows)
-    if len(scenarios) > MAX_SCENARIOS:
-        console.print(f"  and {len(scenarios) - MAX_SCENARIOS} more, which --json and --out hold")
+    _table(console, title, [*["block"] * has_blocks, "round", "scenario", "with this plan"], rows)
+    _show_count_of_rest(console, len(scenarios) - MAX_SCENARIOS)
+
+
+def _show_count_of_rest(console: Console, count: int) -> None:
+    if count > 0:
+        console.print(f"  and {count:,} more, which --json and --out hold")
 
 
 def _table(

@@ -6,10 +6,11 @@ from mgdsl.data.writer import csv_text
 from mgdsl.power.economics import der_accounts
 from mgdsl.power.island_balance import balances, beyond_supply
 from mgdsl.power.microgrid import Microgrid
+from mgdsl.report.distributions import by_measure, free_dimension, measures_in
 from mgdsl.report.figures.feeder import island_name
 from mgdsl.report.owned import file_stems
-from mgdsl.report.words import named, scenario_words
-from mgdsl.results.document import conflicting_scenarios
+from mgdsl.report.words import named, scenario_words, with_unit
+from mgdsl.results.document import conflicting_scenarios, declared_name
 from mgdsl.results.schema import Document, ScenarioEntry, Table
 
 Sheet = tuple[Sequence[str], Sequence[Sequence[object]]]
@@ -24,18 +25,42 @@ def numbered_scenarios(document: Document) -> list[tuple[int, ScenarioEntry]]:
 
 
 def scenario_tables(document: Document) -> dict[str, Table]:
-    """Returns one table for each name in the scenarios, indexed first by the scenario's number."""
+    """Returns one table for each name in the scenarios, indexed first by the scenario's number.
+
+    The entries of an indexed block share their tables, whose keys hold the block's index.
+    """
     merged: dict[tuple[str, str], Table] = {}
     for number, scenario in numbered_scenarios(document):
         for name, own in (scenario["uncertain"] | scenario.get("values", {})).items():
             first = "scenario_number" if "scenario" in own["dims"] else "scenario"
             dims = [first, *own["dims"]]
             empty: Table = {"unit": own["unit"], "dims": dims, "index": [], "value": []}
-            table = merged.setdefault((scenario["block"], name), empty)
+            table = merged.setdefault((declared_name(scenario["block"]), name), empty)
             table["index"] += [[number, *key] for key in own["index"]]
             table["value"] += own["value"]
     several = len({block for block, _ in merged}) > 1
     return {f"{block}.{name}" if several else name: t for (block, name), t in merged.items()}
+
+
+def distribution_tables(document: Document, zeros: bool) -> dict[str, Table]:
+    """Returns a table for each uncertain variable of the worst distributions, by measure and rank.
+
+    With `zeros`, the entries that are 0 are listed too, where they are not too many.
+    """
+    measure, rank = (free_dimension(name, document) for name in ("measure", "rank"))
+    measures = measures_in(document)
+    return by_measure(measure, ((each, each.uncertain(rank, zeros)) for each in measures))
+
+
+def measure_tables(document: Document) -> dict[str, Table]:
+    """Returns the value of each measure, and the numbers of its scenarios by their rank."""
+    measure, rank = (free_dimension(name, document) for name in ("measure", "rank"))
+    parts = []
+    for each in measures_in(document):
+        unit, value = each.entry["unit"], each.entry["value"]
+        own: Table = {"unit": unit, "dims": [], "index": [[]], "value": [value]}
+        parts.append((each, {"value": own} | each.numbers(rank)))
+    return by_measure(measure, parts)
 
 
 def csv_files(document: Document) -> dict[str, str]:
@@ -45,10 +70,11 @@ def csv_files(document: Document) -> dict[str, str]:
         ("values", document["values"]),
         ("duals", document.get("duals", {})),
         ("scenarios", scenario_tables(document)),
+        ("distributions", distribution_tables(document, zeros=False)),
     ):
         for stem, (name, table) in zip(file_stems(tables), tables.items(), strict=True):
             rows = ([*key, v] for key, v in zip(table["index"], table["value"], strict=True))
-            header = f"{name} ({table['unit']})" if table["unit"] else name
+            header = with_unit(name, table["unit"])
             files[f"{folder}/{stem}.csv"] = csv_text([*table["dims"], header], rows)
     for name, (headers, lines) in _summaries(document):
         if lines:
@@ -73,8 +99,23 @@ def _summaries(document: Document) -> Iterator[tuple[str, Sheet]]:
         for each in holder.get("unmet", [])
     ]
     yield "unmet", _sheet(["scenario", "entry", "amount", "unit", "file", "line"], unmet)
+    yield from _of_measures(document)
     if grid := Microgrid.of(document):
         yield from _of_microgrid(grid)
+
+
+def _of_measures(document: Document) -> Iterator[tuple[str, Sheet]]:
+    measures, scenarios = [], list[Mapping[str, object]]()
+    for each in measures_in(document):
+        entry, own = each.entry, {"measure": each.name, "unit": each.entry["unit"]}
+        measures.append({**entry, **own, "scenarios": len(entry["scenarios"])})
+        scenarios += (
+            {**scenario, **own, "rank": rank, "description": each.words(scenario["uncertain"])}
+            for rank, scenario in enumerate(entry["scenarios"], 1)
+        )
+    yield "measures", _sheet(["measure", "block", "level", "value", "unit", "scenarios"], measures)
+    keys = ["measure", "rank", "probability", "weight", "objective", "unit", "description"]
+    yield "distributions", _sheet(keys, scenarios)
 
 
 def _sheet(keys: list[str], records: Sequence[Mapping[str, object]]) -> Sheet:

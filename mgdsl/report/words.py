@@ -1,13 +1,16 @@
 """Puts numbers, entries and scenarios into words, for both the terminal and the page."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 
-from mgdsl.labels import Label, entry_name
+from mgdsl.labels import Key, Label, entry_name
 from mgdsl.power import library as lib
 from mgdsl.power.microgrid import IDLE, Microgrid
-from mgdsl.results.document import entries
-from mgdsl.results.schema import Document, ScenarioEntry
-from mgdsl.words import some
+from mgdsl.results.document import declared_name, entries
+from mgdsl.results.schema import DistributionEntry, Document, ScenarioEntry, Table
+from mgdsl.words import plural, some
+
+MAX_METHODS = 4  # that are listed for the entries of one indexed block
 
 _CUSTOMIZED = (
     "The first stage was customized from Python, so this result is for the model with those "
@@ -33,9 +36,33 @@ def amount(value: float | None, unit: str | None) -> str:
     return f"{number(value)} {unit}" if unit and value is not None else number(value)
 
 
+def with_unit(name: str, unit: str | None) -> str:
+    """Returns the title of a column or an axis, such as `power (kW)`."""
+    return f"{name} ({unit})" if unit else name
+
+
 def named(name: str, index: Sequence[Label]) -> str:
     """Returns the name of an entry, such as `build[DG, 3]`."""
     return entry_name(name, tuple(index))
+
+
+def measure_name(entry: DistributionEntry) -> str:
+    """Returns the name of an expectation or a CVaR, such as `cvar(rent[2], 0.9)`."""
+    index = named("", entry["index"])
+    return re.sub(r"(?=[,)])", lambda _: index, entry["name"], count=1)
+
+
+def method_words(document: Document) -> Iterator[tuple[str, str]]:
+    """Yields the names of blocks, and how they were solved. Entries of one block share a line."""
+    declared: dict[str, dict[str, list[str]]] = {}
+    for block, method in document["methods"].items():
+        declared.setdefault(declared_name(block), {}).setdefault(method, []).append(block)
+    for name, methods in declared.items():
+        groups = list(methods.items())
+        yield from ((some(blocks, 3), method) for method, blocks in groups[:MAX_METHODS])
+        if rest := sum(len(blocks) for _, blocks in groups[MAX_METHODS:]):
+            others = plural(rest, "other entry", "other entries")
+            yield f"{others} of {name}", "see `methods` in the result's JSON"
 
 
 def limit_words(site: Sequence[Label], kw: float) -> str:
@@ -80,20 +107,37 @@ def shown_objective(document: Document) -> float | None:
 
 def scenario_words(document: Document, scenario: ScenarioEntry) -> str:
     """Describes a scenario by the entries of each uncertain variable that differ from the rest."""
-    grid, parts = Microgrid.of(document), []
-    for name, table in scenario["uncertain"].items():
-        values = entries(table)
-        if name == lib.CLOSED and grid and grid.closed_lines(scenario) is not None:
-            lines = [f"{i}-{j}" for (i, j), closed in values.items() if not closed]
-            parts.append(f"open: {some(lines, 12)}" if lines else "no line open")
-            continue
-        usual = (
-            1
-            if set(values.values()) <= {0, 1} and 2 * sum(values.values()) > len(values) > 3
-            else 0
-        )
-        odd = {key: value for key, value in values.items() if abs(value - usual) > 1e-9}
-        texts = [f"{entry_name(name, key)} = {amount(v, table['unit'])}" for key, v in odd.items()]
+    return ScenarioWords(document, scenario)(scenario["uncertain"])
+
+
+class ScenarioWords:
+    """Describes scenarios of one block, whose tables may leave out the entries that are 0.
+
+    `example` is any scenario of the block that has all its entries.
+    """
+
+    def __init__(self, document: Document, example: ScenarioEntry | None) -> None:
+        self._shapes = example["uncertain"] if example else {}
+        self._is_known, grid = example is not None, Microgrid.of(document)
+        self._has_lines = bool(grid and example and grid.closed_lines(example) is not None)
+
+    def __call__(self, tables: Mapping[str, Table]) -> str:
+        parts = []
+        for name, shape in (self._shapes or tables).items():
+            values = entries(tables[name]) if name in tables else {}
+            parts.append(self._of_variable(name, shape, values))
+        return "; ".join(parts) or ("the only scenario" if self._is_known else "every value is 0")
+
+    def _of_variable(self, name: str, shape: Table, values: Mapping[Key, float]) -> str:
+        zeros = (key for key in map(tuple, shape["index"]) if not values.get(key))
+        if name == lib.CLOSED and self._has_lines:
+            lines = [f"{i}-{j}" for i, j in zeros]
+            return f"open: {some(lines, 12)}" if lines else "no line open"
+        is_binary = self._is_known and set(values.values()) <= {0, 1}
+        usual = int(is_binary and 2 * sum(values.values()) > len(shape["index"]) > 3)
+        odd = {key: value for key, value in values.items() if abs(value) > 1e-9}
+        odd = dict.fromkeys(zeros, 0) if usual else odd
+        texts = [f"{entry_name(name, key)} = {amount(v, shape['unit'])}" for key, v in odd.items()]
         rest = f" (the rest {usual})" if usual else ""
-        parts.append(some(texts) + rest if texts else f"{name} = {usual}")
-    return "; ".join(parts) or "the only scenario"
+        whole = named(name, shape["index"][0]) if len(shape["index"]) == 1 else name
+        return some(texts) + rest if texts else f"{whole} = {usual}"

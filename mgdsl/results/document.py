@@ -11,6 +11,11 @@ def entries(table: TableOf[Value]) -> dict[Key, Value]:
     return dict(zip(map(tuple, table["index"]), table["value"], strict=True))
 
 
+def declared_name(block: str) -> str:
+    """Returns the name under which a block or a set is declared: `operation` for `operation[2]`."""
+    return block.partition("[")[0]
+
+
 def infeasibility_of(document: Document) -> Infeasibility | None:
     """Returns the document's explanation, if that is the explanation of an infeasible model."""
     explanation = document.get("explanation")

@@ -63,7 +63,7 @@ def read_plan(source: StoredDocument | Path, columns: Columns) -> Plan:
         if at in seen:
             raise error(f"{entry} is given twice", given.span, None, Note("first here", seen[at]))
         x[at], seen[at] = _in_unit(given, columns.locate(at)[0].unit), given.span
-    if not named:
+    if not named and any(places.values()):  # a model may leave nothing to plan
         raise error("this holds no plan", span, "a run that finds none saves no values")
 
     for name in named:

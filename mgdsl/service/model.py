@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from mgdsl import ir
 from mgdsl.labels import Key
-from mgdsl.service.sizes import size_words, sizes_of
+from mgdsl.service.sizes import by_declaration, size_words, sizes_of
 from mgdsl.words import plural
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class LoadedModel:
         instance = self._compile()
         log.info("compiled the model in %.2f s", time.perf_counter() - started)
         if log.isEnabledFor(logging.INFO):
-            for size in sizes_of(instance.program):
+            for size in by_declaration(sizes_of(instance.program)):
                 log.info("%s", size_words(size))
         return instance
 

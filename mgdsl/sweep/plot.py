@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from mgdsl.report.figures import Series, line_chart
+from mgdsl.report.words import with_unit
 from mgdsl.results.schema import SweepRow
 from mgdsl.sweep.axes import Axis, assignments, in_unit, quantity
 
@@ -35,8 +36,8 @@ def plot(axes: Sequence[Axis], rows: Sequence[SweepRow]) -> str:
         list(places.values()),
         series,
         title=title,
-        x_label=_with_unit(across.name, unit),
-        y_label=_with_unit(goal["name"], goal["unit"]) if goal else "objective",
+        x_label=with_unit(across.name, unit),
+        y_label=with_unit(goal["name"], goal["unit"]) if goal else "objective",
     )
 
 
@@ -52,7 +53,3 @@ def _places(axis: Axis) -> tuple[dict[str, float] | dict[str, str], str]:
     if len(numbers) < len(axis.values):
         return {value: value for value in axis.values}, ""
     return dict(sorted(numbers.items(), key=lambda pair: pair[1])), unit
-
-
-def _with_unit(name: str, unit: str | None) -> str:
-    return f"{name} ({unit})" if unit else name

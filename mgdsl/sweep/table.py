@@ -1,7 +1,9 @@
 """The table of a sweep's points, as `sweep.json`, as `sweep.csv` and for the terminal."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
+from math import inf
 from typing import Final, Literal
 
 from rich import box
@@ -11,7 +13,7 @@ from rich.text import Text
 from mgdsl.data.writer import csv_text
 from mgdsl.power import library as lib
 from mgdsl.power.microgrid import Microgrid
-from mgdsl.report.words import named, number
+from mgdsl.report.words import measure_name, named, number, with_unit
 from mgdsl.results.document import entries
 from mgdsl.results.schema import (
     DiagnosticEntry,
@@ -26,6 +28,7 @@ from mgdsl.sweep.store import FORMAT, POINTS, folder_name
 
 PENDING: Final = "pending"
 MAX_ENTRIES = 50  # a variable with more entries gets no columns
+MIN_TITLE_WIDTH = 6
 MAX_SHOWN_COLUMNS, MAX_SHOWN_ROWS = 6, 60
 _MEASURES: Final = ("status", "objective", "gap", "rounds", "seconds")
 _TRAILERS: Final = ("robust", "sites", "result", "message")
@@ -54,7 +57,7 @@ def row_of(point: Point, document: StoredDocument) -> SweepRow:
     """Returns the row that summarizes a point's result.
 
     For a microgrid, it shows how many units of each DER are built, and where. For any other model,
-    it shows the first-stage variables that have few entries.
+    it shows the first-stage variables that have few entries. Any expectations and CVaRs lead.
     """
     row = pending_row(point) | {"result": f"{POINTS}/{folder_name(point)}"}
     if document["status"] == "error":
@@ -69,12 +72,12 @@ def row_of(point: Point, document: StoredDocument) -> SweepRow:
         "goal": document.get("goal"),
         "rounds": len(document["iterations"]),
     }
-    grid = Microgrid.of(document)
+    grid, risks = Microgrid.of(document), _risks(document)
     if grid is None or lib.BUILD not in document["values"]:
-        return row | {"built": _variables(document)}
+        return row | {"built": risks | _variables(document)}
     sites = [f"{der} at {', '.join(map(str, at))}" for der, at in grid.built.items() if at]
     counts: dict[str, float] = {named(lib.COUNT, [der]): len(at) for der, at in grid.built.items()}
-    return row | {"built": counts, "sites": "; ".join(sites)}
+    return row | {"built": risks | counts, "sites": "; ".join(sites)}
 
 
 def _error_text(diagnostic: DiagnosticEntry) -> str:
@@ -82,9 +85,19 @@ def _error_text(diagnostic: DiagnosticEntry) -> str:
     return place + diagnostic["message"]
 
 
+def _risks(document: Document) -> dict[str, float]:
+    found = document.get("distributions", [])
+    counts = Counter(each["name"] for each in found)
+    return {
+        with_unit(measure_name(each), each["unit"]): each["value"]
+        for each in found
+        if counts[each["name"]] <= MAX_ENTRIES
+    }
+
+
 def _variables(document: Document) -> dict[str, float]:
     return {
-        named(name, key) + (f" ({table['unit']})" if table["unit"] else ""): value
+        with_unit(named(name, key), table["unit"]): value
         for name, table in document["values"].items()
         if table["kind"] == "var" and len(table["value"]) <= MAX_ENTRIES
         for key, value in entries(table).items()
@@ -132,8 +145,8 @@ def as_csv(rows: Sequence[SweepRow]) -> str:
     return csv_text([*varied, *_MEASURES, *titles, *_TRAILERS], lines)
 
 
-def as_table(rows: Sequence[SweepRow]) -> Table:
-    """Returns the first rows and columns as a table for the terminal."""
+def as_table(rows: Sequence[SweepRow], width: float = inf) -> Table:
+    """Returns the first rows and columns as a table for a terminal that is `width` wide."""
     built = _built_names(rows)[:MAX_SHOWN_COLUMNS]
     hidden = len(rows) - MAX_SHOWN_ROWS
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
@@ -152,7 +165,20 @@ def as_table(rows: Sequence[SweepRow]) -> Table:
             *(number(row["built"].get(name)) for name in built),
         ]
         table.add_row(*map(Text, cells))
+    _fold_titles(table, width)
     return table
+
+
+def _fold_titles(table: Table, width: float) -> None:
+    """Folds the longest titles until the table fits, since a folded number is hard to read."""
+    cells = [max(len(str(cell)) for cell in column.cells) for column in table.columns]
+    titles = [len(str(column.header)) for column in table.columns]
+    for longest in range(max(titles), MIN_TITLE_WIDTH - 1, -1):
+        widths = [max(own, min(title, longest)) for own, title in zip(cells, titles, strict=True)]
+        if sum(widths) + 2 * len(widths) <= width:
+            for column, own in zip(table.columns, widths, strict=True):
+                column.max_width = own
+            return
 
 
 def _built_names(rows: Sequence[SweepRow]) -> list[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING
 
 import click
 
@@ -16,8 +16,6 @@ from mgdsl.report.diagnostics import diagnostics_of, show
 
 if TYPE_CHECKING:
     from mgdsl.service.sizes import Size
-
-_COUNTS: Final = ("variables", "integer", "constraints", "nonzeros")
 
 
 @click.command("check")
@@ -65,15 +63,16 @@ def _check(path: Path, overrides: Iterable[str]) -> tuple[list[Diagnostic], list
 
 
 def _summary(path: Path, sizes: list[Size] | None) -> Iterator[str]:
-    from mgdsl.service.sizes import size_title
+    from mgdsl.service.sizes import COUNTS, by_declaration, size_title
 
     if sizes is None:
         yield f"{path}: no errors. It is a library with no data, so the checks were static only:"
         yield "names, indices, units, stages and linearity."
         return
     yield f"{path}: no errors."
+    sizes = by_declaration(sizes)
     titles = list(map(size_title, sizes))
     width = max(map(len, titles))
-    yield " " * width + "".join(f"{heading:>13}" for heading in _COUNTS)
+    yield " " * width + "".join(f"{heading:>13}" for heading in COUNTS)
     for title, size in zip(titles, sizes, strict=True):
-        yield title.ljust(width) + "".join(f"{size[count]:>13,}" for count in _COUNTS)
+        yield title.ljust(width) + "".join(f"{size[count]:>13,}" for count in COUNTS)

@@ -108,13 +108,15 @@ def command(
         if sweep and any(row["status"] != PENDING for row in sweep.rows):
             answers.print_failure(diagnostics_of(failure), sweep.rows)
             if not as_json:
-                plain_console().print(as_table(sweep.rows))
+                console = plain_console()
+                console.print(as_table(sweep.rows, console.width))
         raise
     streams.answer_is_saved()
     if as_json:
         answers.print_json(to_text(index))
     else:
-        plain_console().print(as_table(index["points"]))
+        console = plain_console()
+        console.print(as_table(index["points"], console.width))
     if any(row["status"] == PENDING for row in index["points"]):
         click.echo("Interrupted. The same command solves the rest.", err=True)
     click.echo(f"Written to {out}.", err=True)

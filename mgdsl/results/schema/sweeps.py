@@ -20,7 +20,9 @@ class SweepRow(TypedDict):
     sites: str | None  # where the units of a microgrid are built, in words
     result: str | None  # the folder of the point's result, relative to that of the sweep
     message: str | None  # the first error, if the status is "error"
-    built: dict[str, float]  # the first-stage values that get a column in the table
+    built: dict[
+        str, float
+    ]  # the risk measures and first-stage values that get a column in the table
 
 
 class SweepIndex(TypedDict):
