@@ -2,24 +2,26 @@
 
 The scenarios of the run are first reduced to a minimal set that leaves no plan. An irreducible
 infeasible subsystem (IIS) of the first stage with those scenarios then names the rows and bounds.
-Results call that IIS the *conflict*.
+Results call that IIS the *conflict*. Where single scenarios cannot explain a model,
+`whole_blocks` does.
 """
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mgdsl.diagnostics import ModelError
+from mgdsl.explain.clauses import Clause, Diagnosis, by_declaration, relaxing
 from mgdsl.explain.hidden_bounds import copied_bounds, without_copies, without_implied_sides
 from mgdsl.explain.plain import plain_run
-from mgdsl.milp.builder import Builder, costless, diagonal, numbered, placed
+from mgdsl.explain.whole_blocks import diagnose_by_blocks
+from mgdsl.milp.builder import Builder, costless
 from mgdsl.milp.problem import Floats, Indices, Named, Problem
 from mgdsl.milp.stages import add_scenario, all_rows
 from mgdsl.robust.ccg import CCG
-from mgdsl.robust.outcome import Scenario
 from mgdsl.robust.run import Run
 from mgdsl.robust.state import FoundScenario
 from mgdsl.robust.strategy import AUTO
@@ -30,33 +32,13 @@ from mgdsl.solvers.integrality import solve_exactly
 from mgdsl.solvers.interface import SolveParams
 
 
-@dataclass(frozen=True)
-class Clause:
-    """The entries of one declaration that are in the IIS."""
-
-    kind: str  # "constraint", "lower bound" or "upper bound"
-    named: Named  # where the positions point, as the program has it
-    positions: Indices
-    scenario: int | None = None  # its place in `Diagnosis.scenarios`; None in the first stage
-    shortfall: float | None = None  # the least by which they must give in all, in their unit
-
-
-@dataclass
-class Diagnosis:
-    """The scenarios that leave no plan, and the IIS within them."""
-
-    scenarios: list[Scenario] = field(default_factory=list)
-    clauses: list[Clause] = field(default_factory=list)
-    suspects: list[Clause] = field(default_factory=list)  # bounds behind the big-Ms of those
-    needs_integers: bool = False
-    minimal: bool = False  # False if the time ran out before all was pared down
-
-
 def diagnose(run: Run) -> Diagnosis:
     """Explains an infeasible run. If the clock stops or a solver fails, it gives what it has."""
     diagnosis = Diagnosis()
     with suppress(Stopped, ModelError):  # the verdict is proved already, and must not be lost
-        run, origins = plain_run(run)
+        if (plain := plain_run(run)) is None:
+            return diagnose_by_blocks(run)
+        run, origins = plain
         found = minimal_subset(_scenarios(run), lambda some: _fails(run, _joint(run, some)))
         diagnosis.scenarios = [
             replace(run.scenario(each.block, each.u, None), block=origins[each.block])
@@ -141,42 +123,15 @@ def _pieces(
             ("lower bound", stage.columns, conflict.lower, column_start, stage.column_units),
             ("upper bound", stage.columns, conflict.upper, column_start, stage.column_units),
         ):
-            for at in _by_declaration(named, chosen - start):
+            for at in by_declaration(named, chosen - start):
                 yield Clause(kind, named, at, stage.scenario), at + start, units[at]
         row_start, column_start = row_start + len(stage.rows), column_start + len(stage.columns)
 
 
-def _by_declaration(named: Named, chosen: Indices) -> list[Indices]:
-    groups: dict[str, list[Indices]] = {}
-    for family, where in named.slices():
-        inside = chosen[(chosen >= where.start) & (chosen < where.stop)]
-        if len(inside) and not family.derived:  # or its rows are only what `*` or `abs` means
-            groups.setdefault(family.name, []).append(inside)
-    return [np.concatenate(group) for group in groups.values()]
-
-
 def _shortfall(run: Run, problem: Problem, kind: str, at: Indices, unit: Floats) -> float | None:
     """The least total by which these rows or bounds must be relaxed, or None if none is enough."""
-    rows, columns = problem.rows, problem.columns
-    lower, upper = columns.lower.copy(), columns.upper.copy()
-    if kind == "lower bound":
-        lower[at] = -np.inf
-    elif kind == "upper bound":
-        upper[at] = np.inf
-    builder = Builder()
-    own = placed(rows.matrix, builder.include(replace(columns, lower=lower, upper=upper)))
-    up, down = (builder.add_columns(numbered(name, len(at)), 0.0) for name in ("up", "down"))
-    builder.add_cost(np.append(up, down), np.tile(unit / unit.max(), 2))
-    give = [diagonal(up), diagonal(down, -1.0)]
-    if kind == "constraint":
-        builder.add_rows(rows.families, rows.lower, rows.upper, own, *((at, *g[1:]) for g in give))
-    else:
-        builder.add_rows(rows.families, rows.lower, rows.upper, own)
-        sides = columns.lower[at], columns.upper[at]
-        builder.add_rows(numbered("bound", len(at)), *sides, diagonal(at), *give)
     engine = run.engine
-    found = solve_exactly(
-        engine, engine.open(builder.problem()), SolveParams(1e-4, nodes=10_000, small=True)
-    )
+    handle = engine.open(relaxing(problem, kind, at, unit / unit.max()))
+    found = solve_exactly(engine, handle, SolveParams(1e-4, nodes=10_000, small=True))
     engine.clock.check()
     return found.objective * float(unit.max()) if found.status == "optimal" else None

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mgdsl.compile.instance import Input, Instance
-from mgdsl.explain.diagnosis import Clause, diagnose
+from mgdsl.explain.clauses import Clause
+from mgdsl.explain.diagnosis import diagnose
 from mgdsl.explain.remedy import Trial, smallest_change
 from mgdsl.labels import Key
 from mgdsl.milp.builder import families_at
@@ -52,6 +53,7 @@ def why_unbounded(instance: Instance, direction: Floats) -> Unboundedness:
     """Names the variables that move along an unbounded ray, the most rewarding first."""
     first = instance.program.first
     moving = np.flatnonzero(np.abs(direction) > 1e-9 * np.abs(direction).max())
+    moving = moving[~first.columns.flagged(lambda family: family.rewrite == "convex")[moving]]
     variables: list[UnboundedEntry] = []
     for j in sorted(moving.tolist(), key=lambda j: first.cost[j] * direction[j]):
         family, key = first.columns.locate(j)
@@ -78,13 +80,16 @@ def why_infeasible(instance: Instance, run: Run, recompile: Recompile) -> Infeas
     ):
         for _, limit in zip(range(MAX_LIMITS), _limits(traced + suspects), strict=False):
             remedies += _remedy(instance, run, recompile, limit)
-    return {
+    explanation: Infeasibility = {
         "scenarios": [scenario_entry(instance, each, None) for each in diagnosis.scenarios],
         "conflict": [_clause_entry(clause, inputs) for clause, inputs in traced],
         "needs_integers": diagnosis.needs_integers,
         "minimal": diagnosis.minimal,
         "remedies": remedies,
     }
+    if blocks := [instance.program.blocks[number] for number in diagnosis.blocks]:
+        explanation["blocks"] = [{"name": each.name, **place(each.span)} for each in blocks]
+    return explanation
 
 
 def _inputs(instance: Instance, clause: Clause) -> list[Input]:

@@ -4,7 +4,14 @@ from collections.abc import Iterator
 
 from mgdsl.power.shortage import shortage_words
 from mgdsl.report.words import amount, named, scenario_words
-from mgdsl.results.schema import DataEntry, Document, Infeasibility, Place, UnboundedEntry
+from mgdsl.results.schema import (
+    BlockEntry,
+    DataEntry,
+    Document,
+    Infeasibility,
+    Place,
+    UnboundedEntry,
+)
 from mgdsl.words import some
 
 
@@ -51,7 +58,8 @@ def _scenarios(document: Document, explanation: Infeasibility) -> Iterator[str]:
 
 
 def _conflict(explanation: Infeasibility) -> Iterator[str]:
-    if not explanation["conflict"]:
+    blocks = explanation.get("blocks", [])
+    if not (explanation["conflict"] or blocks):
         yield "The time ran out before the cause was found."
         return
     integrality = (
@@ -71,8 +79,15 @@ def _conflict(explanation: Infeasibility) -> Iterator[str]:
         yield from _data(each["data"])
         if each["shortfall"]:
             yield f"      short by {amount(each['shortfall'], each['unit'])} at the least"
+    places: dict[str, list[BlockEntry]] = {}
+    for block in blocks:
+        places.setdefault(_at(block), []).append(block)
+    for at, group in places.items():
+        names = some((block["name"] for block in group), 4)
+        yield f"  the robust block {names}, with all that its uncertainty allows"
+        yield f"      {at}: {(group[0]['source'] or '').strip()}"
     if not explanation["minimal"]:
-        yield "The time ran out before this list was made minimal, so it may hold more than needed."
+        yield "The search ended before this list was made minimal, so it may hold more than needed."
 
 
 def _data(inputs: list[DataEntry]) -> Iterator[str]:

@@ -30,6 +30,7 @@ from mgdsl.results.schema import (
     Unmet,
 )
 from mgdsl.results.schema.parts import Value
+from mgdsl.results.violations import stated_residuals
 from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Iteration, Outcome, Scenario
 from mgdsl.solvers.integrality import TOLERANCE
@@ -138,11 +139,15 @@ def scenario_entry(instance: Instance, scenario: Scenario, x: Floats | None) -> 
     if scenario.y is None or x is None:
         return entry
     lets = instance.lets(x, block.name, scenario.u, scenario.y)
+    violated = []
+    if scenario.residual is not None:
+        residual = stated_residuals(block, x, scenario.u, scenario.y, scenario.residual)
+        violated = unmet(block.rows, residual)
     return entry | {
         "feasible": scenario.residual is None,
         "objective": scenario.objective,
         "values": _variables(block.recourse, scenario.y) | _lets(lets),
-        "unmet": [] if scenario.residual is None else unmet(block.rows, scenario.residual),
+        "unmet": violated,
     }
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mgdsl.diagnostics import error
-from mgdsl.milp.problem import Floats, Problem
+from mgdsl.milp.builder import rows_at
+from mgdsl.milp.problem import Columns, Flags, Floats, Named, Problem
 from mgdsl.milp.stages import cost_sign, linking, measures_of
 from mgdsl.milp.structure import excess
 from mgdsl.reformulate.slack import slack_problem
@@ -71,8 +72,9 @@ def _no_least_cost(first: Problem, direction: Floats) -> Exception:
 
 def _failure(run: Run) -> Check:
     """The worst scenario of each block, and the first-stage rows that the plan breaks."""
-    x = _nearest_completion(run.engine, run.first)
-    scenarios, lower, upper = [], run.first.columns.lower.copy(), run.first.columns.upper.copy()
+    first = _with_free_terms(run.first, run.scaled.stated.first.columns)
+    x = _nearest_completion(run.engine, first)
+    scenarios, lower, upper = [], first.columns.lower.copy(), first.columns.upper.copy()
     distributions: list[Distribution] = []
     for number, adversary in enumerate(run.adversaries):
         assessment = adversary.examine(x)
@@ -94,8 +96,8 @@ def _failure(run: Run) -> Check:
         if adversary.subproblem.epigraph_column is not None:
             used[adversary.subproblem.epigraph_column] = False
         lower[used] = upper[used] = x[used]
-    columns, rows = replace(run.first.columns, lower=lower, upper=upper), run.first.rows
-    x = _nearest_completion(run.engine, replace(run.first, columns=columns))
+    columns, rows = replace(first.columns, lower=lower, upper=upper), first.rows
+    x = _nearest_completion(run.engine, replace(first, columns=columns))
     reached = rows.matrix @ x
     broken = excess(reached, rows.lower, rows.upper) > TOLERANCE
     residual = broken * (reached - np.clip(reached, rows.lower, rows.upper)) / run.scaled.rows
@@ -107,9 +109,40 @@ def _failure(run: Run) -> Check:
     return Check(replace(outcome, distributions=distributions), residual)
 
 
+def _of_convex_terms(named: Named) -> Flags:
+    return named.flagged(lambda family: family.rewrite == "convex")
+
+
+def _with_free_terms(first: Problem, stated: Columns) -> Problem:
+    """Lets each convex term rise to its true value, beyond what the constraints on it allow."""
+    columns, is_free = first.columns, _of_convex_terms(stated) & (stated.lower < stated.upper)
+    lower = np.where(is_free, stated.lower, columns.lower)
+    upper = np.where(is_free, np.inf, columns.upper)
+    return replace(first, columns=replace(columns, lower=lower, upper=upper))
+
+
 def _nearest_completion(engine: Engine, first: Problem) -> Floats:
-    """Values for the open columns with which the first stage's rows are least violated."""
-    handle = engine.open(slack_problem(first.columns, first.rows))
-    found = engine.accept(solve_exactly(engine, handle, SolveParams(gap=1e-4, small=True)))
-    x = np.zeros(len(handle.problem.cost)) if found.x is None else found.x
-    return x[: len(first.columns)]
+    """Values for the open columns with which the first stage's rows are least violated.
+
+    Each convex term gets its true value, so that a violation falls on the constraint that holds it.
+    """
+    columns, slack = first.columns, slack_problem(first.columns, first.rows)
+    is_exact = _of_convex_terms(slack.columns) & (slack.cost > 0)
+    held = replace(slack.columns, upper=np.where(is_exact, 0.0, slack.columns.upper))
+    x = _solution(engine, replace(slack, columns=held))[: len(columns)]
+    if not (is_term := _of_convex_terms(columns)).any():
+        return x
+    lower, upper = (np.where(is_term, ends, x) for ends in (columns.lower, columns.upper))
+    held = replace(columns, lower=lower, upper=upper, integer=columns.integer & is_term)
+    cost, rows = (
+        is_term.astype(float),
+        rows_at(first.rows, np.flatnonzero(_of_convex_terms(first.rows))),
+    )
+    cost[columns.cones.at[:, :2]] = 0.0  # which only help to define a norm or a square
+    return _solution(engine, Problem(held, rows, cost))
+
+
+def _solution(engine: Engine, problem: Problem) -> Floats:
+    params = SolveParams(gap=1e-4, small=True)
+    found = engine.accept(solve_exactly(engine, engine.open(problem), params))
+    return np.zeros(len(problem.cost)) if found.x is None else found.x

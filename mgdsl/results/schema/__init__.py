@@ -16,6 +16,7 @@ from mgdsl.results.schema.documents import (
     StoredDocument,
 )
 from mgdsl.results.schema.explanations import (
+    BlockEntry,
     ConflictEntry,
     DataEntry,
     Infeasibility,
@@ -59,6 +60,7 @@ __all__ = [
     "AcCheck",
     "AcFindings",
     "AcIsland",
+    "BlockEntry",
     "BriefDeparture",
     "BrokenLimit",
     "ConflictEntry",

@@ -38,14 +38,21 @@ class Remedy(Place):
     unit: str | None
 
 
+class BlockEntry(Place):
+    """A robust block that is in the conflict as a whole, with its set and its risk measures."""
+
+    name: str
+
+
 @final
 class Infeasibility(TypedDict):
     """Why no plan exists: an irreducible infeasible subsystem (IIS), and ways to remove it."""
 
     scenarios: list[ScenarioEntry]  # the scenarios that no single plan can meet
     conflict: list[ConflictEntry]
+    blocks: NotRequired[list[BlockEntry]]  # if no few scenarios can show the conflict
     needs_integers: bool  # True if the conflict vanishes once integrality is relaxed
-    minimal: bool  # False if the time ran out before the conflict was proved irreducible
+    minimal: bool  # False if the search ended before the conflict was proved irreducible
     remedies: list[Remedy]
 
 
