@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from mgdsl.api.assigned import plain
 from mgdsl.api.result import Result, document_of, outcome_of
+from mgdsl.diagnostics import error
 from mgdsl.milp.program import Program
+from mgdsl.results.document import require_result
 from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Iteration
 from mgdsl.robust.strategy import Strategy
@@ -96,10 +98,12 @@ class Model:
         """Returns the master problem as a linopy model.
 
         It has a copy of the recourse for each scenario of `result`. With no result, it is the
-        master problem of the first round.
+        master problem of the first round. Cones, which linopy cannot hold, raise `ModelError`.
         """
         outcome = None if result is None else outcome_of(result)
-        return _lowered(problems.master_problem(self._program, solver, outcome))
+        solved = result and require_result(document_of(result))
+        gap = solved["options"]["gap"] if solved else Options.gap
+        return _lowered(problems.master_problem(self._program, Options(solver, gap=gap), outcome))
 
     def extensive(self, *, solver: str = "highs") -> "linopy.Model":
         """Returns the extensive form as a linopy model.
@@ -131,4 +135,11 @@ class Model:
 def _lowered(stated: problems.StatedProblem) -> "linopy.Model":
     from mgdsl.milp.lowering import lower
 
+    columns = stated.problem.columns
+    if len(columns.cones):
+        raise error(
+            "linopy cannot hold this problem, which has the cones of a norm or a square",
+            columns.locate(int(columns.cones.at[0, 0]))[0].span,
+            "`mgdsl export` writes it to an LP or MPS file, with quadratic constraints",
+        )
     return lower(stated.problem, maximize=stated.maximize).model

@@ -9,6 +9,7 @@ from mgdsl.diagnostics import error
 from mgdsl.milp.problem import Problem
 from mgdsl.milp.program import Program
 from mgdsl.robust import inspection
+from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Outcome
 from mgdsl.solvers.clock import Clock
 from mgdsl.solvers.engine import Engine
@@ -26,9 +27,10 @@ class StatedProblem:
     maximize: bool
 
 
-def master_problem(program: Program, solver: str, outcome: Outcome | None) -> StatedProblem:
+def master_problem(program: Program, options: Options, outcome: Outcome | None) -> StatedProblem:
     """Returns the master problem with the scenarios of the outcome, or that of the first round."""
-    problem = inspection.master_problem(_engine(program, solver), program, outcome)
+    engine = _engine(program, options.solver)
+    problem = inspection.master_problem(engine, program, outcome, options.gap)
     return _with_goal(problem, program)
 
 
@@ -47,7 +49,7 @@ def separation_problem(
     """
     if not program.blocks:
         raise error("this model has no robust block, so there is nothing to separate")
-    engine = _engine(program, solver)
+    engine, chosen = _engine(program, solver), inspection.separable_block(program, block)
     x = inspection.first_plan(engine, program) if outcome is None else outcome.x
     if x is None:
         hint = "the master problem of the first round is infeasible or unbounded"
@@ -57,7 +59,7 @@ def separation_problem(
                 "`--first-round`, or in Python pass no result"
             )
         raise error("there is no plan to separate", engine.span, hint)
-    problem = inspection.separation_at(engine, program, block, x[: len(program.first.columns)])
+    problem = inspection.separation_at(engine, chosen, x[: len(program.first.columns)])
     return StatedProblem(problem, "violation", maximize=True)
 
 

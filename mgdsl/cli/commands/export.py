@@ -49,7 +49,11 @@ _FORMATS = {".lp": "lp", ".mps": "mps", ".tex": "latex", ".md": "markdown"}
 @click.option(
     "--first-round", is_flag=True, help="Write the problem of the first round, without solving."
 )
-@click.option("--block", metavar="NAME", help="The robust block to separate, if there are several.")
+@click.option(
+    "--block",
+    metavar="NAME",
+    help="The robust block to separate, if there are several. An indexed one is named 'NAME[2]'.",
+)
 @options.overrides
 @options.solver
 @options.gap
@@ -97,7 +101,7 @@ def command(
             loaded = load_model(model, overrides)
             file, finished = _solver_file(loaded, problem, first_round, block, settings)
         text = "".join(f"{line}\n" for line in (file.lp() if form == "lp" else file.mps()))
-        notes = file.mps_notes() if form == "mps" else []
+        notes = file.mps_notes() if form == "mps" else file.cone_notes()
     _deliver(text, out)
     logging.getLogger(__name__).info(
         "wrote %s of %s to %s", plural(text.count("\n"), "line"), form, out or "standard output"
@@ -150,7 +154,7 @@ def _solver_file(
     if problem == "extensive":
         stated = problems.extensive_form(program, settings.solver)
     elif problem == "master":
-        stated = problems.master_problem(program, settings.solver, outcome)
+        stated = problems.master_problem(program, settings, outcome)
     else:
         stated = problems.separation_problem(program, settings.solver, outcome, block)
     columns, rows = len(stated.problem.columns), len(stated.problem.rows)
