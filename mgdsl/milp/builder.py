@@ -125,7 +125,11 @@ def restricted(problem: Problem, free: Indices, values: Floats) -> Problem:
     """Returns the problem in the columns `free`, with all others fixed at `values`.
 
     A row that is left with no entries is dropped, without a check that the fixed values satisfy it.
+    Raises `ValueError` if a cone has only some of its columns among the free ones.
     """
+    cones = problem.columns.cones
+    if len(cones) and (np.isin(cones.at, free).sum(axis=1) % 3).any():
+        raise ValueError("a cone cannot lose one of its columns")
     held = values.copy()
     held[free] = 0.0
     rows = problem.rows
@@ -156,6 +160,13 @@ def scaled_matrix(matrix: csr_array, rows: Floats, columns: Floats | None = None
     if columns is not None:
         values *= columns[matrix.indices]
     return csr_array((values, matrix.indices, matrix.indptr), matrix.shape)
+
+
+def in_units(columns: Columns, units: Floats) -> Columns:
+    """Returns the columns that hold these columns' values divided by `units`."""
+    z, a, b = units[columns.cones.at.T]
+    cones = replace(columns.cones, weight=columns.cones.weight * z / np.sqrt(a * b))
+    return replace(columns, lower=columns.lower / units, upper=columns.upper / units, cones=cones)
 
 
 def placed(matrix: csr_array, columns: Indices) -> Entries:

@@ -14,6 +14,8 @@ its own copy of d, but only for those independent parts of the set that it menti
 same holds for a set with cones, such as an ellipsoid, whose dual has cones too.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
@@ -22,16 +24,19 @@ from mgdsl.milp.builder import (
     Entries,
     families_at,
     numbered,
+    opened,
     placed,
     relaxed,
     renamed,
     row_of_entries,
+    rows_at,
     sparse,
 )
-from mgdsl.milp.problem import Floats, Indices, Problem, Rows
+from mgdsl.milp.problem import Family, Floats, Indices, Problem, Rows
 from mgdsl.milp.program import Block, RobustRows, UncertaintySet
+from mgdsl.milp.propagation import implied_bounds
 from mgdsl.milp.stages import all_rows
-from mgdsl.milp.structure import components, integer_bounds
+from mgdsl.milp.structure import components, integer_bounds, row_lengths
 from mgdsl.milp.unimodular import totally_unimodular
 from mgdsl.reformulate.dual import dualize
 
@@ -53,6 +58,8 @@ def polyhedron(chosen: UncertaintySet) -> Problem | None:
     once the right-hand sides are rounded to integers.
     """
     rows, columns = chosen.rows, chosen.columns
+    if len(columns.cones) and not columns.integer.any():
+        return _without_redundancy(Problem(columns, rows, np.zeros(len(columns))))
     if columns.integer.any():
         if not columns.integer.all() or len(rows) * len(columns) > MAX_TESTED_CELLS:
             return None
@@ -66,6 +73,34 @@ def polyhedron(chosen: UncertaintySet) -> Problem | None:
         )
         rows = Rows(*row_bounds, rows.families, csr_array(signs))
     return relaxed(Problem(columns, rows, np.zeros(len(columns))))
+
+
+def _without_redundancy(problem: Problem) -> Problem:
+    """Returns a set with cones without the bounds and rows that those imply.
+
+    They only serve scaling and propagation, and each would cost a multiplier in every robust row.
+    """
+    rows, columns, cones = problem.rows, problem.columns, problem.columns.cones
+    plain = ~np.isin(np.arange(len(columns)), cones.at)
+    bare = opened(columns, plain, plain)
+    lower, upper = implied_bounds(rows, bare)
+    z, a, b = cones.at.T
+    with np.errstate(invalid="ignore"):
+        reach = np.sqrt(upper[a] * upper[b]) / cones.weight
+    lower[z], upper[z] = np.fmax(lower[z], -reach), np.fmin(upper[z], reach)
+    lower, upper = implied_bounds(rows, replace(bare, lower=lower, upper=upper))
+    columns = opened(columns, plain & (lower >= columns.lower), plain & (upper <= columns.upper))
+    # The compiler states `|z| <= t` beside the cones of a norm t. No other row has just z and t.
+    pairs = np.flatnonzero(rows.flagged(_is_of_a_term) & (row_lengths(rows.matrix) == 2))
+    ends = np.sort(rows.matrix[pairs].indices.reshape(-1, 2)) @ [len(columns), 1]
+    implied = pairs[np.isin(ends, np.sort(cones.at[:, [0, 2]]) @ [len(columns), 1])]
+    return Problem(
+        columns, rows_at(rows, np.setdiff1d(np.arange(len(rows)), implied)), problem.cost
+    )
+
+
+def _is_of_a_term(family: Family) -> bool:
+    return family.rewrite == "convex" and not family.part
 
 
 def add_counterpart(builder: Builder, block: Block) -> None:

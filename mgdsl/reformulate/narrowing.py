@@ -28,6 +28,7 @@ from mgdsl.milp.problem import Floats, Indices, Problem
 from mgdsl.milp.program import Block, Products, RobustRows
 from mgdsl.milp.stages import System, at_scenario, mentioned
 from mgdsl.milp.structure import activity
+from mgdsl.reformulate.collapsing import collapsed
 from mgdsl.reformulate.presolve import presolve
 
 
@@ -56,6 +57,8 @@ def narrow(block: Block, bounded: Problem, shrink: bool) -> Narrowed:
     """
     columns = bounded.columns
     if len(columns.cones):  # they need all their columns, even those that are fixed
+        if len((fixed := collapsed(bounded).columns).cones) < len(columns.cones):
+            columns = fixed  # a cone with no room has no dual optimum
         chosen = replace(block.uncertainty, columns=columns, rows=bounded.rows)
         everything = np.arange(len(columns))
         return Narrowed(replace(block, uncertainty=chosen), everything, np.zeros(len(columns)))

@@ -17,11 +17,16 @@ from mgdsl.milp.program import Block
 from mgdsl.robust.adversary import Adversary
 from mgdsl.robust.strategy import Strategy
 from mgdsl.robust.subproblem import Subproblem
+from mgdsl.solvers.conic import endless_direction
 from mgdsl.solvers.engine import Engine
 
 
 def unbounded_ray(engine: Engine, master: Problem, width: int) -> Floats | None:
     """A ray along which the cost falls, in the first `width` columns, or None if there is none."""
+    if len(master.columns.cones):  # its ray must be told from what the tolerance on cones allows
+        ray = endless_direction(master, engine.clock)
+        engine.clock.check()
+        return None if ray is None else ray[:width] / (np.abs(ray[:width]).max() or 1.0)
     cone = Problem(
         recession_cone(relaxed(master).columns), recession_cone(master.rows), master.cost
     )

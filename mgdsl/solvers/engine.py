@@ -89,6 +89,14 @@ class Engine:
         """Returns the solution, but raises `Stopped` at the time limit and an error on failure."""
         if solution.status == "limit":
             raise Stopped
+        if solution.is_ill_posed:
+            raise error(
+                "no answer can be proved: the norms and squares cannot be met accurately enough",
+                self.span,
+                "this happens where a value improves for ever along a curve, so give the variables "
+                "bounds; and where constraints only touch, as `norm(x, y) <= x` does, so write "
+                "what they imply (`y == 0`) or give them room. Otherwise try a larger --gap",
+            )
         if solution.status == "failed":
             raise self.trouble(f"{self.name} lost its accuracy")
         return solution

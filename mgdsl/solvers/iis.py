@@ -102,11 +102,13 @@ class _FeasibilityOracle:
         # user cannot relax it, so it is no member.
         binary = columns.flagged(lambda family: family.binary) & (columns.upper == 1)
         self._not_binary = ~binary
+        # Nor is the column that is fixed at 1 in the cone of a square.
+        unit = np.isin(np.arange(len(columns)), columns.cones.at[:, 1]) & (columns.lower > 0)
         self._optional = np.concatenate(
             [
                 np.ones(len(rows), dtype=bool),
-                np.isfinite(columns.lower) & (columns.lower != 0),
-                np.isfinite(columns.upper) & ~binary,
+                np.isfinite(columns.lower) & (columns.lower != 0) & ~unit,
+                np.isfinite(columns.upper) & ~binary & ~unit,
             ]
         )
         self.members = self.smallest = np.flatnonzero(self._optional)

@@ -16,6 +16,7 @@ from mgdsl.milp.problem import Floats, Problem
 from mgdsl.milp.structure import excess
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.interface import Handle, Solution, SolveParams
+from mgdsl.solvers.tangents import violations
 
 # The residual that a checked solution may have in a scaled row. It is 100 times the tolerance that
 # the solvers work to, so that an accurate answer passes.
@@ -70,7 +71,8 @@ def _branch_until_integral(engine: Engine, handle: Handle, params: SolveParams) 
             reached = np.inf if found.status == "infeasible" else max(found.bound, inherited)
             if found.status not in ("optimal", "infeasible"):
                 bound = min(bound, reached, *(each[2] for each in pending))
-                return replace(best, status=found.status, bound=min(bound, best.objective))
+                ended = replace(best, status=found.status, is_ill_posed=found.is_ill_posed)
+                return replace(ended, bound=min(bound, best.objective))
             if found.x is None or _gap_closed(best.objective, reached, found.objective, params):
                 bound = min(bound, reached)
             elif (branches := _branches(handle.problem, found.x)) is not None:
@@ -86,11 +88,13 @@ def _branch_until_integral(engine: Engine, handle: Handle, params: SolveParams) 
 
 
 def meets(problem: Problem, x: Floats, tolerance: float = TOLERANCE) -> bool:
-    """Says whether `x` satisfies the rows, within the tolerance and their sums' rounding error.
+    """Says whether `x` satisfies the rows and cones, within the tolerance and rounding error.
 
     The columns' bounds and integrality are not checked.
     """
-    rows = problem.rows
+    rows, cones = problem.rows, problem.columns.cones
+    if len(cones) and (violations(cones, x) > tolerance + 1e-12 * np.abs(x[cones.at[:, 0]])).any():
+        return False
     beyond = excess(rows.matrix @ x, rows.lower, rows.upper) - tolerance
     return bool((beyond <= 0).all() or (beyond <= 1e-12 * (abs(rows.matrix) @ np.abs(x))).all())
 
@@ -122,6 +126,8 @@ def _polished(engine: Engine, problem: Problem, found: Solution) -> Solution:
             x[free] = np.clip(rest.x, columns.lower[free], columns.upper[free])
         elif rest.status == "infeasible" and (x != found.x)[columns.integer].any():
             return rest
+        elif len(columns.cones):  # only a solve can tell what the errors in the cones are worth
+            return Solution("infeasible")
     if not meets(problem, x):
         return Solution("infeasible")
     return Solution("optimal", x + 0.0, float(problem.cost @ x) + problem.offset)

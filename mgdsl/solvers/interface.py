@@ -35,6 +35,7 @@ class SolveParams:
     outer: bool = False  # only a finite bound is wanted, so the solution may lie outside the cones
     # A solution this good may end branch and bound as "unfinished". A solver may ignore it.
     target: float = -np.inf
+    start: Floats | None = None  # a known solution of a MILP, which a solver may ignore too
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,9 @@ class Solution:
     bound: float = -np.inf  # the solver's dual bound, never an incumbent
     # For an LP, the change in the objective for each unit by which a row's right-hand side rises.
     duals: Floats | None = None
+    is_ill_posed: bool = (
+        False  # it has "failed" on its cones, for which the model is the likely cause
+    )
 
 
 class Handle(ABC):

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mgdsl.milp.builder import scaled_matrix
+from mgdsl.milp.builder import in_units, scaled_matrix
 from mgdsl.milp.problem import Problem
 from mgdsl.milp.structure import row_maxima
 from mgdsl.reformulate.scaling.factors import power_of_two
@@ -41,7 +41,7 @@ class Shrunk(Handle):
         by = 1 / power_of_two(np.maximum(largest / MAX_MAGNITUDE, 1.0))
         matrix = scaled_matrix(rows.matrix, by, unit)
         shrunk = Problem(
-            replace(columns, lower=columns.lower / unit, upper=columns.upper / unit),
+            in_units(columns, unit),
             replace(rows, lower=rows.lower * by, upper=rows.upper * by, matrix=matrix),
             problem.cost * unit,
             problem.offset,

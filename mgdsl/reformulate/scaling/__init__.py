@@ -5,14 +5,14 @@ entry a[i, j] becomes `r[i] a[i, j] s[j]`. The objective gets a factor of its ow
 keep the factor 1. All factors are powers of two, so scaling causes no rounding error.
 
 `tightening` first removes the limits that only mean "no limit". `factors` then fits r and s, by
-`equilibration` and `anchors`. Last, `negligible` drops the terms that cannot matter.
+`equilibration`, `anchors` and `squares`. Last, `negligible` drops the terms that cannot matter.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mgdsl.milp.builder import placed, row_of_entries, scaled_matrix
+from mgdsl.milp.builder import in_units, placed, row_of_entries, scaled_matrix
 from mgdsl.milp.problem import Columns, Floats, Indices, Problem, Rows, SomeNamed
 from mgdsl.milp.program import Ambiguity, Block, Program, RobustRows, UncertaintySet
 from mgdsl.milp.propagation import implied_bounds
@@ -205,10 +205,9 @@ def _scaled_terms(rows: RobustRows, by: Floats, x: Floats, own: BlockFactors) ->
 
 
 def _scaled_columns(columns: Columns, factors: Floats) -> Columns:
-    lower, upper = integer_bounds(columns.lower / factors, columns.upper / factors, columns.integer)
-    z, a, b = factors[columns.cones.at.T]
-    cones = replace(columns.cones, weight=columns.cones.weight * z / np.sqrt(a * b))
-    return replace(columns, lower=lower, upper=upper, cones=cones)
+    scaled = in_units(columns, factors)
+    lower, upper = integer_bounds(scaled.lower, scaled.upper, columns.integer)
+    return replace(scaled, lower=lower, upper=upper)
 
 
 def _scaled_rows(rows: Rows, by: Floats, columns: Floats) -> Rows:

@@ -12,7 +12,7 @@ largest of the tiny entries between each two pieces.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from mgdsl.milp.builder import diagonal, only_entries, row_of_entries, sparse
 from mgdsl.milp.problem import Flags, Floats, Indices
@@ -38,6 +38,19 @@ def equilibrate(matrix: csr_array, tiny: Flags) -> tuple[Floats, Floats]:
         of_row[row[tiny]], of_column[column[tiny]], scaled[tiny], sum(matrix.shape)
     )
     return rows / unit[of_row], columns * unit[of_column]
+
+
+def equilibrate_by_family(matrix: csr_array, tiny: Flags, family: Indices) -> tuple[Floats, Floats]:
+    """Does what `equilibrate` does, while it draws the factors of each family's columns together.
+
+    Along a chain of like rows, such as a feeder's, a misfit in each link otherwise adds up to
+    factors that grow exponentially. `family` labels the columns.
+    """
+    (height, width), count = matrix.shape, family.max(initial=0) + 1
+    ties = sparse((width, width + count), diagonal(np.arange(width)), diagonal(width + family))
+    wide = csr_array((matrix.data, matrix.indices, matrix.indptr), (height, width + count))
+    rows, columns = equilibrate(vstack([wide, ties], "csr"), np.pad(tiny, (0, ties.nnz)))
+    return rows[:height], columns[:width]
 
 
 def tiny_entries(matrix: csr_array, least: Floats) -> Flags:

@@ -19,7 +19,13 @@ from mgdsl.reformulate.scaling.anchors import (
     needed_magnification,
     references,
 )
-from mgdsl.reformulate.scaling.equilibration import costless_tiny_entries, equilibrate, tiny_entries
+from mgdsl.reformulate.scaling.equilibration import (
+    costless_tiny_entries,
+    equilibrate,
+    equilibrate_by_family,
+    tiny_entries,
+)
+from mgdsl.reformulate.scaling.squares import square_anchors, squares_of, usual_sizes
 
 # A little above the smallest coefficient that both HiGHS and SCIP keep.
 MIN_COEFFICIENT = 2.0**-34
@@ -28,6 +34,7 @@ MAX_BOOST = 2.0**20  # saving one tiny entry must not make the column's other en
 MAX_MAGNIFIED_ANCHOR = (
     1e9  # an anchor magnified beyond this leaves a solver no digits for its tolerance
 )
+MIN_GAIN = 1.0  # factors by family are used if they halve the anchors, in the geometric mean
 
 
 class FactorFit:
@@ -38,6 +45,9 @@ class FactorFit:
         self._least = np.zeros(0)  # the least magnitude that each column's bounds allow
         self._most = np.zeros(0)
         self._cost = np.zeros(0)
+        self._squares: Indices = np.zeros((0, 2), dtype=np.intp)
+        self._has_cones = False
+        self._family_sizes: list[int] = []
         self._height = 0
         self._entries: list[Entries] = []
         self._row_anchors: list[tuple[Indices, Floats]] = []
@@ -51,6 +61,9 @@ class FactorFit:
         least = np.abs(np.clip(0.0, columns.lower, columns.upper))
         self._least = np.concatenate([self._least, least])
         self._most = np.concatenate([self._most, columns.reach])
+        self._has_cones |= len(columns.cones) > 0
+        self._family_sizes += [len(family.keys) for family in columns.families]
+        self._squares = np.vstack([self._squares, at[squares_of(columns)]])
         for values in (columns.lower, columns.upper, columns.upper - columns.lower):
             self.add_anchors(at, values)
         return at
@@ -79,8 +92,9 @@ class FactorFit:
     def factors(self, costed: Indices | None = None) -> tuple[Floats, Floats]:
         """Returns the row and column factors. `costed` holds the columns of all objectives."""
         matrix = sparse((self._height, len(self._integer)), *self._entries)
-        written = np.abs(np.concatenate([v for _, v in self._row_anchors + self._column_anchors]))
         tiny = tiny_entries(matrix, self._least)
+        self._anchor_squares(matrix, tiny)
+        written = self._written()
         rows, columns = self._fitted(matrix, tiny, written)
         sizes = written * self._at_anchors(rows, 1 / columns)
         if costed is None or not (sizes > np.maximum(written, MAX_MAGNIFIED_ANCHOR)).any():
@@ -88,9 +102,42 @@ class FactorFit:
         # Making every tiny term count has left no digits for the rest, so the costless ones yield.
         return self._fitted(matrix, tiny | costless_tiny_entries(matrix, costed), written)
 
+    def _written(self) -> Floats:
+        """Returns the size of each anchor as the model wrote it."""
+        return np.abs(np.concatenate([v for _, v in self._row_anchors + self._column_anchors]))
+
+    def _anchor_squares(self, matrix: csr_array, tiny: Flags) -> None:
+        """Anchors the squares by trial fits, each of which reaches one more level of nesting."""
+        while len(squares := self._squares):
+            written, count = self._written(), sum(matrix.shape)
+            rows, columns = self._fitted(matrix, tiny, written)
+            of_row, of_column = components(matrix)
+            sizes = written * self._at_anchors(rows, 1 / columns)
+            usual = usual_sizes(self._at_anchors(of_row, of_column), sizes, count)[of_column]
+            costs = np.zeros(count)
+            np.maximum.at(costs, of_column, self._cost * columns)
+            anchors = square_anchors(squares, columns, usual * columns, costs[of_column] / columns)
+            known = ~np.isnan(anchors).all(axis=1)
+            self.add_anchors(squares.ravel(), anchors.ravel())
+            self._squares = squares[~known & known.any()]
+
     def _fitted(self, matrix: csr_array, tiny: Flags, written: Floats) -> tuple[Floats, Floats]:
         """Returns the factors for one choice of the `tiny` entries to leave out of the fit."""
-        rows, columns = equilibrate(matrix, tiny)
+        plain = self._anchored(matrix, tiny, written, *equilibrate(matrix, tiny))
+        if not self._has_cones:
+            return plain
+        # The rows of a cone join quantities that a linear model keeps apart, such as a current and
+        # a voltage, and so make long chains with a misfit in each link.
+        family = np.repeat(np.arange(len(self._family_sizes)), self._family_sizes)
+        tied = self._anchored(matrix, tiny, written, *equilibrate_by_family(matrix, tiny, family))
+        gains = self._at_anchors(plain[0] / tied[0], tied[1] / plain[1])
+        gains = np.log2(gains[np.isfinite(written) & (written > 0)])
+        return tied if gains.sum() > MIN_GAIN * len(gains) else plain
+
+    def _anchored(
+        self, matrix: csr_array, tiny: Flags, written: Floats, rows: Floats, columns: Floats
+    ) -> tuple[Floats, Floats]:
+        """Returns equilibrated factors with each part's unit set, and within their limits."""
         of_row, of_column = components(matrix)
         parts = self._at_anchors(of_row, of_column)
         sizes = written * self._at_anchors(rows, 1 / columns)

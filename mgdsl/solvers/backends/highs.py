@@ -174,6 +174,8 @@ class Highs(Handle):
         self._set(presolve="choose" if presolve else "off")
         if is_mip:
             self._set_search(params)
+            if params.start is not None:
+                highs.setSolution(len(params.start), np.arange(len(params.start)), params.start)
         else:
             self._set_lp(params, presolve)
         # The limit counts from the handle's first LP, but from each MIP's own start.

@@ -194,6 +194,11 @@ class _ScipMip(Handle):
             model.setParam("limits/primal", params.target)
         else:
             model.resetParam("limits/primal")
+        if params.start is not None:
+            start = model.createSol()
+            for variable, value in zip(self._variables, params.start.tolist(), strict=True):
+                model.setSolVal(start, variable, value)
+            model.addSol(start)
         model.setParam("limits/time", min(self.clock.remaining, INFINITY))
         self._abandoned = True  # as it stays if a second Ctrl-C ends the wait
         ending = run_interruptibly(model.optimizeNogil, model.interruptSolve, self.clock)
