@@ -11,7 +11,6 @@ the products of d and u in its objective. CVaR at the level a is the least, over
 and each argument of that maximum gives a block. Both bound the same epigraph variable.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -28,18 +27,13 @@ from mgdsl.milp.builder import (
     sparse,
 )
 from mgdsl.milp.problem import Indices, Problem, Rows
-from mgdsl.milp.program import NO_PRODUCTS, Block, Measure, Products, Program, RobustRows
+from mgdsl.milp.program import NO_PRODUCTS, Block, Measure, Products, RobustRows
 from mgdsl.milp.stages import (
-    add_scenario,
     cost_sign,
-    epigraph_column,
     measures_of,
     with_first_width,
 )
 from mgdsl.reformulate.dual import dualize
-from mgdsl.reformulate.prices import without_prices
-from mgdsl.reformulate.probabilities import probabilities_on
-from mgdsl.reformulate.written_out import copies_of
 
 
 def with_epigraph(block: Block, column: int | None) -> Block:
@@ -124,29 +118,3 @@ def measures_in_use(first: Problem, block: Block) -> list[Measure]:
     """Those of the block's measures that the first stage's objective or rows depend on."""
     used: Indices = np.append(np.flatnonzero(first.cost), first.rows.matrix.indices)
     return [each for each in measures_of(block) if each.column in used]
-
-
-def dualized(
-    program: Program, lists: Mapping[int, csr_array] | None = None
-) -> tuple[Program, list[int]]:
-    """An equivalent program with no measures and no prices, and the origin of each of its blocks.
-
-    The stated rows and columns keep their positions. `lists` may give all the scenarios of some
-    blocks, by number. Their measures are then written out into the first stage instead.
-    """
-    builder, blocks, origins = Builder.on(program.first), list[Block](), list[int]()
-    for number, block in enumerate(program.blocks):
-        used, worst = measures_in_use(program.first, block), epigraph_column(block)
-        own = [with_epigraph(block, worst)] if worst is not None or not used else []
-        for measure in used:
-            if lists and number in lists:
-                allowed = probabilities_on(
-                    block.uncertainty.ambiguity, lists[number], measure.level
-                )
-                written = copies_of(block, lists[number]).measured(allowed, measure.column)
-                add_scenario(builder, written, np.zeros(0), f"measure_{measure.column}")
-            else:
-                own += add_dual(builder, block, measure)
-        blocks, origins = blocks + own, origins + [number] * len(own)
-    blocks = [without_prices(with_first_width(each, builder.width)) for each in blocks]
-    return replace(program, first=builder.problem(), blocks=tuple(blocks)), origins

@@ -60,11 +60,15 @@ class Adversary:
 
     def method(self, assessment: Assessment | None = None) -> str:
         """How the block is solved, or how this plan was proved, in the words of a result."""
+        words = self._prover.description
         if assessment is not None and assessment.ceiling < np.inf:
-            return BY_AFFINE_RULE
-        if self.subproblem.has_counterpart:
-            return "robust counterpart by duality"
-        return self._prover.description
+            words = BY_AFFINE_RULE
+        elif self.subproblem.has_counterpart:
+            words = "robust counterpart by duality"
+        if not priced_part(self.subproblem.stated).any():
+            return words
+        rest = f"; {words}" if self.uncertainty.mentioned.any() else ""
+        return f"the dual of the worst prices, by the minimax theorem{rest}"
 
     @property
     def listed(self) -> list[Floats]:

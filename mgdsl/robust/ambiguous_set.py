@@ -126,7 +126,9 @@ class AmbiguousSet:
         if (listed := self._listed) is not None:
             x = self._solve(probabilities_on(ambiguity, listed).problem).x
             return None if x is None else listed[np.flatnonzero(x[: listed.shape[0]] > 0)]
-        scenarios = united(None, self._point_mass(ambiguity) or self.furthest(0.0 * self.needed))
+        scenarios = united(
+            None, self._point_mass(ambiguity) or self.furthest(np.zeros(len(self.needed)))
+        )
         while ambiguity is not None:
             problem = probabilities_on(ambiguity, scenarios).problem
             found = self._solve(slack_problem(problem.columns, problem.rows))

@@ -24,7 +24,7 @@ def with_true_terms(engine: Engine, first: Problem, x: Floats) -> Floats:
     if not is_term.any():
         return x
     at, rows = np.flatnonzero(is_term), np.flatnonzero(first.rows.flagged(is_convex_term))
-    own = replace(first, rows=rows_at(first.rows, rows), cost=1.0 * is_term)
+    own = replace(first, rows=rows_at(first.rows, rows), cost=is_term.astype(float))
     own.cost[first.columns.cones.at[:, :2]] = 0.0  # those only help to state a cone
     found, lowered = engine.settled(engine.open(restricted(own, at, x))), x.copy()
     lowered[at] = x[at] if found.x is None else found.x

@@ -21,6 +21,7 @@ from mgdsl.reformulate.scaling import scale
 from mgdsl.robust.adversary import Adversary
 from mgdsl.robust.answers import Answers, Solved
 from mgdsl.robust.ccg import CCG
+from mgdsl.robust.convex_terms import with_true_terms
 from mgdsl.robust.first_stage import Customize, through_linopy
 from mgdsl.robust.formulation import Formulation, Posed, adversary_for, formulate
 from mgdsl.robust.measured import MeasuredBlock, Restated, measured_blocks
@@ -149,15 +150,17 @@ class Run:
         x = (state.best.plan if state.best else state.latest) if solved else None
         answers, posed, first = self.answers, self._posed, self.first
         scenarios, methods = answers.scenarios(posed, state, x), answers.methods(posed, state)
-        outcome, width = (
-            Outcome(state.status, scenarios=scenarios, methods=methods),
-            len(first.cost),
-        )
+        outcome = Outcome(state.status, scenarios=scenarios, methods=methods)
+        width, upper = len(first.columns), state.upper
         if state.status == "unbounded" and state.direction is not None:
             return replace(outcome, direction=state.direction[:width] * self.scaled.columns)
         if x is None:
             return outcome
         x, distributions, shown = answers.measures(posed, state, x[:width], first)
+        if distributions and np.isfinite(x).all():  # the rounds may only have bounded the measures
+            with suppress(Stopped):
+                x = with_true_terms(self.engine, first, x)
+            upper = min(upper, float(first.cost @ x) + first.offset)
         duals = None
         if state.duals is not None and all(p.adversary.subproblem.has_counterpart for p in posed):
             duals = state.duals[: len(first.rows)] * self.scaled.rows
@@ -165,8 +168,8 @@ class Run:
         return replace(
             outcome,
             x=x * self.scaled.columns + 0.0,
-            objective=self.value(state.upper),  # none for a plan whose cost is not proved
-            bound=self.value(state.lower),
+            objective=self.value(upper),  # none for a plan whose cost is not proved
+            bound=self.value(min(state.lower, upper)),
             robust=state.best is not None,
             scenarios=scenarios + shown,
             duals=duals,

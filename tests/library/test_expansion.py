@@ -2,9 +2,10 @@
 
 import pytest
 
-from mgdsl import ModelError
+from mgdsl import ModelError, load
 from mgdsl.results.document import entries
 from tests.library.feeders import BATTERY, GENERATOR, SOLAR, SOLVERS, cost, solve
+from tests.support.running import EXAMPLES
 
 # The 150 kW of critical load become 225 kW and 337.5 kW, and 1 $ is worth 1, 0.8 and 0.64 $.
 GROWING = "years = 2030..2032; growth_rate = 50 %; discount_rate = 25 %;"
@@ -95,3 +96,9 @@ def test_a_variant_that_knows_no_years_is_refused(tmp_path, other, message):
 def test_no_year_may_be_skipped(tmp_path):
     with pytest.raises(ModelError, match="one unbroken range"):
         solve(tmp_path, "expansion", GENERATOR, given="years = {2030, 2035}")
+
+
+def test_a_slip_gives_one_error_although_safeguards_give_way():
+    with pytest.raises(ModelError) as raised:
+        load(EXAMPLES / "variants" / "expansion.mgp", ["growth_rat=3"])
+    assert [each.message for each in raised.value.diagnostics] == ["unknown name `growth_rat`"]

@@ -2,36 +2,29 @@
 
 import numpy as np
 import pytest
-from scipy.sparse import csr_array
 
 from mgdsl.milp.builder import Builder
 from mgdsl.milp.stages import add_scenario, measures_of
-from mgdsl.reformulate.ambiguity import dualized
+from mgdsl.reformulate.ambiguity import add_dual, measures_in_use
 from tests.support.blocks import KNOWN, MEASURES, SCENARIOS, SHOP, compiled, shop
 from tests.support.matrices import optimum
 
 
 @pytest.mark.parametrize(("odds", "level", "value"), MEASURES)
 def test_the_dual_is_a_worst_case_with_the_value_of_the_measure(tmp_path, odds, level, value):
-    plain, origins = dualized(shop(tmp_path, odds, level))
-    assert origins == [0] * (2 if level else 1)
-    builder = Builder.on(plain.first)
-    for block in plain.blocks:
-        assert not measures_of(block)
+    program = shop(tmp_path, odds, level)
+    (block,), builder = program.blocks, Builder.on(program.first)
+    blocks = add_dual(builder, block, *measures_of(block))
+    assert len(blocks) == (2 if level else 1)
+    for plain in blocks:
+        assert not measures_of(plain)
         for u in SCENARIOS:
-            add_scenario(builder, block, np.array(u, dtype=float), "copy")
+            add_scenario(builder, plain, np.array(u, dtype=float), "copy")
     assert optimum(builder.problem()) == pytest.approx(value)
 
 
-@pytest.mark.parametrize(("odds", "level", "value"), MEASURES)
-def test_a_listed_block_goes_into_the_first_stage(tmp_path, odds, level, value):
-    plain, _ = dualized(shop(tmp_path, odds, level), {0: csr_array(SCENARIOS, dtype=float)})
-    assert not plain.blocks
-    assert optimum(plain.first) == pytest.approx(value)
-
-
-def test_a_measure_that_only_a_let_shows_adds_nothing(tmp_path):
-    program = compiled(tmp_path, SHOP.format(odds=KNOWN, goal="stock\nlet shown = expected(loss)"))
-    plain, _ = dualized(program)
-    assert len(plain.first.columns) == len(program.first.columns)
-    assert [block.objective.worst for block in plain.blocks] == [None]
+def test_a_measure_that_only_a_let_shows_is_not_in_use(tmp_path):
+    goal = "cvar(loss, 0.5)\nlet shown = expected(loss)"
+    program = compiled(tmp_path, SHOP.format(odds=KNOWN, goal=goal))
+    assert len(measures_of(program.blocks[0])) == 2
+    assert [each.level for each in measures_in_use(program.first, program.blocks[0])] == [0.5]

@@ -6,9 +6,9 @@ from scipy.sparse import csr_array
 
 from mgdsl.milp.builder import Builder
 from mgdsl.milp.stages import add_scenario
-from mgdsl.reformulate.probabilities import fixed_at
+from mgdsl.reformulate.probabilities import fixed_at, probabilities_on
 from mgdsl.reformulate.written_out import copies_of
-from tests.support.blocks import SCENARIOS, compiled, shop
+from tests.support.blocks import MEASURES, SCENARIOS, compiled, shop
 from tests.support.matrices import optimum
 
 
@@ -19,6 +19,15 @@ def test_known_probabilities_give_the_extensive_form(tmp_path, level, value):
     builder = Builder.on(program.first)
     block = copies.measured(fixed_at(np.array([0.5, 0.4, 0.1]), level), epigraph=1)
     add_scenario(builder, block, np.zeros(0), "all")
+    assert optimum(builder.problem()) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(("odds", "level", "value"), MEASURES)
+def test_other_probabilities_give_it_with_their_dual(tmp_path, odds, level, value):
+    program, listed = shop(tmp_path, odds), csr_array(SCENARIOS, dtype=float)
+    allowed = probabilities_on(program.sets[0].ambiguity, listed, level)
+    builder, copies = Builder.on(program.first), copies_of(program.blocks[0], listed)
+    add_scenario(builder, copies.measured(allowed, epigraph=1), np.zeros(0), "all")
     assert optimum(builder.problem()) == pytest.approx(value)
 
 
