@@ -73,7 +73,7 @@ def row_of(point: Point, document: StoredDocument) -> SweepRow:
         "rounds": len(document["iterations"]),
     }
     grid, risks = Microgrid.of(document), _risks(document)
-    if grid is None or lib.BUILD not in document["values"]:
+    if grid is None or not grid.lists_units:
         return row | {"built": risks | _variables(document)}
     sites = [f"{der} at {', '.join(map(str, at))}" for der, at in grid.built.items() if at]
     counts: dict[str, float] = {named(lib.COUNT, [der]): len(at) for der, at in grid.built.items()}
