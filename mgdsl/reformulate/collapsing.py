@@ -15,6 +15,7 @@ import numpy as np
 
 from mgdsl.milp.builder import only_entries, row_of_entries
 from mgdsl.milp.problem import Columns, Cones, Floats, Problem, Rows
+from mgdsl.milp.propagation import implied_bounds
 from mgdsl.milp.structure import activity, divided, row_lengths
 
 MAX_PASSES = 10  # a pass carries a value one row further; what is left unfixed is still valid
@@ -38,6 +39,16 @@ def collapsed(problem: Problem) -> Problem:
     kept = (columns.reach[cones.at[:, 0]] > 0) | (columns.lower[cones.at[:, 1:]] < 0).any(axis=1)
     cones = Cones(cones.at[kept], cones.weight[kept])
     return replace(problem, columns=replace(columns, cones=cones))
+
+
+def bounds_through_cones(rows: Rows, columns: Columns) -> tuple[Floats, Floats]:
+    """Does what `implied_bounds` does, and also bounds each cone's z by its sides."""
+    lower, upper = implied_bounds(rows, columns)
+    z, a, b = columns.cones.at.T
+    with np.errstate(invalid="ignore"):  # NaN is no bound
+        reach = np.sqrt(upper[a] * upper[b]) / columns.cones.weight
+    lower[z], upper[z] = np.fmax(lower[z], -reach), np.fmin(upper[z], reach)
+    return implied_bounds(rows, replace(columns, lower=lower, upper=upper))
 
 
 def _within(columns: Columns, lower: Floats, upper: Floats) -> Columns:

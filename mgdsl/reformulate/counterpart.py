@@ -14,8 +14,6 @@ its own copy of d, but only for those independent parts of the set that it menti
 same holds for a set with cones, such as an ellipsoid, whose dual has cones too.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
@@ -34,10 +32,10 @@ from mgdsl.milp.builder import (
 )
 from mgdsl.milp.problem import Family, Floats, Indices, Problem, Rows
 from mgdsl.milp.program import Block, RobustRows, UncertaintySet
-from mgdsl.milp.propagation import implied_bounds
 from mgdsl.milp.stages import all_rows
 from mgdsl.milp.structure import components, integer_bounds, row_lengths
 from mgdsl.milp.unimodular import totally_unimodular
+from mgdsl.reformulate.collapsing import bounds_through_cones
 from mgdsl.reformulate.dual import dualize
 
 # The test for total unimodularity needs the set's matrix in dense form, which at this size is 16
@@ -82,13 +80,7 @@ def _without_redundancy(problem: Problem) -> Problem:
     """
     rows, columns, cones = problem.rows, problem.columns, problem.columns.cones
     plain = ~np.isin(np.arange(len(columns)), cones.at)
-    bare = opened(columns, plain, plain)
-    lower, upper = implied_bounds(rows, bare)
-    z, a, b = cones.at.T
-    with np.errstate(invalid="ignore"):
-        reach = np.sqrt(upper[a] * upper[b]) / cones.weight
-    lower[z], upper[z] = np.fmax(lower[z], -reach), np.fmin(upper[z], reach)
-    lower, upper = implied_bounds(rows, replace(bare, lower=lower, upper=upper))
+    lower, upper = bounds_through_cones(rows, opened(columns, plain, plain))
     columns = opened(columns, plain & (lower >= columns.lower), plain & (upper <= columns.upper))
     # The compiler states `|z| <= t` beside the cones of a norm t. No other row has just z and t.
     pairs = np.flatnonzero(rows.flagged(_is_of_a_term) & (row_lengths(rows.matrix) == 2))

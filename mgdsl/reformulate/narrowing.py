@@ -56,9 +56,9 @@ def narrow(block: Block, bounded: Problem, shrink: bool) -> Narrowed:
     `bounded` is the block's set, which must not be empty, with the tightest bounds known.
     """
     columns = bounded.columns
+    if len(columns.cones) and len((fixed := collapsed(bounded)).columns.cones) < len(columns.cones):
+        bounded, columns = fixed, fixed.columns  # a cone with no room would have no dual optimum
     if len(columns.cones):  # they need all their columns, even those that are fixed
-        if len((fixed := collapsed(bounded).columns).cones) < len(columns.cones):
-            columns = fixed  # a cone with no room has no dual optimum
         chosen = replace(block.uncertainty, columns=columns, rows=bounded.rows)
         everything = np.arange(len(columns))
         return Narrowed(replace(block, uncertainty=chosen), everything, np.zeros(len(columns)))

@@ -25,6 +25,7 @@ CONIC_GAP = 1e-7  # the least relative gap that can be promised for a problem wi
 AIM = 1e-11  # the relative gap that is tried for, since a point on a curve is off by its root
 TINY = 1e-20  # ends that effort where the optimum is 0
 PROMISING = 1e-5  # an estimate with a larger relative gap is not worth checking
+DIVERGED = 1e9  # a cost that has fallen this far suggests a ray
 ATTEMPTS = 3  # of the interior-point method
 MAX_ROUNDS = 200  # a round about halves each violation, so more mean that the cuts have stalled
 LEAST_DESCENT = 1e-7  # of the cost along a ray of length 1; less may be rounding error
@@ -49,15 +50,15 @@ class ConicSolve:
     def run(self) -> Solution:
         """Returns a checked solution with a proved bound, another verdict, or `ILL_POSED`."""
         for _ in range(0 if self._params.outer else ATTEMPTS):
-            self._follow_the_path()
+            last = self._follow_the_path()
             if solved := self._solution():
                 return solved
+            if dot(self._problem.cost, last) < -DIVERGED and self._has_a_ray:
+                return Solution("unbounded")
             self._tangents.support(self._cones, self.prices)
             found = self._relaxation.solve("continuous", self._problem, SolveParams())
             if found.status in ("infeasible", "limit"):
                 return Solution(found.status)
-            if found.status == "unbounded" and self._has_a_ray:
-                break
         for _ in range(MAX_ROUNDS):
             if ended := self._cutting_round():
                 return ended
@@ -74,13 +75,14 @@ class ConicSolve:
         if found and (self._best is None or found.error < self._best.error):
             self._best = found
 
-    def _follow_the_path(self) -> None:
-        """Runs the interior-point method, on the magnitudes that its last run has found."""
+    def _follow_the_path(self) -> Floats:
+        """Runs the interior-point method on the magnitudes found so far, and returns its point."""
         problem = collapsed(self._problem)
         found, estimate = _best_on_the_path(problem, self._sizes, self._relaxation.clock)
         self._offer(found)
         self.prices[np.isin(self._cones.at[:, 0], problem.columns.cones.at[:, 0])] = estimate.prices
         self._sizes = np.clip(np.abs(estimate.x), 1.0, MAX_BOUND)
+        return estimate.x
 
     def _cutting_round(self) -> Solution | None:
         """Solves the relaxation and cuts off its answer, or returns how the whole solve ends."""
@@ -131,18 +133,18 @@ def _best_on_the_path(
     columns, rows = problem.columns, problem.rows
     x = np.clip(0.0, columns.lower, columns.upper)  # the only point, if all columns are fixed
     chosen = Estimate(x, np.zeros(len(rows)), np.zeros(columns.cones.at.shape), 0.0)
-    best = checked(problem, chosen)
-    if best and best.error > 0:
-        best = None
-    for estimate in () if best else estimates(problem, sizes):
+    best, least = None, np.inf
+    for estimate in estimates(problem, sizes):
         size = abs(dot(problem.cost, estimate.x) + problem.offset)
         found = checked(problem, estimate) if estimate.gap <= PROMISING * max(size, 1.0) else None
-        if best is None or (found and found.error < best.error):
-            best, chosen = found, estimate
+        # The rows' errors shrink with the method's own gap, which so counts where they are free.
+        error = max(found.error, estimate.gap) if found else np.inf
+        if error <= least:
+            best, chosen, least = found, estimate, error
         aim = max(AIM * size, TINY)
-        if (best and best.error <= aim) or estimate.gap <= aim / 100 or clock.remaining <= 0:
+        if least <= aim or estimate.gap <= aim / 100 or clock.remaining <= 0:
             break
     tidy = tidied(problem, chosen)
-    if best and tidy and tidy.error <= max(2 * best.error, 100 * AIM * abs(best.objective)):
+    if tidy and tidy.error <= max(2 * least, 100 * AIM * abs(tidy.objective)):
         return tidy, chosen
     return best, chosen

@@ -16,22 +16,19 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, vstack
-from scipy.sparse.linalg import splu
+from scipy.sparse import csr_array, vstack
 
-from mgdsl.milp.builder import diagonal, placed, scaled_matrix, sparse
-from mgdsl.milp.problem import Floats, Indices, Problem
+from mgdsl.milp.builder import diagonal, scaled_matrix, sparse
+from mgdsl.milp.problem import Floats, Problem
 from mgdsl.milp.structure import row_maxima
 from mgdsl.solvers import lorentz
+from mgdsl.solvers.newton_systems import NewtonSystems
 
 MAX_STEPS = 80
 STEP_SHARE = 0.98  # of the way to the cones' surface
 SHORTEST_STEP = 1e-3  # a shorter one means that the linear systems have lost their accuracy
-REGULARIZATION = 1e-13  # lets a system with dependent rows be factored; refinement undoes it
-REFINEMENTS = 2
 HOPELESS = 1e-12  # tau this far below kappa means that there is no solution
 FAR = 1e3  # a limit beyond this may stand for none, and must not set the size of all slacks
-PIVOT = 1e-3  # a pivot this far below the largest in its column is passed over
 _TO_LORENTZ = np.array([[0.0, 1.0, 1.0], [0.0, 1.0, -1.0], [2.0, 0.0, 0.0]])  # from z, a and b
 
 
@@ -109,10 +106,9 @@ class _StandardForm:
         full = self._fixed.copy()
         full[self._free] = x * self._sizes
         linear, conic = np.split(y * self._cost_unit, [len(self._source)])
-        duals = (
-            np.bincount(self._source, -self._factors * linear, self._height)[: self._height] + 0.0
-        )
-        return Estimate(full, duals, conic.reshape(-1, 3) * self._weights, gap * self._cost_unit)
+        duals = np.bincount(self._source, -self._factors * linear, self._height)[: self._height]
+        prices = conic.reshape(-1, 3) * self._weights
+        return Estimate(full, duals.astype(float), prices, gap * self._cost_unit)
 
 
 @dataclass(frozen=True)
@@ -141,7 +137,7 @@ class _Path:
         self._live = np.ones((count, 3), dtype=bool)  # the coordinates that have a row
         self._live[: form.inequalities, 1:] = False
         self._scaling = self._assembled()
-        self._systems = _Systems(len(form.cost), form.equations)
+        self._systems = NewtonSystems(len(form.cost), form.equations)
 
     @property
     def y(self) -> Floats:
@@ -220,39 +216,3 @@ class _Path:
             return _Direction(found[:width], free, both - multiplier, multiplier, change, kappa)
 
         return direction
-
-
-class _Systems:
-    """Solves the systems `[[0, M'], [M, -E]]`, where E is 0 for an equation and 1 elsewhere."""
-
-    def __init__(self, width: int, equations: int) -> None:
-        self._width, self._equations = width, equations
-        self._place: Indices | None = None  # the order of elimination, which is found only once
-
-    def factored(self, matrix: csr_array) -> Callable[[Floats], Floats]:
-        """Returns what solves the system of this matrix M for a right-hand side."""
-        width, size = self._width, sum(matrix.shape)
-        every, (row, column, value) = np.arange(size), placed(matrix, np.arange(width))
-        ahead = every < width + self._equations
-        shift = REGULARIZATION * np.where(every < width, 1.0, -1.0) * ahead
-        place = every if self._place is None else self._place
-        row, column = place[row + width], place[column]
-        at = np.concatenate([row, column, place]), np.concatenate([column, row, place])
-        system = csc_array((np.concatenate([value, value, shift - ~ahead]), at), (size, size))
-        factors = splu(
-            system,
-            permc_spec="MMD_AT_PLUS_A" if self._place is None else "NATURAL",
-            diag_pivot_thresh=PIVOT,
-            options={"SymmetricMode": True},
-        )
-        if self._place is None:
-            self._place = factors.perm_c.copy()
-        order = np.argsort(place)
-
-        def solve(rhs: Floats) -> Floats:
-            found = factors.solve(rhs := rhs[order])
-            for _ in range(REFINEMENTS):
-                found += factors.solve(rhs - system @ found + shift[order] * found)
-            return found[place]
-
-        return solve

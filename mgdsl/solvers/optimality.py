@@ -92,9 +92,7 @@ def dual_bound(problem: Problem, estimate: Estimate) -> float:
     """
     rows, columns, cones, x = problem.rows, problem.columns, problem.columns.cones, estimate.x
     duals = np.where(np.isfinite(_pressed(rows, estimate.duals)), estimate.duals, 0.0)
-    prices = np.column_stack([estimate.prices[:, 0], np.maximum(estimate.prices[:, 1:], 0.0)])
-    most = 2 * cones.weight * np.sqrt(prices[:, 1] * prices[:, 2])  # this is the dual cone
-    prices[:, 0] = np.clip(prices[:, 0], -most, most)
+    prices = _into_dual_cones(columns, estimate.prices)
     by_cones = np.bincount(cones.at.ravel(), prices.ravel(), len(x))
     reduced = problem.cost - rows.matrix.T @ duals - by_cones
     terms = np.abs(problem.cost) + abs(rows.matrix).T @ np.abs(duals)
@@ -108,6 +106,17 @@ def dual_bound(problem: Problem, estimate: Estimate) -> float:
         + (by_cones * x).sum()
     )
     return float((problem.cost * x).sum() + problem.offset - slack)
+
+
+def _into_dual_cones(columns: Columns, prices: Floats) -> Floats:
+    """Returns multipliers of z, a and b that meet `(on_z / (2 weight)) ** 2 <= on_a on_b`."""
+    a, twice = columns.cones.at[:, 1], 2 * columns.cones.weight
+    on_z, (on_a, on_b) = prices[:, 0], np.maximum(prices[:, 1:].T, 0.0)
+    # A fixed column can take any multiplier, so it gets the least that will do.
+    is_free = (columns.lower[a] == columns.upper[a]) & (on_b > 0)
+    on_a = np.divide((on_z / twice) ** 2, on_b, out=on_a, where=is_free)
+    most = twice * np.sqrt(on_a * on_b)
+    return np.column_stack([np.clip(on_z, -most, most), on_a, on_b])
 
 
 def _pressed(named: Named, multipliers: Floats) -> Floats:

@@ -7,6 +7,7 @@ import pytest
 
 from mgdsl.milp.builder import Builder
 from mgdsl.reformulate.counterpart import add_counterpart, applies, polyhedron
+from mgdsl.service.model import load_model
 from tests.support.matrices import (
     make,
     minimum,
@@ -14,6 +15,7 @@ from tests.support.matrices import (
     program_of,
     uncertainty_set,
 )
+from tests.support.running import load_text
 from tests.support.two_stage import (
     brute_force,
     random_model,
@@ -56,3 +58,26 @@ def test_integers_are_not_relaxed_where_the_hull_is_unknown(matrix, integer):
 
 def test_a_block_with_recourse_has_no_counterpart():
     assert not applies(program_of(random_model(0, "box")).blocks[0])
+
+
+@pytest.mark.parametrize("ball", ["norm(a, b) <= 2", "a ^ 2 + b ^ 2 <= 4"])
+def test_a_ball_sheds_only_the_limits_that_it_implies(tmp_path, ball):
+    text = f"""var t
+uncertainty disc {{
+    var a in -3..3
+    var b in -3..1
+    ball: {ball}
+}}
+robust always against disc {{
+    cover: a + b <= t
+}}
+minimize level: t
+"""
+    model = load_text(tmp_path, text)
+    hull = polyhedron(load_model(tmp_path / "model.mgp").instance.program.blocks[0].uncertainty)
+    assert (hull.columns.lower[:2].tolist(), hull.columns.upper[:2].tolist()) == (
+        [-INF] * 2,
+        [INF, 1],
+    )
+    assert len(hull.rows) <= 4  # two arguments, the sum of a norm's parts, and the radius
+    assert model.solve().objective == pytest.approx(1 + 3**0.5)

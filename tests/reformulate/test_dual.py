@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from mgdsl.reformulate.dual import dualize
+from mgdsl.solvers.clock import Clock
+from mgdsl.solvers.engine import Engine
+from tests.support.cones import parabola
 from tests.support.matrices import make, optimum, random_lp
 
 INF = np.inf
@@ -34,3 +37,10 @@ def test_the_dual_equals_the_primal_on_random_problems():
 def test_integers_are_never_relaxed():
     with pytest.raises(ValueError, match="integer"):
         dualize(make([[1]], [0], [1], [0], [1], integer=[True]))
+
+
+@pytest.mark.parametrize("weight", [0.25, 1.0, 3.0])
+def test_the_dual_of_a_cone_has_the_optimum_of_the_parabola(weight):
+    dual = dualize(parabola(6, centre=2, weight=weight)).problem
+    found = Engine("highs", Clock()).open(dual).solve()
+    assert -found.objective == pytest.approx(-12 - (3 / weight) ** 2)

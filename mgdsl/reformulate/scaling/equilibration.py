@@ -43,8 +43,8 @@ def equilibrate(matrix: csr_array, tiny: Flags) -> tuple[Floats, Floats]:
 def equilibrate_by_family(matrix: csr_array, tiny: Flags, family: Indices) -> tuple[Floats, Floats]:
     """Does what `equilibrate` does, while it draws the factors of each family's columns together.
 
-    Along a chain of like rows, such as a feeder's, a misfit in each link otherwise adds up to
-    factors that grow exponentially. `family` labels the columns.
+    Along a chain of like rows, a misfit in each link otherwise adds up to factors that grow
+    exponentially. `family` labels the columns.
     """
     (height, width), count = matrix.shape, family.max(initial=0) + 1
     ties = sparse((width, width + count), diagonal(np.arange(width)), diagonal(width + family))

@@ -126,8 +126,8 @@ class FactorFit:
         plain = self._anchored(matrix, tiny, written, *equilibrate(matrix, tiny))
         if not self._has_cones:
             return plain
-        # The rows of a cone join quantities that a linear model keeps apart, such as a current and
-        # a voltage, and so make long chains with a misfit in each link.
+        # The rows of a cone join quantities of unlike sizes, which a linear model keeps apart. That
+        # can make a long chain with a misfit in each link.
         family = np.repeat(np.arange(len(self._family_sizes)), self._family_sizes)
         tied = self._anchored(matrix, tiny, written, *equilibrate_by_family(matrix, tiny, family))
         gains = self._at_anchors(plain[0] / tied[0], tied[1] / plain[1])
