@@ -67,7 +67,7 @@ class ConicSolve:
     def _solution(self) -> Solution | None:
         """The best point so far, if it is proved to lie within the gap."""
         best = self._best
-        if best is None or best.error > allowed_gap(self._params, best.objective):
+        if best is None or not best.error <= allowed_gap(self._params, best.objective):
             return None
         return Solution("optimal", best.x, best.objective, best.bound)
 

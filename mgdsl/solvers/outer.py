@@ -22,9 +22,9 @@ from mgdsl.solvers.relaxation import Relaxation
 
 log = logging.getLogger(__name__)
 
-# The continuous optimum and each better solution give cuts at these multiples of their slopes.
+# The continuous optimum and each better solution also give cuts at these multiples of their slopes.
 # A few more rows cost far less than the searches that would find them.
-WIDE_FAN, FAN = (1.0, 0.7, 1.4, 0.4, 2.5), (1.0, 0.8, 1.25)
+WIDE_FAN, FAN = (0.4, 0.7, 1.4, 2.5), (0.8, 1.25)
 ROUGH = 1e-4  # a cone that a MILP's solution misses by this much is cut at that point too
 MAX_SEARCHES = 2000  # integers without bounds can offer new values for ever
 GRACE_SECONDS = 1.0  # for completing the integers that a search has when it is stopped
@@ -143,7 +143,7 @@ class _Search:
         solve = ConicSolve(self._relaxation, problem, self._params)
         found = solve.run()
         is_better = found.x is not None and found.objective < self._best.objective
-        self._tangents.support(self._cones, solve.prices, FAN if is_better else (1.0,))
+        self._tangents.support(self._cones, solve.prices, FAN if is_better else ())
         if found.x is not None and is_better:
             self._best = found
             self._relaxation.fit(self._stated, found.x)

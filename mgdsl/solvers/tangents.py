@@ -16,6 +16,7 @@ from mgdsl.milp.problem import Cones, Floats, Indices
 MAX_SLOPE = 1e7  # and its inverse is the least; a solver would lose a coefficient beyond them
 MODERATE_SLOPE = 1e5  # a steeper cut is added only once a solution shows that it is needed
 SAME_SLOPE = 1e-7  # two cuts this close in their slopes' logarithms differ by rounding error
+GRID = 1.1  # the ratio between two slopes that are only meant to lie near a solution
 ROUNDING = 1e-14  # a point that misses a cone by this share of its z lies on it
 IDLE = 1e-7  # a cone with this share of the highest price, or less, does not bind
 # A cut is multiplied so that its violation is this, far above the solver's tolerance. That is how
@@ -66,8 +67,8 @@ class Tangents:
         boost = np.clip(VISIBLE / depth[at], 1.0, MAX_BOOST)
         return self._add(at, np.copysign(slope, z)[at], boost)
 
-    def support(self, cones: Cones, prices: Floats, ratios: Iterable[float] = (1.0,)) -> None:
-        """Adds the cuts that the cones' multipliers point to, with their slopes times each ratio.
+    def support(self, cones: Cones, prices: Floats, ratios: Iterable[float] = ()) -> None:
+        """Adds the cuts that the cones' multipliers point to, and more at these ratios of slope.
 
         For optimal multipliers, these cuts alone give the relaxation the optimum of the problem
         itself (Coey, Lubin and Vielma, 2020).
@@ -77,8 +78,10 @@ class Tangents:
             slope, pull = np.sqrt(on_b / on_a), np.abs(on_z) / cones.weight
             is_moderate = np.abs(np.log(slope)) < np.log(MODERATE_SLOPE)
         at = np.flatnonzero(is_moderate & (pull > IDLE * pull.max(initial=0.0)))
-        for ratio in ratios:
-            self._add(at, np.copysign(ratio * slope, -on_z)[at], np.ones(len(at)))
+        # The further slopes lie on a grid, so that a long series of solves repeats them.
+        further = (GRID ** np.round(np.log(ratio * slope[at]) / np.log(GRID)) for ratio in ratios)
+        for slopes in (slope[at], *further):
+            self._add(at, np.copysign(slopes, -on_z[at]), np.ones(len(at)))
 
     def _add(self, cone: Indices, slope: Floats, boost: Floats) -> int:
         steps = np.round(np.log(np.abs(slope)) / SAME_SLOPE).astype(int)
