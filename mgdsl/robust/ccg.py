@@ -114,6 +114,8 @@ class CCG:
             # This master is the whole problem, so its plan only has to be checked.
             with self._engine.clock.grace(self._strategy.grace_seconds):
                 self._judge.assess(state.latest, is_optimal=True)
+        if found.is_ill_posed and self._add_any_scenario():
+            return  # a curve may fall for ever, with no ray, until a block limits it
         if self._engine.accept(found).x is None or state.latest is None:
             self._without_optimum(found)
             return
@@ -150,6 +152,14 @@ class CCG:
             self._note_a_stall()
         elif not (closed or contradicted):
             self._make_progress(is_optimal)
+
+    def _add_any_scenario(self) -> bool:
+        """Gives some block a first copy. False if they all have had theirs."""
+        return any(
+            refinement.add_copy(adversary.uncertainty.some_scenario)
+            for adversary, refinement in zip(self._adversaries, self._refinements, strict=True)
+            if not self._is_dualized(adversary)
+        )
 
     def _exclude(self, assessments: list[Assessment]) -> None:
         for refinement, assessment in zip(self._refinements, assessments, strict=False):

@@ -12,9 +12,9 @@ from mgdsl.milp.builder import relaxed, row_of_entries
 from mgdsl.milp.naming import entry_list
 from mgdsl.milp.problem import Flags, Floats, Problem
 from mgdsl.milp.program import Block, UncertaintySet
-from mgdsl.milp.propagation import implied_bounds
 from mgdsl.milp.stages import mentioned
 from mgdsl.milp.structure import activity, integer_bounds, singletons_as_bounds
+from mgdsl.reformulate.collapsing import bounds_through_cones
 from mgdsl.reformulate.encoding import Encoding, encode
 from mgdsl.reformulate.narrowing import narrow
 from mgdsl.reformulate.scaling import scale_set
@@ -184,7 +184,7 @@ def with_ranges(engine: Engine, chosen: UncertaintySet, needed: Flags) -> Proble
     problem = _with_forced_values(singletons_as_bounds(as_problem(chosen)))
     columns = problem.columns
     if len(columns.cones):  # which make each solve costly
-        lower, upper = implied_bounds(problem.rows, columns)
+        lower, upper = bounds_through_cones(problem.rows, columns)
         lower, upper = np.where(needed, [lower, upper], [columns.lower, columns.upper])
         problem = replace(problem, columns=(columns := replace(columns, lower=lower, upper=upper)))
     continuous = (needed & ~columns.integer).any() and not len(columns.cones)

@@ -16,15 +16,13 @@ from mgdsl.milp.structure import dot
 from mgdsl.reformulate.collapsing import collapsed
 from mgdsl.solvers.clock import Clock
 from mgdsl.solvers.interface import Solution, SolveParams
-from mgdsl.solvers.interior import Estimate, estimates
+from mgdsl.solvers.interior import Estimate, estimate
 from mgdsl.solvers.magnitudes import MAX_BOUND
 from mgdsl.solvers.optimality import Checked, checked, priced, tidied
 from mgdsl.solvers.relaxation import Relaxation
 
 CONIC_GAP = 1e-7  # the least relative gap that can be promised for a problem with cones
-AIM = 1e-11  # the relative gap that is tried for, since a point on a curve is off by its root
-TINY = 1e-20  # ends that effort where the optimum is 0
-PROMISING = 1e-5  # an estimate with a larger relative gap is not worth checking
+CLOSE = 1e-9  # a relative error that may be added for the sake of values that lie on their bounds
 DIVERGED = 1e9  # a cost that has fallen this far suggests a ray
 ATTEMPTS = 3  # of the interior-point method
 MAX_ROUNDS = 200  # a round about halves each violation, so more mean that the cuts have stalled
@@ -78,11 +76,11 @@ class ConicSolve:
     def _follow_the_path(self) -> Floats:
         """Runs the interior-point method on the magnitudes found so far, and returns its point."""
         problem = collapsed(self._problem)
-        found, estimate = _best_on_the_path(problem, self._sizes, self._relaxation.clock)
+        found, proposed = _interior_point(problem, self._sizes, self._relaxation.clock)
         self._offer(found)
-        self.prices[np.isin(self._cones.at[:, 0], problem.columns.cones.at[:, 0])] = estimate.prices
-        self._sizes = np.clip(np.abs(estimate.x), 1.0, MAX_BOUND)
-        return estimate.x
+        self.prices[np.isin(self._cones.at[:, 0], problem.columns.cones.at[:, 0])] = proposed.prices
+        self._sizes = np.clip(np.abs(proposed.x), 1.0, MAX_BOUND)
+        return proposed.x
 
     def _cutting_round(self) -> Solution | None:
         """Solves the relaxation and cuts off its answer, or returns how the whole solve ends."""
@@ -121,30 +119,17 @@ def endless_direction(problem: Problem, clock: Clock) -> Floats | None:
     """Returns a ray along which the cost is proved to fall, with entries of at most 1, or None."""
     columns = recession_cone(relaxed(problem).columns, 1.0)
     rays = collapsed(Problem(columns, recession_cone(problem.rows), problem.cost))
-    found, _ = _best_on_the_path(rays, np.ones(len(columns)), clock)
+    found, _ = _interior_point(rays, np.ones(len(columns)), clock)
     is_proved = found and found.objective < -max(LEAST_DESCENT, 100 * found.error)
     return found.x if found and is_proved else None
 
 
-def _best_on_the_path(
+def _interior_point(
     problem: Problem, sizes: Floats, clock: Clock
 ) -> tuple[Checked | None, Estimate]:
-    """The best solution of the interior-point method with its estimate, or else the last one."""
-    columns, rows = problem.columns, problem.rows
-    x = np.clip(0.0, columns.lower, columns.upper)  # the only point, if all columns are fixed
-    chosen = Estimate(x, np.zeros(len(rows)), np.zeros(columns.cones.at.shape), 0.0)
-    best, least = None, np.inf
-    for estimate in estimates(problem, sizes):
-        size = abs(dot(problem.cost, estimate.x) + problem.offset)
-        found = checked(problem, estimate) if estimate.gap <= PROMISING * max(size, 1.0) else None
-        # The rows' errors shrink with the method's own gap, which so counts where they are free.
-        error = max(found.error, estimate.gap) if found else np.inf
-        if error <= least:
-            best, chosen, least = found, estimate, error
-        aim = max(AIM * size, TINY)
-        if least <= aim or estimate.gap <= aim / 100 or clock.remaining <= 0:
-            break
-    tidy = tidied(problem, chosen)
-    if tidy and tidy.error <= max(2 * least, 100 * AIM * abs(tidy.objective)):
-        return tidy, chosen
-    return best, chosen
+    """The solution of the interior-point method if it passes the checks, and its estimate."""
+    proposed = estimate(problem, sizes, clock.remaining)
+    found, tidy = checked(problem, proposed), tidied(problem, proposed)
+    least = max(found.error, proposed.gap) if found else np.inf
+    is_as_good = tidy and tidy.error <= max(2 * least, CLOSE * abs(tidy.objective))
+    return tidy if is_as_good else found, proposed

@@ -1,35 +1,39 @@
-"""An interior-point method, which proposes solutions and multipliers for a problem with cones.
+"""Clarabel's interior-point method, which proposes a solution for a problem with cones.
 
 Cuts alone approach a curved optimum slowly, and only from outside. This method gets there in about
-twenty steps. Nothing that it says is trusted: `optimality` checks its points, and its multipliers
+twenty steps. Nothing that it says is trusted: `optimality` checks its point, and its multipliers
 otherwise only choose cuts.
-
-It is Mehrotra's predictor-corrector on the homogeneous self-dual embedding (Ye, Todd and Mizuno,
-1994). For `min c x  s.t.  M x + s = h`, with s in the cones and the multipliers y, that is
-
-    M' y + c tau = 0,   M x + s = h tau,   c x + h y + kappa = 0,   tau >= 0,  kappa >= 0
-
-The solution is x / tau. If there is none, tau tends to 0, and y or x to the reason why.
 """
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import block_diag, csc_array, eye_array, kron, vstack
 
 from mgdsl.milp.builder import diagonal, scaled_matrix, sparse
 from mgdsl.milp.problem import Floats, Problem
-from mgdsl.milp.structure import row_maxima
-from mgdsl.solvers import lorentz
-from mgdsl.solvers.newton_systems import NewtonSystems
+from mgdsl.milp.structure import dot, row_maxima
 
-MAX_STEPS = 80
-STEP_SHARE = 0.98  # of the way to the cones' surface
-SHORTEST_STEP = 1e-3  # a shorter one means that the linear systems have lost their accuracy
-HOPELESS = 1e-12  # tau this far below kappa means that there is no solution
 FAR = 1e3  # a limit beyond this may stand for none, and must not set the size of all slacks
-_TO_LORENTZ = np.array([[0.0, 1.0, 1.0], [0.0, 1.0, -1.0], [2.0, 0.0, 0.0]])  # from z, a and b
+ALONG_A_RAY = 1e12  # how far out the point is put, if the method finds only a ray
+# `z z <= a b` says that the norm of `a - b` and `2 z` is at most `a + b`.
+_AS_A_NORM = np.array([[0.0, 1.0, 1.0], [0.0, 1.0, -1.0], [2.0, 0.0, 0.0]])
+# It runs until it can make no more progress, since a point on a curve is off by the gap's root.
+_SETTINGS = {
+    "verbose": False,
+    "max_threads": 1,
+    "max_iter": 100,
+    "presolve_enable": False,
+    "tol_gap_abs": 1e-20,
+    "tol_gap_rel": 1e-13,
+    "tol_feas": 1e-13,
+    "tol_infeas_abs": 1e-12,
+    "tol_infeas_rel": 1e-12,
+    "tol_ktratio": 1e-10,
+    "static_regularization_constant": 1e-10,
+    "iterative_refinement_reltol": 1e-15,
+    "iterative_refinement_abstol": 1e-15,
+}
 
 
 @dataclass(frozen=True)
@@ -42,21 +46,39 @@ class Estimate:
     gap: float  # between the point and the multipliers, if both were feasible
 
 
-def estimates(problem: Problem, sizes: Floats) -> Iterator[Estimate]:
-    """Yields ever better estimates for a problem without integers, until no step can be made.
+def estimate(problem: Problem, sizes: Floats, seconds: float) -> Estimate:
+    """Returns the method's last point for a problem without integers.
 
-    The method is most accurate if `sizes` holds about the magnitude of each column's value.
+    It is most accurate if `sizes` holds about the magnitude of each column's value. For a problem
+    with no solution, the multipliers show why.
     """
+    import clarabel
+
     form = _StandardForm(problem, sizes)
-    if not (len(form.cost) and len(form.rhs)):
-        return
-    path = _Path(form)
-    for _ in range(MAX_STEPS):
-        with np.errstate(all="ignore"):
-            if not path.advance():
-                return
-        gap = float((path.point**2).sum()) / path.tau**2
-        yield form.estimate(path.x / path.tau, path.y / path.tau, gap)
+    width, nothing = len(form.cost), form.estimate(0 * form.cost, 0 * form.rhs, 0.0)
+    if not (width and len(form.rhs)):
+        return nothing
+    settings = clarabel.DefaultSettings()
+    for name, value in {**_SETTINGS, "time_limit": max(seconds, 0.0)}.items():
+        setattr(settings, name, value)
+    cones = [clarabel.ZeroConeT(form.equations), clarabel.NonnegativeConeT(form.inequalities)]
+    cones += [clarabel.SecondOrderConeT(3)] * form.cones
+    linear = eye_array(form.equations + form.inequalities)
+    turn = block_diag([linear, kron(eye_array(form.cones), _AS_A_NORM, "csr")], "csr")
+    data = csc_array((width, width)), form.cost, csc_array(turn @ form.matrix), turn @ form.rhs
+    found = clarabel.DefaultSolver(*data, cones, settings).solve()
+    x, y, status = np.array(found.x), turn.T @ np.array(found.z), str(found.status)
+    if not np.isfinite(x.sum() + y.sum()):
+        return nothing
+    if "DualInfeasible" in status:
+        return form.estimate(ALONG_A_RAY * _direction(x), 0 * y, np.inf)
+    if "PrimalInfeasible" in status:
+        return form.estimate(0 * x, _direction(y), np.inf)
+    return form.estimate(x, y, abs(dot(np.array(found.s), np.array(found.z))))
+
+
+def _direction(values: Floats) -> Floats:
+    return values / (np.abs(values).max() or 1.0)
 
 
 class _StandardForm:
@@ -109,110 +131,3 @@ class _StandardForm:
         duals = np.bincount(self._source, -self._factors * linear, self._height)[: self._height]
         prices = conic.reshape(-1, 3) * self._weights
         return Estimate(full, duals.astype(float), prices, gap * self._cost_unit)
-
-
-@dataclass(frozen=True)
-class _Direction:
-    x: Floats
-    free: Floats  # the multipliers of the equations
-    slack: Floats  # scaled, as is the next
-    multiplier: Floats
-    tau: float
-    kappa: float
-
-
-class _Path:
-    """The iterates. Each cone's slack s and multiplier y are kept as `point = P s = y / P'`.
-
-    That point stays far from the cone's surface while s and y approach it, so it keeps its digits.
-    """
-
-    def __init__(self, form: _StandardForm) -> None:
-        self._form, count = form, form.inequalities + form.cones
-        self.x, self._free = np.zeros(len(form.cost)), np.zeros(form.equations)
-        self.tau = self._kappa = 1.0
-        self.point = np.tile(lorentz.IDENTITY, (count, 1))
-        self._blocks = np.tile(np.eye(3), (count, 1, 1))  # P for each cone
-        self._blocks[form.inequalities :] = _TO_LORENTZ
-        self._live = np.ones((count, 3), dtype=bool)  # the coordinates that have a row
-        self._live[: form.inequalities, 1:] = False
-        self._scaling = self._assembled()
-        self._systems = NewtonSystems(len(form.cost), form.equations)
-
-    @property
-    def y(self) -> Floats:
-        """The multipliers of all the rows."""
-        return self._scaling.T @ np.append(self._free, self.point[self._live])
-
-    def _assembled(self) -> csr_array:
-        """The matrix that scales all the rows."""
-        form, live = self._form, self._live
-        single, height = form.equations + form.inequalities, len(form.rhs)
-        values = np.append(np.ones(form.equations), self._blocks[live[:, :, None] & live[:, None]])
-        triples = np.repeat(np.arange(single, height).reshape(-1, 3), 3, axis=0)
-        starts = np.append(np.arange(single), np.arange(single, len(values) + 1, 3))
-        return csr_array((values, np.append(np.arange(single), triples), starts), (height, height))
-
-    def advance(self) -> bool:
-        """Takes one step, and says whether it could."""
-        try:
-            newton = self._newton()
-        except RuntimeError:  # the system is singular
-            return False
-        point, pair = self.point, self.tau * self._kappa
-        square = lorentz.product(point, point)
-        aim = newton(1.0, -square, -pair)
-        share = (1 - self._longest(aim, 1.0)) ** 3
-        centre = share * (square[:, 0].sum() + pair) / (len(point) + 1)
-        curve = lorentz.product(aim.slack, aim.multiplier)
-        move = newton(
-            1 - share,
-            centre * lorentz.IDENTITY - square - curve,
-            centre - pair - aim.tau * aim.kappa,
-        )
-        step = self._longest(move, STEP_SHARE)
-        slack = point + step * move.slack
-        balancing = lorentz.balancing(slack, point + step * move.multiplier)
-        if not (step > SHORTEST_STEP and np.isfinite(balancing.sum() + move.x.sum())):
-            return False
-        self.x, self._free = self.x + step * move.x, self._free + step * move.free
-        self.tau, self._kappa = self.tau + step * move.tau, self._kappa + step * move.kappa
-        self.point, self._blocks = lorentz.times(balancing, slack), balancing @ self._blocks
-        self._scaling = self._assembled()
-        return self.tau > HOPELESS * self._kappa
-
-    def _longest(self, move: _Direction, share: float) -> float:
-        """This share of the longest step that stays within the cones, but at most 1."""
-        steepness = lorentz.steepness(self.point, move.slack, move.multiplier)
-        return share / max(steepness, -move.tau / self.tau, -move.kappa / self._kappa, share)
-
-    def _newton(self) -> Callable[[float, Floats, float], _Direction]:
-        """Returns what finds the direction that removes a share of the residuals.
-
-        Its other arguments are the changes wanted in the products of s and y, and of tau and kappa.
-        """
-        form, scaling, live, tau = self._form, self._scaling, self._live, self.tau
-        width, y = len(self.x), self.y
-        ahead = width + form.equations
-        solve, rhs = self._systems.factored(scaling @ form.matrix), scaling @ form.rhs
-        residuals = np.append(
-            form.matrix.T @ y + form.cost * tau, scaling @ (form.matrix @ self.x - form.rhs * tau)
-        )
-        residuals[ahead:] += self.point[live]
-        excess = (form.cost * self.x).sum() + (form.rhs * y).sum() + self._kappa
-        by_tau, weights = solve(np.append(-form.cost, rhs)), np.append(form.cost, rhs)
-        pivot = self._kappa / tau - (weights * by_tau).sum()
-
-        def direction(share: float, products: Floats, pair: float) -> _Direction:
-            both, wanted = lorentz.quotient(products, self.point), -share * residuals
-            wanted[ahead:] -= both[live]
-            found = solve(wanted)
-            change = (share * excess + (weights * found).sum() + pair / tau) / pivot
-            found += change * by_tau
-            multiplier = np.zeros(live.shape)
-            multiplier[live] = found[ahead:]
-            kappa = (pair - self._kappa * change) / tau
-            free = found[width:ahead]
-            return _Direction(found[:width], free, both - multiplier, multiplier, change, kappa)
-
-        return direction

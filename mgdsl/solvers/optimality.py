@@ -18,6 +18,7 @@ ROW_RESIDUAL = 4 * FEASIBILITY  # what an LP's solution may have, with room for 
 ROUNDING = 1e-13  # the error of a sum, as a share of its terms
 DUAL_ROUNDING = 1e-10
 GAIN_MARGIN = 4.0  # a price is a slope, so it understates a gain that grows like a root
+RUN_OFF = 1e6  # times the largest limit, a norm's arguments swamp a unit of the data
 NEAR_BOUND = 1e-8  # an interior point never reaches a bound, so from this near it is put there
 
 
@@ -66,9 +67,22 @@ def priced(problem: Problem, x: Floats, duals: Floats, bound: float) -> Checked 
         return None
     if (excess(x, columns.lower, columns.upper) > ROW_RESIDUAL).any():
         return None
+    if _has_run_off(problem, x):
+        return None
     objective = float((problem.cost * x).sum()) + problem.offset
     gain = max(float((np.abs(duals) * missed).sum()), bound - objective)
     return Checked(x + 0.0, objective, min(bound, objective), gain)
+
+
+def _has_run_off(problem: Problem, x: Floats) -> bool:
+    """Whether a norm's arguments dwarf all the data, which lets them meet `norm(x, 1) <= x`."""
+    columns, cones = problem.columns, problem.columns.cones
+    is_norm = (columns.lower < columns.upper)[cones.at[:, 1:]].all(axis=1)
+    limits = np.abs(
+        np.hstack([columns.lower, columns.upper, problem.rows.lower, problem.rows.upper])
+    )
+    data = limits[np.isfinite(limits)].max(initial=1.0)
+    return bool((np.abs(x[cones.at[is_norm, 0]]) > RUN_OFF * data).any())
 
 
 def checked(problem: Problem, estimate: Estimate) -> Checked | None:

@@ -70,6 +70,17 @@ def test_an_ill_posed_model_is_refused_or_right(tmp_path, text):
         assert result.status == "unbounded" if "^" in text else result.objective == exactly(1)
 
 
+def test_a_norm_that_only_a_huge_value_could_meet_is_not_called_optimal(tmp_path):
+    with pytest.raises(ModelError, match="norms and squares"):
+        model_of(tmp_path, "var x; c: norm(x, 1) <= x; minimize o: 0 * x").solve()
+
+
+def test_a_curve_that_only_a_block_limits(tmp_path):
+    text = "var x; var w; c: x ^ 2 <= w; uncertainty U {; var d in 2..10; }; robust R against U {"
+    text += "; var y in 0..1; k: w <= d + y; }; maximize o: x"
+    assert model_of(tmp_path, text).solve().objective == exactly(3**0.5)
+
+
 @pytest.mark.parametrize(("size", "noise"), [(1e-4, 1), (1, 1e-4), (1e5, 1)])
 def test_least_squares_at_any_magnitude(tmp_path, size, noise):
     rng = np.random.default_rng(1)
