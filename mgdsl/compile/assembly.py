@@ -29,6 +29,7 @@ from mgdsl.milp.program import (
     RobustRows,
     UncertaintySet,
 )  # fmt: skip
+from mgdsl.reformulate.choices import listed_cases
 from mgdsl.reformulate.prices import obstacle
 
 
@@ -119,6 +120,7 @@ class Assembly:
         places = Positions(recourse.columns), Positions(uncertain.columns)
         rows, priced = self._robust_rows(recourse.rows, *places)
         for product, _ in priced:
+            self._evaluator.products.require_price(product)
             raise refusals.price_in_constraint(product.span)
         span = self._model.blocks[str(entry[0])].span
         block = Block(name, span, chosen, self._columns(recourse), rows, None)
@@ -148,7 +150,11 @@ class Assembly:
         at = u([each.left for each, _ in priced]), y([each.right for each, _ in priced])
         prices = sparse((u.width, y.width), (*at, np.array([value for _, value in priced])))
         block = replace(block, objective=replace(objective, prices=prices))
-        if found := obstacle(block):
+        # An expectation over listed scenarios is written out, and may then have any costs.
+        is_listed = measures and worst is None and listed_cases(block.uncertainty) is not None
+        if not is_listed and (found := obstacle(block)):
+            for product, _ in priced:
+                self._evaluator.products.require_price(product)
             span = priced[int(np.argmax(at[0] == found.price))][0].span
             price = block.uncertainty.columns.name(found.price)
             raise refusals.price_not_apart(price, span, found.reason, found.span)

@@ -72,6 +72,8 @@ class Measure:
 
     column: int  # its epigraph variable, a first-stage column like that of `worst`
     level: float
+    # Scaling counts it in this share of the unit of the objective, to keep a small mean visible.
+    unit: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -198,6 +198,16 @@ def mentioned(block: Block) -> Flags:
     return found
 
 
+def in_rows(block: Block) -> Flags:
+    """Flags the uncertain columns that appear in the block's rows, as opposed to its objective."""
+    return mentioned(replace(block, objective=None))
+
+
+def has_prices(block: Block) -> bool:
+    """Says whether uncertain variables multiply the recourse in the block's objective."""
+    return block.objective is not None and block.objective.prices is not None
+
+
 def moved_rows(rows: RobustRows) -> Flags:
     """Flags the rows that depend on the scenario."""
     found = row_lengths(rows.uncertain) > 0

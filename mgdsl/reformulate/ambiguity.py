@@ -35,6 +35,8 @@ from mgdsl.milp.stages import (
 )
 from mgdsl.reformulate.dual import dualize
 
+_NONE = single_row(np.zeros(0, dtype=np.intp))
+
 
 def with_epigraph(block: Block, column: int | None) -> Block:
     """The block with no measures, and with this column as the bound on its worst case."""
@@ -48,9 +50,9 @@ def add_dual(builder: Builder, block: Block, measure: Measure) -> list[Block]:
     The first of them has the block's recourse. They span the builder's columns as they are now.
     """
     ambiguity, block = block.uncertainty.ambiguity, with_epigraph(block, measure.column)
-    name = f"{block.name}_{measure.column}"
+    name, size = f"{block.name}_{measure.column}", 1 / measure.unit
     if ambiguity is None:  # all the probability then goes to the worst scenario
-        return [with_first_width(block, builder.width)]
+        return [penalized(block, builder.width, size)]
     # The multipliers must not pass for the convex terms whose rows they belong to.
     rows = Rows(ambiguity.lower, ambiguity.upper, numbered(name, len(ambiguity)), ambiguity.own)
     own = replace(ambiguity.columns, families=numbered(f"{name}_term", len(ambiguity.columns)))
@@ -58,20 +60,22 @@ def add_dual(builder: Builder, block: Block, measure: Measure) -> list[Block]:
     multipliers = builder.include(dual.problem.columns, dual.problem.rows)
     # The dual's objective gets a column, so that it stands once and not in each scenario's row.
     constant = builder.add_columns(numbered(f"{name}_constant", 1))
-    terms = single_row(multipliers, dual.problem.cost), single_row(constant, -1.0)
+    terms = single_row(multipliers, size * dual.problem.cost), single_row(constant, -1.0)
     builder.add_rows(numbered(f"{name}_constant", 1), 0.0, 0.0, *terms)
-    penalty = placed(csr_array(ambiguity.means[dual.row].T), multipliers)
+    penalty = placed(size * csr_array(ambiguity.means[dual.row].T), multipliers)
     if not measure.level:
-        return [penalized(block, builder.width, 1.0, penalty, single_row(constant))]
+        return [penalized(block, builder.width, size, penalty, single_row(constant))]
     shared = np.append(constant, builder.add_columns(numbered(f"{name}_threshold", 1)))
-    weight = 1 / (1 - measure.level)
+    width, tail = builder.width, 1 / (1 - measure.level)
     return [
-        penalized(block, builder.width, weight, penalty, single_row(shared, [1.0, 1.0 - weight])),
-        penalized(_without_recourse(block), builder.width, 0.0, penalty, single_row(shared)),
+        penalized(block, width, size * tail, penalty, single_row(shared, [1.0, 1.0 - tail])),
+        penalized(_without_recourse(block), width, 0.0, penalty, single_row(shared)),
     ]
 
 
-def penalized(block: Block, width: int, weight: float, penalty: Entries, first: Entries) -> Block:
+def penalized(
+    block: Block, width: int, weight: float, penalty: Entries = _NONE, first: Entries = _NONE
+) -> Block:
     """The block whose cost is `weight` times its own, plus further terms, over `width` columns.
 
     `penalty` holds products, as the uncertain column, the first-stage column and the value of each.

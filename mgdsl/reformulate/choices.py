@@ -77,8 +77,10 @@ def _definitions(chosen: UncertaintySet) -> tuple[csr_array, Floats]:
     return sparse((width, width), diagonal(np.arange(width), 1.0 * stays), entries), offset
 
 
-def listed_cases(chosen: UncertaintySet, choice: Choice) -> csr_array | None:
-    """Every scenario, one in each row, if the choice decides all the variables of the set."""
+def listed_cases(chosen: UncertaintySet) -> csr_array | None:
+    """Every scenario, one in each row, if one choice decides all the variables of the set."""
+    if (choice := find_choice(chosen, chosen.columns.integer)) is None:
+        return None
     matrix, offset = _definitions(chosen)
     rows, columns, count = chosen.rows, chosen.columns, len(choice)
     if not np.isin(matrix.indices, choice.columns).all() or count * len(rows) > MAX_CELLS:

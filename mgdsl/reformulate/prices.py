@@ -21,8 +21,8 @@ from mgdsl.diagnostics import Span
 from mgdsl.milp.builder import Builder, only_entries, restricted, sparse
 from mgdsl.milp.problem import Flags, Problem
 from mgdsl.milp.program import Block, RobustRows
-from mgdsl.milp.stages import cost_sign, with_recourse_width
-from mgdsl.milp.structure import components, row_lengths, used_columns
+from mgdsl.milp.stages import cost_sign, in_rows, with_recourse_width
+from mgdsl.milp.structure import components, row_lengths
 from mgdsl.reformulate.dual import dualize
 
 
@@ -50,10 +50,8 @@ def obstacle(block: Block) -> Obstacle | None:
         family, _ = block.recourse.locate(j)
         reason = f"the recourse `{family.name}` is integer"
         return Obstacle(int(is_price.argmax()), reason, family.span)
-    in_rows = used_columns(block.rows.uncertain)
-    in_rows[block.rows.products.uncertain] = True
     _, parts = components(block.uncertainty.rows.matrix)
-    for j in np.flatnonzero(priced_part(block) & (in_rows | columns.integer)).tolist():
+    for j in np.flatnonzero(priced_part(block) & (in_rows(block) | columns.integer)).tolist():
         price = j if is_price[j] else int((is_price & (parts == parts[j])).argmax())
         what = "is integer" if columns.integer[j] else "also stands in a constraint of the block"
         reason = (

@@ -6,14 +6,26 @@ level a maximizes `q @ Q` instead, where the weights q add up to 1 and `q <= p /
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from mgdsl.milp.builder import Builder, diagonal, numbered, placed, single_row
-from mgdsl.milp.problem import Floats, Problem, Rows
+from mgdsl.milp.problem import Columns, Floats, Problem, Rows
 from mgdsl.milp.program import Ambiguity
 from mgdsl.milp.propagation import implied_bounds
+from mgdsl.milp.structure import activity, row_maxima
+
+RARE = 1e-3  # a mean that only rarer events make up may lie below the tolerances
+
+
+class Duals(NamedTuple):
+    """The duals of the ambiguity, of the probabilities' sum, and of the sum of a CVaR's weights."""
+
+    ambiguity: Floats
+    probabilities: float
+    weights: float
 
 
 @dataclass(frozen=True)
@@ -28,6 +40,11 @@ class Probabilities:
     count: int  # of the scenarios
     level: float
     fixed: Floats | None = None
+
+    def duals(self, of_rows: Floats) -> "Duals":
+        """The duals of the LP's rows, by their meaning. The probabilities must not be `fixed`."""
+        height = len(of_rows) - 1 - (self.count + 1 if self.level else 0)
+        return Duals(of_rows[:height], of_rows[height], of_rows[height + 1] if self.level else 0.0)
 
     def probabilities(self, solution: Floats) -> Floats:
         """The probability of each scenario in a solution."""
@@ -67,7 +84,7 @@ def fixed_at(probabilities: Floats, level: float) -> Probabilities:
 def only_distribution(ambiguity: Ambiguity | None, scenarios: csr_array) -> Floats | None:
     """The probabilities, if bound propagation shows that the ambiguity leaves them no choice.
 
-    It does not show that they are allowed.
+    It does not show that they are allowed, nor that they add up to 1.
     """
     if ambiguity is None:
         return None
@@ -79,5 +96,25 @@ def only_distribution(ambiguity: Ambiguity | None, scenarios: csr_array) -> Floa
     rows = Rows(ambiguity.lower, ambiguity.upper, ambiguity.families, matrix)
     lower, upper = (ends[:count] for ends in implied_bounds(rows, builder.problem().columns))
     if np.allclose(lower, upper, rtol=1e-12, atol=1e-18):
-        return upper / upper.sum() if upper.sum() > 0 else None
+        return upper
     return next((ends for ends in (upper, lower) if abs(ends.sum() - 1) < 1e-12), None)
+
+
+def rarity(ambiguity: Ambiguity | None, columns: Columns) -> float:
+    """The smallest probability that the ambiguity speaks of, or 1 if none is small.
+
+    A limit on a mean counts as its share of the range that the mean could have.
+    """
+    if ambiguity is None:
+        return 1.0
+    widths = np.nan_to_num(columns.upper - columns.lower, posinf=1.0)
+    ranges = row_maxima(
+        ambiguity.means, np.abs(ambiguity.means.data) * widths[ambiguity.means.indices]
+    )
+    least, most = activity(ambiguity.means, columns.lower, columns.upper)
+    sides = np.array([ambiguity.lower, ambiguity.upper])
+    with np.errstate(all="ignore"):
+        shares = np.abs([sides, sides - least, sides - most]) / np.where(ranges > 0, ranges, 1.0)
+    shares[1:][shares[1:] < 1e-15] = 0.0  # a difference this small is rounding error
+    smallest = float(shares[shares > 0].min(initial=1.0))
+    return smallest if smallest < RARE else 1.0

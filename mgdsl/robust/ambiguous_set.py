@@ -17,8 +17,9 @@ from mgdsl.milp.naming import entry_list
 from mgdsl.milp.problem import Flags, Floats, Problem
 from mgdsl.milp.program import Ambiguity, UncertaintySet, static_block
 from mgdsl.milp.structure import used_columns
+from mgdsl.reformulate.caps import with_caps
 from mgdsl.reformulate.choices import cases, find_choice, listed_cases
-from mgdsl.reformulate.probabilities import probabilities_on
+from mgdsl.reformulate.probabilities import only_distribution, probabilities_on, rarity
 from mgdsl.reformulate.slack import slack_problem
 from mgdsl.robust.convex_terms import is_convex_term
 from mgdsl.robust.scenario_list import list_scenarios
@@ -39,12 +40,12 @@ class AmbiguousSet:
         self, engine: Engine, chosen: UncertaintySet, mentioned: Flags, tuning: Tuning
     ) -> None:
         self._engine, self._tuning = replace(engine, span=chosen.span), tuning
-        self.set, self.ambiguity = chosen, chosen.ambiguity
+        self.set = chosen = with_caps(chosen, mentioned)
+        self.ambiguity, self.rarity = chosen.ambiguity, rarity(chosen.ambiguity, chosen.columns)
         self.averaged = used_columns(self.ambiguity.means) if self.ambiguity else mentioned & False
         self.needed = mentioned | self.averaged
-        choice = find_choice(chosen, self.averaged)
-        self._listed = listed_cases(chosen, choice) if choice else None
-        self.is_complete = self._listed is not None  # its scenarios hold every column
+        self._cases, choice = listed_cases(chosen), find_choice(chosen, self.averaged)
+        self.is_complete = self._cases is not None  # its scenarios hold every column
         self.is_discrete = self.is_complete or bool(chosen.columns.integer[self.needed].all())
         self.support = csr_array((0, len(mentioned)))
         self.pieces = [chosen]  # sets whose union is this one, such as the cases of its choice
@@ -66,9 +67,8 @@ class AmbiguousSet:
 
     def listed(self, most: int) -> csr_array | None:
         """Every scenario, or every vertex that can matter, unless there are more than `most`."""
-        if self._listed is None and not self.is_complete:
-            self._listed = self._list(most)
-        return self._listed if self._listed is not None and self._listed.shape[0] <= most else None
+        found = self._list(most) if self._cases is None else self._cases
+        return found if found is not None and found.shape[0] <= most else None
 
     def _list(self, most: int) -> csr_array | None:
         found, limits = list[csr_array](), self._tuning.longest_list
@@ -115,31 +115,39 @@ class AmbiguousSet:
         at = self._whole.narrowed.positions
         return csr_array(np.array([self._whole.complete(u[at]) for u in scenarios.toarray()]))
 
-    def require_a_distribution(self) -> None:
-        """Finds the `support` of one distribution that is allowed, or raises if there is none."""
-        if (found := self._support(self.ambiguity)) is None:
-            raise self._no_distribution()
+    def require_a_distribution(self, listed: csr_array | None = None) -> None:
+        """Finds the `support` of one distribution that is allowed, or raises if there is none.
+
+        `listed` holds all the scenarios, if they have been listed.
+        """
+        listed = self._cases if listed is None else listed
+        if (found := self._support(self.ambiguity, listed)) is None:
+            raise self._no_distribution(listed)
         self.support = found
 
-    def _support(self, ambiguity: Ambiguity | None) -> csr_array | None:
+    def _support(self, ambiguity: Ambiguity | None, listed: csr_array | None) -> csr_array | None:
         """Adds the scenarios that lessen the ambiguity's violation most, until that is 0."""
-        if (listed := self._listed) is not None:
-            x = self._solve(probabilities_on(ambiguity, listed).problem).x
-            return None if x is None else listed[np.flatnonzero(x[: listed.shape[0]] > 0)]
-        scenarios = united(
-            None, self._point_mass(ambiguity) or self.furthest(np.zeros(len(self.needed)))
-        )
+        if (scenarios := listed) is None:
+            starts = self._point_mass(ambiguity) or self.furthest(np.zeros(len(self.needed)))
+            scenarios = united(None, starts)
         while ambiguity is not None:
-            problem = probabilities_on(ambiguity, scenarios).problem
-            found = self._solve(slack_problem(problem.columns, problem.rows))
+            allowed = probabilities_on(ambiguity, scenarios)
+            problem = allowed.problem
+            # For a long list this is far faster. But tiny probabilities can mislead its presolve.
+            found = Solution("failed") if listed is None else self._solve(problem)
+            if found.x is None:
+                found = self._solve(slack_problem(problem.columns, problem.rows))
             if found.x is None or found.duals is None:
                 raise self._engine.trouble("the search for a distribution has no solution")
             if found.objective <= FEASIBILITY:
-                return scenarios[np.flatnonzero(found.x[: scenarios.shape[0]] > 0)]
-            direction, least = found.duals[:-1] @ ambiguity.means, -found.duals[-1] + 1e-9
-            better = [u for u in self.furthest(direction) if direction @ u > least]
-            known, scenarios = scenarios.shape[0], united(scenarios, better)
-            if scenarios.shape[0] == known:
+                return scenarios[np.flatnonzero(found.x[: allowed.count] > 0)]
+            if listed is not None:
+                return None
+            duals = allowed.duals(found.duals)
+            direction = duals.ambiguity @ ambiguity.means
+            gains = ((u, direction @ u + duals.probabilities) for u in self.furthest(direction))
+            scenarios = united(scenarios, (u for u, gain in gains if gain > FEASIBILITY / 10))
+            if scenarios.shape[0] == allowed.count:
                 return None
         return scenarios
 
@@ -160,7 +168,7 @@ class AmbiguousSet:
         found = self._solve(builder.problem())
         return [] if found.x is None else [found.x[u]]
 
-    def _no_distribution(self) -> Exception:
+    def _no_distribution(self, listed: csr_array | None) -> Exception:
         ambiguity = self.ambiguity
         assert ambiguity is not None
         names = [each.name for each in ambiguity.families if each.rewrite != "convex"]
@@ -170,13 +178,17 @@ class AmbiguousSet:
 
         def fails(kept: list[str]) -> bool:
             off = rows_of(names) & ~rows_of(kept)
-            return self._support(opened(ambiguity, off, off)) is None
+            return self._support(opened(ambiguity, off, off), listed) is None
 
         at = np.flatnonzero(rows_of(minimal_subset(list(dict.fromkeys(names)), fails)))
+        hint = "probabilities add up to 1, and a mean lies within the set; relax one of them"
+        fixed = None if listed is None else only_distribution(ambiguity, listed)
+        if fixed is not None and abs(fixed.sum() - 1) > FEASIBILITY:
+            hint = f"these probabilities add up to {fixed.sum():.10g}; divide each by their sum"
         return error(
             f"no probability distribution on `{self.set.name}` meets these constraints",
             self.set.span,
-            "probabilities add up to 1, and a mean lies within the set; relax one of them",
+            hint,
             *(Note(text, family.span) for family, text in entry_list(ambiguity, at)),
         )
 

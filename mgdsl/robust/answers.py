@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from mgdsl.milp.builder import scaled_matrix
 from mgdsl.milp.problem import Floats, Problem
 from mgdsl.milp.program import Measure
-from mgdsl.milp.stages import cost_sign, epigraph_column, measures_of
+from mgdsl.milp.stages import cost_sign, epigraph_column, has_prices, measures_of
 from mgdsl.reformulate.ambiguity import measures_in_use
 from mgdsl.reformulate.scaling import Scaled
 from mgdsl.robust.adversary import Adversary
@@ -29,7 +29,7 @@ from mgdsl.robust.strategy import Strategy
 from mgdsl.robust.worst_distribution import Weighted, WorstDistributions
 from mgdsl.solvers.clock import Stopped
 
-NEGLIGIBLE = 1e-13  # a probability this small is rounding error
+NEGLIGIBLE = 1e-13  # times the smallest that is stated, a probability is rounding error
 # The least and the most of a distribution's scenarios that a result shows with their recourse.
 # Between those, it shows as many as hold `SHOWN_VALUES` uncertain values.
 SHOWN, SHOWN_VALUES = (3, 30), 4000
@@ -122,7 +122,11 @@ class Answers:
         for at, u in _scenarios_met(state) if self._measured else ():
             each, measured = posed[at], self._measured.get(posed[at].origin)
             # The scenarios of a block with prices hold no values for those.
-            if measured and measured.listed is None and not (measured.has_prices or each.is_plain):
+            if (
+                measured
+                and measured.listed is None
+                and not (has_prices(measured.block) or each.is_plain)
+            ):
                 # A CVaR's block with no recourse does not mention all that the cost depends on.
                 uncertainty, is_static = (
                     each.adversary.uncertainty,
@@ -134,7 +138,8 @@ class Answers:
                 met[each.origin].append(full)
         for number, measured in self._measured.items():
             block = measured.block
-            ceilings = {m: cost_sign(block) * x[m.column] for m in measures_in_use(first, block)}
+            used = measures_in_use(first, block)
+            ceilings = {each: cost_sign(block) * x[each.column] * each.unit for each in used}
             plan[[each.column for each in measures_of(block)]] = np.nan
             with suppress(Stopped):
                 if state.best is not None:
@@ -156,13 +161,13 @@ class Answers:
         )
         found = {each: search.find(each, ceilings.get(each, np.inf)) for each in measures}
         for measure, weighted in found.items():
-            plan[measure.column] = cost_sign(measured.block) * weighted.value
+            plan[measure.column] = cost_sign(measured.block) * weighted.value / measure.unit
         distributions = [self._distribution(number, *each) for each in found.items()]
         return distributions, self._shown(number, list(found.values()))
 
     def _distribution(self, number: int, measure: Measure, found: Weighted) -> Distribution:
         costed, unit = found.costed, self._cost_unit(number)
-        at = np.flatnonzero(found.probabilities > NEGLIGIBLE)
+        at = np.flatnonzero(found.probabilities > NEGLIGIBLE * self._measured[number].set.rarity)
         at = at[np.argsort(-costed.costs[at], kind="stable")]
         numbers = found.probabilities[at], found.weights[at], costed.costs[at] * unit + 0.0
         points = self._points(number, costed.scenarios[at])
@@ -173,7 +178,7 @@ class Answers:
         measured, costed = self._measured[number], found[-1].costed
         is_likely = np.zeros(len(costed.costs), dtype=bool)
         for each in found:  # a later search only appends scenarios
-            is_likely[: len(each.weights)] |= each.probabilities > NEGLIGIBLE
+            is_likely[: len(each.weights)] |= each.probabilities > NEGLIGIBLE * measured.set.rarity
         # A list shows the worst case too, unless the block's own `worst` has done so.
         is_whole = measured.listed is not None and epigraph_column(measured.block) is None
         worst = [int(costed.costs.argmax())] if is_whole else []

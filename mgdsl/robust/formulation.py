@@ -3,18 +3,19 @@
 import logging
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from mgdsl.milp.builder import Builder
-from mgdsl.milp.problem import Problem
-from mgdsl.milp.program import Program
-from mgdsl.milp.stages import epigraph_column, with_first_width, with_least_worst_case
-from mgdsl.reformulate.ambiguity import measures_in_use, with_epigraph
-from mgdsl.reformulate.prices import without_prices
+from mgdsl.milp.problem import Floats, Problem
+from mgdsl.milp.program import Block, Program
+from mgdsl.milp.stages import epigraph_column, has_prices, with_first_width, with_least_worst_case
+from mgdsl.reformulate.ambiguity import measures_in_use, penalized, with_epigraph
 from mgdsl.reformulate.variable_bounds import with_variable_bounds
 from mgdsl.robust.adversary import Adversary
 from mgdsl.robust.measured import MeasuredBlock, Restated
 from mgdsl.robust.strategy import Strategy
 from mgdsl.solvers.engine import Engine
-from mgdsl.solvers.magnitudes import has_risky_numbers, require_solvable_numbers
+from mgdsl.solvers.magnitudes import MAX_COEFFICIENT, has_risky_numbers, is_risky
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +47,7 @@ def formulate(
     for number, measures in used.items():
         for measure in measures:  # no mean is below the least cost that the bounds allow
             block = with_epigraph(scaled.blocks[number], measure.column)
+            block = penalized(block, len(columns), 1 / measure.unit)
             columns = with_least_worst_case(columns, block)
     builder, found = Builder.on(replace(first, columns=columns)), []
     for number, block in enumerate(scaled.blocks):
@@ -59,12 +61,15 @@ def formulate(
             (replace(each, block=with_first_width(each.block, builder.width)), number, is_plain)
             for each, number, is_plain in found
         ]
-    if any(
-        not is_plain or each.block is not without_prices(each.block) for each, _, is_plain in found
-    ):
-        blocks = tuple(without_prices(each.block) for each, _, _ in found)
-        require_solvable_numbers(plain := replace(scaled, first=first, blocks=blocks))
-        engine = replace(engine, risky=engine.risky or has_risky_numbers(plain))
+    if any(has_prices(each.block) or not is_plain for each, _, is_plain in found):
+        blocks = tuple(each.block for each, _, _ in found)
+        terms = np.concatenate([first.rows.matrix.data, *map(_objective_terms, blocks)])
+        if np.abs(terms).max(initial=0.0) > MAX_COEFFICIENT:
+            raise replace(engine, risky=True).trouble("the weights of a risk measure are too large")
+        plain = replace(scaled, first=first, blocks=blocks)
+        engine = replace(
+            engine, risky=engine.risky or has_risky_numbers(plain) or is_risky(terms, first.cost)
+        )
     posed = [
         Posed(adversary_for(engine, each, first, strategy), number, is_plain)
         for each, number, is_plain in found
@@ -72,6 +77,14 @@ def formulate(
     for each in posed:
         each.adversary.subproblem.is_measure = not each.is_plain
     return Formulation(first, posed, engine)
+
+
+def _objective_terms(block: Block) -> Floats:
+    if (objective := block.objective) is None:
+        return np.zeros(0)
+    terms, prices = objective.terms, [] if objective.prices is None else [objective.prices]
+    matrices = terms.first, terms.uncertain, terms.recourse, *prices
+    return np.concatenate([terms.products.value, *(each.data for each in matrices)])
 
 
 def adversary_for(

@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mgdsl.milp.builder import in_units
 from mgdsl.milp.problem import Floats
 from mgdsl.milp.program import Program
 from mgdsl.milp.stages import epigraph_column
@@ -27,6 +28,7 @@ from mgdsl.robust.formulation import Formulation, Posed, adversary_for, formulat
 from mgdsl.robust.measured import MeasuredBlock, Restated, measured_blocks
 from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Iteration, Outcome, Scenario
+from mgdsl.robust.resolution import agrees, with_finer_units
 from mgdsl.robust.state import FoundScenario, Round, State
 from mgdsl.robust.uncertainty_set import require_members
 from mgdsl.solvers.clock import Clock, Stopped
@@ -122,17 +124,39 @@ class Run:
             if progress:
                 progress(iterations[-1])
 
-        state, interrupted = self.search(on_round), clock.interrupted
-        if state.status == "limit" and state.latest is None:
-            return Outcome("limit", bound=self.value(state.lower), interrupted=interrupted)
-        log.debug("solving the scenarios for the final plan")
-        with clock.grace(
-            self.options.strategy.grace_seconds if state.status == "limit" else np.inf
-        ):
-            outcome = self._outcome(state)
+        while True:
+            state, interrupted = self.search(on_round), clock.interrupted
+            if state.status == "limit" and state.latest is None:
+                return Outcome("limit", bound=self.value(state.lower), interrupted=interrupted)
+            log.debug("solving the scenarios for the final plan")
+            is_stopped = state.status == "limit"
+            with clock.grace(self.options.strategy.grace_seconds if is_stopped else np.inf):
+                outcome = self._outcome(state)
+            if self._is_resolved(state, outcome):
+                break
         for block, method in outcome.methods.items():
             log.info("block %s: the method was %s", block, method)
         return replace(outcome, iterations=iterations, interrupted=interrupted)
+
+    def _is_resolved(self, state: State, outcome: Outcome) -> bool:
+        """Whether the measures are resolved. If not, it scales the program for another solve.
+
+        It refuses an answer that their exact values contradict.
+        """
+        if outcome.x is None or not outcome.distributions or np.isnan(outcome.x).any():
+            return True
+        old, held, x = self.scaled.columns, self.first.columns, outcome.x / self.scaled.columns
+        if (finer := with_finer_units(self.program, self.measured, self.first, x)) is None:
+            if not agrees(self.first, x, state.lower, state.upper):
+                raise self.engine.trouble("the worst distributions contradict the rounds")
+            return True
+        log.info("rare events make up a measure, so it is solved again in a finer unit")
+        self.program, self.scaled, self.state = finer, scale(finer), State()
+        columns = in_units(held, self.scaled.columns / old)
+        self.first = replace(self.scaled.program.first, columns=columns)
+        for name in ("measured", "answers", "adversaries", "_formulation"):
+            self.__dict__.pop(name, None)
+        return False
 
     def value(self, scaled: float) -> float | None:
         """A scaled objective value in the model's unit and sense. None if it is infinite."""

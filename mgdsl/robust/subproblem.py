@@ -8,10 +8,10 @@ import numpy as np
 from mgdsl.diagnostics import Note, error
 from mgdsl.milp.problem import Floats
 from mgdsl.milp.program import Block
-from mgdsl.milp.stages import epigraph_column, mentioned
+from mgdsl.milp.stages import epigraph_column, has_prices, in_rows, mentioned
 from mgdsl.reformulate import counterpart
 from mgdsl.reformulate.choices import with_definitions
-from mgdsl.reformulate.prices import priced_part, without_prices
+from mgdsl.reformulate.prices import obstacle, without_prices
 from mgdsl.robust.batch import Batch
 from mgdsl.robust.recourse import Evaluation, Recourse
 from mgdsl.robust.scenario_list import list_scenarios
@@ -30,8 +30,10 @@ class Subproblem:
     def __init__(self, engine: Engine, block: Block, tuning: Tuning) -> None:
         self.engine = engine = replace(engine, span=block.span)
         self.tuning = tuning
+        if has_prices(block) and obstacle(block):  # so its objective serves only listed measures
+            block = replace(block, objective=None)
         self.stated = block  # with any prices, which the recourse holds the dual of
-        if priced_part(block).any():
+        if has_prices(block):
             with_ranges(engine, block.uncertainty, mentioned(block))  # or it is unbounded
         block = with_definitions(block) if block.recourse.integer.any() else without_prices(block)
         self.uncertainty = PreparedSet(engine, block, tuning)
@@ -109,12 +111,13 @@ class Subproblem:
 
     def _require_exactness(self) -> None:
         """Refuses integer recourse against a continuous set, which no method here can solve."""
-        if self.uncertainty.discrete or not self.has_integer_recourse:
-            return
         recourse, uncertain = self.block.recourse, self.block.uncertainty.columns
+        # A variable that only the objective mentions enters linearly, so its vertices will do.
+        is_continuous = in_rows(self.block) & ~uncertain.integer
+        if not (is_continuous.any() and self.has_integer_recourse):
+            return
         integer, _ = recourse.locate(int(np.argmax(recourse.integer)))
-        first_continuous = int(np.argmax(self.uncertainty.mentioned & ~uncertain.integer))
-        continuous, _ = uncertain.locate(first_continuous)
+        continuous, _ = uncertain.locate(int(np.argmax(is_continuous)))
         raise error(
             f"the integer recourse `{integer.name}` cannot be solved exactly against the "
             f"continuous `{continuous.name}`: the worst case need not be at a vertex, and may not "

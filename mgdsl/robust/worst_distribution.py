@@ -11,21 +11,26 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from mgdsl.milp.builder import single_row
-from mgdsl.milp.problem import Floats
+from mgdsl.milp.problem import Floats, Problem, SomeNamed
 from mgdsl.milp.program import Measure
 from mgdsl.milp.stages import risk_columns
+from mgdsl.milp.structure import dot
 from mgdsl.reformulate.ambiguity import penalized, with_epigraph
+from mgdsl.reformulate.probabilities import Duals
 from mgdsl.reformulate.projection import BATCH_COLUMNS
 from mgdsl.reformulate.written_out import copies_of
 from mgdsl.robust.adversary import Adversary
 from mgdsl.robust.ambiguous_set import united
 from mgdsl.robust.measured import MeasuredBlock
 from mgdsl.robust.recourse import Recourse, endless
+from mgdsl.robust.recourse_lp import EXACT
 from mgdsl.robust.strategy import Strategy
-from mgdsl.solvers.integrality import TOLERANCE
+from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
 
-ACCURACY = TOLERANCE / 10  # relative, or absolute for a scaled value below 1
+ACCURACY = (
+    TOLERANCE / 10
+)  # as a share of the measure, or of the smallest probability if that is more
+MAX_MAGNIFIED = 2.0**20  # probabilities that add up to more would leave no digits for the tolerance
 
 
 @dataclass(frozen=True)
@@ -59,37 +64,52 @@ class WorstDistributions:
         self.costed = self._solve(united(support, known) if scenarios is None else scenarios)
 
     def find(self, measure: Measure, ceiling: float) -> Weighted:
-        """The worst distribution. The measure's cost is proved to be at most `ceiling`."""
+        """The worst distribution. The measure's cost is proved to be at most `ceiling`.
+
+        That proof is within a tolerance, so it is of no use where rare events make up the mean.
+        """
+        rarity = self._set.rarity
         while True:
             found, duals = self._spread(measure.level)
-            margin = ACCURACY * max(abs(found.value), 1.0)
-            if found.value > ceiling + 1000 * margin:
-                raise self._engine.trouble("a distribution costs more than the proved worst one")
-            if self._measured.listed is not None or found.value >= ceiling - margin:
+            margin = ACCURACY * max(abs(found.value), rarity)
+            is_reached = rarity == 1 and found.value >= ceiling - margin
+            if self._measured.listed is not None or is_reached:
                 return found
             if duals is None:
                 raise self._engine.trouble("the search for a worst distribution has no duals")
             if not self._add_better(duals, measure.level, margin):
                 return found
 
-    def _spread(self, level: float) -> tuple[Weighted, Floats | None]:
-        costed, engine = self.costed, self._engine
+    def _spread(self, level: float) -> tuple[Weighted, Duals | None]:
+        costed = self.costed
         allowed = self._measured.probabilities(costed.scenarios, level)
         weights, duals = allowed.fixed, None
         if weights is None or level:
             cost = np.pad(-costed.costs, (0, len(allowed.problem.cost) - allowed.count))
-            found = engine.settled(engine.open(replace(allowed.problem, cost=cost)))
-            if found.x is None:
-                raise engine.trouble("a distribution exists, yet the worst cannot be found")
-            weights, duals = np.maximum(found.x, 0.0), found.duals
+            weights, of_rows = self._optimum(replace(allowed.problem, cost=cost))
+            duals = (
+                allowed.duals(of_rows) if allowed.fixed is None and of_rows is not None else None
+            )
         probabilities, weights = allowed.probabilities(weights), weights[: allowed.count]
-        return Weighted(costed, probabilities, weights, float(weights @ costed.costs)), duals
+        return Weighted(costed, probabilities, weights, dot(weights, costed.costs)), duals
 
-    def _add_better(self, duals: Floats, level: float, margin: float) -> bool:
+    def _optimum(self, problem: Problem) -> tuple[Floats, Floats | None]:
+        """Solves the LP with its probabilities magnified, so that rare ones stay visible."""
+        engine, most = self._engine, min(1 / self._set.rarity, MAX_MAGNIFIED)
+        for factor in dict.fromkeys((most, 1.0)):  # rounded data may not bear it
+            rows, columns = _times(factor, problem.rows), _times(factor, problem.columns)
+            found = solve_exactly(engine, engine.open(Problem(columns, rows, problem.cost)), EXACT)
+            engine.clock.check()
+            if found.x is not None:
+                return np.maximum(found.x / factor, 0.0), found.duals
+        raise engine.trouble("a distribution exists, yet the worst cannot be found")
+
+    def _add_better(self, duals: Duals, level: float, margin: float) -> bool:
         """Adds scenarios, and says whether any would raise the LP by more than the margin."""
         ambiguity, old = self._set.ambiguity, self.costed
-        height = len(ambiguity) if ambiguity else 0
-        penalty = duals[:height] @ ambiguity.means if ambiguity else np.zeros(len(self._set.needed))
+        penalty = (
+            duals.ambiguity @ ambiguity.means if ambiguity else np.zeros(len(self._set.needed))
+        )
         x = np.append(self._x, (1 - level) * penalty[self._set.averaged])
         found = self._set.furthest(penalty) if level else []
         for adversary in self._adversaries:
@@ -99,9 +119,9 @@ class WorstDistributions:
         if scenarios.shape[0] == len(old.costs):
             return False
         new = self._solve(scenarios[len(old.costs) :])
-        gains = np.maximum(new.costs + duals[height + 1], 0.0) / (1 - level) if level else new.costs
+        gains = np.maximum(new.costs + duals.weights, 0.0) / (1 - level) if level else new.costs
         self.costed = Costed(scenarios, np.vstack([old.y, new.y]), np.append(old.costs, new.costs))
-        return bool((gains + new.scenarios @ penalty + duals[height] > margin).any())
+        return bool((gains + new.scenarios @ penalty + duals.probabilities > margin).any())
 
     @cached_property
     def _adversaries(self) -> list[Adversary]:
@@ -109,7 +129,7 @@ class WorstDistributions:
         block, at = self._measured.block, np.flatnonzero(self._set.averaged)
         penalty = at, len(self._x) + np.arange(len(at)), np.ones(len(at))
         block = with_epigraph(block, risk_columns(block)[0])
-        block = penalized(block, len(self._x) + len(at), 1.0, penalty, single_row(at[:0]))
+        block = penalized(block, len(self._x) + len(at), 1.0, penalty)
         blocks = (replace(block, uncertainty=piece) for piece in self._set.pieces)
         return [Adversary(self._engine, each, self._strategy) for each in blocks]
 
@@ -135,3 +155,7 @@ class WorstDistributions:
             assert block.objective is not None
             raise endless(block.objective.goal)
         return [(found.y.reshape(count, -1), copies.costs_at(self._x, found.y))]
+
+
+def _times(factor: float, named: SomeNamed) -> SomeNamed:
+    return replace(named, lower=factor * named.lower, upper=factor * named.upper)

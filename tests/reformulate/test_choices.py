@@ -26,7 +26,7 @@ def choice_in(folder, body):
     ],
 )
 def test_a_choice_that_decides_everything_is_listed(tmp_path, body, listed):
-    assert listed_cases(*choice_in(tmp_path, body)).toarray() == pytest.approx(np.array(listed))
+    assert listed_cases(choice_in(tmp_path, body)[0]).toarray() == pytest.approx(np.array(listed))
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_other_rows_are_no_choice(tmp_path, row):
 
 def test_a_choice_that_leaves_something_open_is_split_and_not_listed(tmp_path):
     chosen, choice = choice_in(tmp_path, "one: b[1] + b[2] == 1")
-    assert listed_cases(chosen, choice) is None
+    assert listed_cases(chosen) is None
     bounds = [
         (each.columns.lower.tolist(), each.columns.upper.tolist()) for each in cases(chosen, choice)
     ]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from mgdsl.reformulate.probabilities import fixed_at, only_distribution, probabilities_on
+from mgdsl.reformulate.probabilities import fixed_at, only_distribution, probabilities_on, rarity
 from tests.support.blocks import KNOWN, MEAN, MEASURES, SCENARIOS, shop
 from tests.support.matrices import optimum
 
@@ -41,3 +41,17 @@ def test_known_probabilities_limit_the_weights_of_the_tail():
 def test_it_is_seen_when_just_one_distribution_is_allowed(tmp_path, odds, only):
     found = only_distribution(shop(tmp_path, odds).sets[0].ambiguity, LISTED)
     assert found is None if only is None else found == pytest.approx(only, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("odds", "smallest"),
+    [
+        (KNOWN, 1),
+        ("seldom: expected(comes[3]) <= 1e-6", 1e-6),
+        ("mostly: expected(comes[1]) >= 1 - 1e-5", 1e-5),
+        ("never: expected(comes[3]) == 0", 1),
+    ],
+)
+def test_rarity_is_the_smallest_probability_if_that_is_small(tmp_path, odds, smallest):
+    (chosen,) = shop(tmp_path, odds).sets
+    assert rarity(chosen.ambiguity, chosen.columns) == pytest.approx(smallest)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 from scipy.sparse import block_diag, hstack, vstack
+from scipy.stats import binom
 
 import mgdsl
 from mgdsl.robust.strategy import AUTO
@@ -125,6 +126,119 @@ def test_a_rare_and_costly_event_counts(tmp_path, solver, method, odds):
         assert odds < 1e-6 and "no answer can be proved" in str(refusal)
     else:
         assert found == near(50 * (0.5 - odds) + 5)
+
+
+@both_solvers
+@both_ways
+@pytest.mark.parametrize("odds", [1e-4, 1e-6, 1e-8, 1e-14])
+def test_a_mean_that_only_rare_events_make_up_is_resolved(tmp_path, solver, method, odds):
+    """Two of four parts can be protected. The dearest two lead by a thousandth."""
+    text = f"""
+    param harm[1..4] = [1.044, 1.246, 1.205, 1.236]
+    param share[1..4] = [0.838, 0.96, 0.838, 0.816]
+    var protect[1..4] in 0..1
+    budget: sum(protect[i] for i in 1..4) <= 2
+    uncertainty U {{
+        var fails[1..4]: binary
+        rare[i in 1..4]: expected(fails[i]) <= {odds} * share[i]
+    }}
+    robust R against U {{
+        var lost[1..4] >= 0
+        open[i in 1..4]: lost[i] >= fails[i] - protect[i]
+        minimize loss: sum(harm[i] * lost[i] for i in 1..4)
+    }}
+    minimize cost: expected(loss) / {odds}
+    """
+    model = load_text(tmp_path, text)
+    if odds < 1e-10:
+        with pytest.raises(mgdsl.ModelError, match="no answer can be proved"):
+            model.solve(solver=solver, method=method)
+    else:
+        result = model.solve(solver=solver, method=method)
+        assert result.objective == near(1.044 * 0.838 + 1.236 * 0.816)
+        assert model.verify(result, solver=solver).objective == near(result.objective)
+
+
+@both_ways
+def test_a_tiny_limit_on_a_mean_holds(tmp_path, method):
+    """The last case is short by 40 less the stock, with a probability of 1e-8."""
+    text = f"{SHOP}cap: expected(loss) <= 5e-7\nminimize cost: stock"
+    model = load_text(tmp_path, text, "odds=[1 - 1e-8, 0, 1e-8]")
+    assert model.solve(method=method).objective == near(30)
+
+
+@both_solvers
+def test_the_far_tail_of_a_binomial_demand_does_no_harm(tmp_path, solver):
+    odds, need = binom.pmf(range(31), 30, 0.1), np.arange(31)
+    model = load_text(tmp_path, f"{SHOP}minimize cost: 2 * stock + expected(loss)")
+    model = model.assign(cases=range(31), odds=list(odds), need=list(need), most_short=1e9)
+    least = min(2 * stock + 5 * odds @ np.maximum(need - stock, 0) for stock in need)
+    assert model.solve(solver=solver).objective == near(least)
+
+
+def test_probabilities_that_were_rounded_get_their_sum_shown(tmp_path):
+    model = load_text(tmp_path, f"{SHOP}minimize cost: expected(loss)", "odds=0.333")
+    with pytest.raises(mgdsl.ModelError, match=r"add up to 0\.999;"):
+        model.solve()
+
+
+COSTS = """
+param price[1..3] = [1, 4, 9]
+var stock >= 0
+uncertainty market {{
+    var comes[1..3]: binary
+    {cost}
+    one: sum(comes[s] for s in 1..3) == 1
+    known[s in 1..3]: expected(comes[s]) == 1 / 3
+}}
+robust day against market {{
+    var bought{kind} >= 0
+    cover: stock + bought >= 2.5 * comes[2] + 4 * comes[3]
+    minimize bill: cost * bought
+}}
+minimize total: 5 * stock + {goal}
+"""
+BY_LET = "let cost = sum(price[s] * comes[s] for s in 1..3)"
+BY_ROW = "var cost\nd: cost == sum(price[s] * comes[s] for s in 1..3)"
+
+
+@pytest.mark.parametrize("method", ["auto", "textbook"])
+@pytest.mark.parametrize("cost", [BY_LET, BY_ROW], ids=["let", "equation"])
+@pytest.mark.parametrize(("kind", "total"), [("", (10 + 36) / 3), (": integer", (12 + 36) / 3)])
+def test_listed_scenarios_may_have_their_own_costs(tmp_path, method, cost, kind, total):
+    """The first unit of stock would save (4 + 9) / 3, so none is bought."""
+    model = load_text(tmp_path, COSTS.format(cost=cost, kind=kind, goal="expected(bill)"))
+    result = model.solve(method=method)
+    assert result.objective == near(total)
+    assert model.verify(result).objective == near(total)
+
+
+@pytest.mark.parametrize(("cost", "message"), [(BY_LET, "an upper bound"), (BY_ROW, "price")])
+def test_their_worst_case_still_needs_bounds(tmp_path, cost, message):
+    with pytest.raises(mgdsl.ModelError, match=message):
+        load_text(tmp_path, COSTS.format(cost=cost, kind="", goal="worst(bill)")).solve()
+
+
+@both_ways
+@pytest.mark.parametrize("kind", ["", ": integer"])
+def test_a_deviation_may_be_lifted_into_a_variable_with_no_bound(tmp_path, method, kind):
+    """A deviation of 1 can put 1 / 5 of the probability on the demand of 10, which is 5 over."""
+    text = f"""
+    uncertainty market {{
+        var demand{kind} in 0..10
+        var far >= 0
+        above: far >= demand - 5
+        below: far >= 5 - demand
+        spread: expected(far) <= 1
+    }}
+    robust day against market {{
+        var short{kind} in 0..10
+        cover: 7 + short >= demand
+        minimize loss: 20 * short
+    }}
+    minimize cost: expected(loss)
+    """
+    assert load_text(tmp_path, text).solve(method=method).objective == near(20 * 3 / 5)
 
 
 @pytest.mark.parametrize("measure", ["expected(loss)", "cvar(loss, 0.3)"])

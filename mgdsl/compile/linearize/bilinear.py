@@ -129,11 +129,23 @@ class ProductTable:
             raise refusals.times_convex_term(family.name, span)
 
     def _price(self, stages: dict[int, Stage]) -> int | None:
-        """The continuous uncertain factor, if there is just one and it multiplies recourse."""
-        continuous = [column for column in stages if not self._table.integer[column]]
-        prices = [column for column in continuous if stages[column] == Stage.UNCERTAIN]
-        is_priced = len(prices) == 1 and any(stages[c] == Stage.RECOURSE for c in continuous)
+        """The uncertain factor, if there is just one that McCormick rows cannot take.
+
+        That is a continuous one, or else a binary that multiplies recourse with no bounds.
+        """
+        table = self._table
+        uncertain = [column for column in stages if stages[column] == Stage.UNCERTAIN]
+        recourse = [c for c in stages if stages[c] == Stage.RECOURSE]
+        prices = [column for column in uncertain if not table.integer[column]]
+        if len(stages) == 2 and any(table.upper[c] - table.lower[c] == inf for c in recourse):
+            return next((c for c in uncertain if c in prices or table.is_binary(c)), None)
+        is_priced = len(prices) == 1 and not all(table.integer[column] for column in recourse)
         return prices[0] if is_priced else None
+
+    def require_price(self, product: Product) -> None:
+        """Raises the error of a missing bound, for a priced product whose price is a binary."""
+        if self._table.is_binary(product.left):
+            self._check_bounded(product.right, product.span)
 
     def _linearized(
         self, factors: tuple[int, ...], stages: dict[int, Stage], span: Span

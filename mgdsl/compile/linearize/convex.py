@@ -91,6 +91,8 @@ class ConvexTable:
             sums = sums if function in ("max", "min") else list(map(self._magnitude, sums))
             if any(-1 in self._curvatures(each) for each in sums):
                 raise refusals.not_convex(function, span)
+            if function in ("max", "min"):
+                sums = [each for terms in sums for each in self._cases(terms)]
         elif function == "abs":
             sums = [*sums, _negative(sums[0])]
         key = function, span, *map(tuple, sums)
@@ -98,6 +100,17 @@ class ConvexTable:
             atom = Atom(function, tuple(sums), span, all(map(self._is_first, columns)))
             column = self._columns[key] = self._add(atom)
         return [(column, sign)]
+
+    def _cases(self, terms: Terms) -> list[Terms]:
+        """The arguments of a sum's one maximum, each with the rest of the sum; else the sum itself.
+
+        So `max(abs(a), abs(b))` needs one column and not three, and a set has far fewer vertices.
+        """
+        inner = [(column, value) for column, value in terms if column in self.made]
+        if len(inner) != 1 or (atom := self.made[inner[0][0]]).cones or atom.arguments[2:]:
+            return [terms]  # more arguments could double in number at each level of nesting
+        rest, weight = [term for term in terms if term not in inner], inner[0][1]
+        return [[*rest, *((c, weight * v) for c, v in each)] for each in atom.arguments]
 
     def _curvatures(self, terms: Terms) -> set[int]:
         """1 if the sum has a convex term, and -1 if it has a concave one."""

@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mgdsl.milp.builder import in_units, placed, row_of_entries, scaled_matrix
+from mgdsl.milp.builder import in_units, placed, recession_cone, row_of_entries, scaled_matrix
 from mgdsl.milp.problem import Columns, Floats, Indices, Problem, Rows, SomeNamed
 from mgdsl.milp.program import Ambiguity, Block, Program, RobustRows, UncertaintySet
 from mgdsl.milp.propagation import implied_bounds
-from mgdsl.milp.stages import all_rows, risk_columns
-from mgdsl.milp.structure import integer_bounds
+from mgdsl.milp.stages import all_rows, measures_of, risk_columns
+from mgdsl.milp.structure import integer_bounds, row_maxima
 from mgdsl.reformulate.negligible import without_negligible_terms
 from mgdsl.reformulate.scaling.anchors import reference
 from mgdsl.reformulate.scaling.factors import FactorFit, power_of_two
@@ -70,13 +70,14 @@ def scale(stated: Program) -> Scaled:
     columns, rows = column_factors[x], row_factors[first_rows]
     for risks in map(risk_columns, program.blocks):  # they all stand for one scaled objective
         columns[risks] = columns[risks[:1]]
-    cost = _objective_factor(first.cost, columns)
     factors = []
     for block, (_, u), (own_rows, y) in zip(program.blocks, sets, places, strict=True):
         own = BlockFactors(row_factors[own_rows][: len(block.rows)], u, column_factors[y], 1.0)
         if block.objective:
             own = replace(own, cost=_cost_factor(block, columns, own.recourse))
         factors.append(own)
+    columns, rows = _with_units_of_measures(program, columns, rows)
+    cost = _objective_factor(first.cost, columns)
 
     def with_factors(plain: Program) -> Program:
         first = Problem(
@@ -116,11 +117,25 @@ def scale_set(chosen: UncertaintySet) -> tuple[UncertaintySet, Floats]:
     return scaled, columns
 
 
+def _with_units_of_measures(program: Program, x: Floats, rows: Floats) -> tuple[Floats, Floats]:
+    """Gives each measure its finer unit. A row that holds nothing larger is raised with it."""
+    finer = x.copy()
+    for measure in (each for block in program.blocks for each in measures_of(block)):
+        finer[measure.column] *= measure.unit
+    matrix = program.first.rows.matrix
+    old, new = (row_maxima(matrix, np.abs(matrix.data) * by[matrix.indices]) for by in (x, finer))
+    return finer, rows * power_of_two(np.divide(old, new, out=np.ones(len(old)), where=new > 0))
+
+
 def _scaled_ambiguity(ambiguity: Ambiguity, u: Floats) -> Ambiguity:
-    """Scales the rows on the means of uncertain columns, whose own factors `u` are settled."""
+    """Scales the rows on the means of uncertain columns, whose own factors `u` are settled.
+
+    Their right-hand sides play no part, since a probability may be as small as it likes.
+    """
     fit, means = FactorFit(), scaled_matrix(ambiguity.means, np.ones(len(ambiguity)), u)
-    own = placed(ambiguity.own, fit.add_columns(ambiguity.columns))
-    fit.add_rows(ambiguity, own, anchored=placed(means, np.arange(len(u))))
+    own, height = placed(ambiguity.own, fit.add_columns(ambiguity.columns)), len(ambiguity)
+    largest = np.arange(height), np.arange(height), row_maxima(means, np.abs(means.data))
+    fit.add_rows(recession_cone(ambiguity), own, anchored=largest)
     rows, columns = fit.factors()
     return replace(
         _scaled_row_bounds(ambiguity, rows),
