@@ -40,12 +40,12 @@ TECHNIQUES = {
     "restarts": ("lotsizing20", "Random starts for the local search"),
     "batch_columns": ("grid_defence", "Solving small scenarios in batches"),
     "write_out": ("newsvendor", "Writing a block out over its scenarios"),
-    "split_choices": ("newsvendor, 6 goods", "An adversary for each sample"),
     "inner_rounds": ("depots", "Rounds that keep a plan's integers"),
 }
 
 # These switches have no row, for the reasons given.
 EXEMPT = {
+    "split_choices": "Without it, a Wasserstein ball in six dimensions is refused.",
     "early_proofs": "It gives a stopped run a plan, and does not aim to shorten a run.",
     "list_when_stalled": "It is a last resort, which none of these cases needs.",
     "counterpart": "It is a different method, for blocks that have no recourse.",
@@ -72,9 +72,6 @@ def _cases(folder: Path) -> dict[str, tuple[Case, ...]]:
         "pmedian49": (catalogue.PMEDIAN49,),
         "grid_defence": (catalogue.GRID_DEFENCE,),
         "newsvendor": (catalogue.NEWSVENDOR,),
-        "newsvendor, 6 goods": (
-            Case(catalogue.NEWSVENDOR.model, None, ("goods=1..6", "samples=1..30")),
-        ),
         "depots": (catalogue.DEPOTS,),
     }
 

@@ -81,6 +81,16 @@ def fixed_at(probabilities: Floats, level: float) -> Probabilities:
     return Probabilities(builder.problem(), count, level, probabilities)
 
 
+def tail_weights(probabilities: Floats, costs: Floats, level: float) -> Floats:
+    """Solves the LP of `fixed_at`, by giving each scenario all it can take, the costliest first."""
+    if not level:
+        return probabilities
+    order, weights = np.argsort(-costs, kind="stable"), probabilities / (1 - level)
+    taken = np.append(0.0, np.cumsum(weights[order])[:-1])
+    weights[order] = np.clip(1 - taken, 0.0, weights[order])
+    return weights
+
+
 def only_distribution(ambiguity: Ambiguity | None, scenarios: csr_array) -> Floats | None:
     """The probabilities, if bound propagation shows that the ambiguity leaves them no choice.
 

@@ -126,6 +126,8 @@ class Master:
         problem = self._summed()
         if len(problem.columns) > self._builder.width:
             handle, self._handle = self._engine.open(problem), None
+        elif self._relaxation and not problem.columns.integer.any():
+            handle = self._relaxation = self._loaded(self._relaxation, problem)  # which is warm
         else:
             handle = self._handle = self._loaded(self._handle, problem)
         # A master that is solved round after round is faster without the solver's costly features.

@@ -16,7 +16,7 @@ from mgdsl.milp.program import Measure
 from mgdsl.milp.stages import risk_columns
 from mgdsl.milp.structure import dot
 from mgdsl.reformulate.ambiguity import penalized, with_epigraph
-from mgdsl.reformulate.probabilities import Duals
+from mgdsl.reformulate.probabilities import Duals, tail_weights
 from mgdsl.reformulate.projection import BATCH_COLUMNS
 from mgdsl.reformulate.written_out import copies_of
 from mgdsl.robust.adversary import Adversary
@@ -83,13 +83,12 @@ class WorstDistributions:
     def _spread(self, level: float) -> tuple[Weighted, Duals | None]:
         costed = self.costed
         allowed = self._measured.probabilities(costed.scenarios, level)
-        weights, duals = allowed.fixed, None
-        if weights is None or level:
+        if allowed.fixed is not None:
+            weights, duals = tail_weights(allowed.fixed, costed.costs, level), None
+        else:
             cost = np.pad(-costed.costs, (0, len(allowed.problem.cost) - allowed.count))
             weights, of_rows = self._optimum(replace(allowed.problem, cost=cost))
-            duals = (
-                allowed.duals(of_rows) if allowed.fixed is None and of_rows is not None else None
-            )
+            duals = None if of_rows is None else allowed.duals(of_rows)
         probabilities, weights = allowed.probabilities(weights), weights[: allowed.count]
         return Weighted(costed, probabilities, weights, dot(weights, costed.costs)), duals
 
