@@ -16,7 +16,6 @@ from mgdsl.compile.parts import Part
 from mgdsl.compile.refusals import cone_in_recourse, cone_on_means, mixed_expectation
 from mgdsl.compile.rows import Expanded
 from mgdsl.ir.model import Objective
-from mgdsl.ir.nodes import EXPECTATION
 
 Rows = Mapping[str | None, list[RowGroup]]
 Objectives = Mapping[str | None, tuple[Objective, Expanded]]
@@ -63,8 +62,7 @@ class Stages:
     def _sort_rows(self, rows: Rows, objectives: Objectives) -> None:
         for stage, groups in rows.items():
             for group in groups:
-                relations = self._model.constraints[group.family.name].relations
-                is_mean = any(EXPECTATION in r.difference.type.variables for r in relations)
+                is_mean = self._model.constraints[group.family.name].is_on_means
                 for entry, at in self._entries.split(stage, group.family):
                     own = group.between(at.start, at.stop) if entry[1] else group
                     self._entries.require_own(entry, own)

@@ -8,6 +8,8 @@ from mgdsl.milp.builder import Builder, diagonal, numbered, placed
 from mgdsl.milp.problem import Floats, Indices, Named, Problem
 from mgdsl.robust.outcome import Scenario
 
+SHORTFALL_GAP = 1e-4  # the relative accuracy of the amount by which a clause must give
+
 
 @dataclass(frozen=True)
 class Clause:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mgdsl.diagnostics import ModelError
-from mgdsl.explain.clauses import Clause, Diagnosis, by_declaration, relaxing
+from mgdsl.explain.clauses import SHORTFALL_GAP, Clause, Diagnosis, by_declaration, relaxing
 from mgdsl.explain.hidden_bounds import copied_bounds, without_copies, without_implied_sides
 from mgdsl.explain.plain import plain_run
 from mgdsl.explain.whole_blocks import diagnose_by_blocks
@@ -132,6 +132,6 @@ def _shortfall(run: Run, problem: Problem, kind: str, at: Indices, unit: Floats)
     """The least total by which these rows or bounds must be relaxed, or None if none is enough."""
     engine = run.engine
     handle = engine.open(relaxing(problem, kind, at, unit / unit.max()))
-    found = solve_exactly(engine, handle, SolveParams(1e-4, nodes=10_000, small=True))
+    found = solve_exactly(engine, handle, SolveParams(SHORTFALL_GAP, nodes=10_000, small=True))
     engine.clock.check()
     return found.objective * float(unit.max()) if found.status == "optimal" else None

@@ -29,6 +29,7 @@ from mgdsl.results.schema import (
     UnboundedEntry,
     Unboundedness,
 )
+from mgdsl.robust.convex_terms import is_convex_term
 from mgdsl.robust.run import Run
 from mgdsl.solvers.clock import Stopped
 
@@ -53,7 +54,7 @@ def why_unbounded(instance: Instance, direction: Floats) -> Unboundedness:
     """Names the variables that move along an unbounded ray, the most rewarding first."""
     first = instance.program.first
     moving = np.flatnonzero(np.abs(direction) > 1e-9 * np.abs(direction).max())
-    moving = moving[~first.columns.flagged(lambda family: family.rewrite == "convex")[moving]]
+    moving = moving[~first.columns.flagged(is_convex_term)[moving]]
     variables: list[UnboundedEntry] = []
     for j in sorted(moving.tolist(), key=lambda j: first.cost[j] * direction[j]):
         family, key = first.columns.locate(j)

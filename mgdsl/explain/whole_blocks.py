@@ -13,7 +13,7 @@ from math import inf
 import numpy as np
 
 from mgdsl.diagnostics import ModelError
-from mgdsl.explain.clauses import Clause, Diagnosis, by_declaration, relaxing
+from mgdsl.explain.clauses import SHORTFALL_GAP, Clause, Diagnosis, by_declaration, relaxing
 from mgdsl.milp.builder import costless, opened, relaxed
 from mgdsl.milp.problem import Named, Problem
 from mgdsl.milp.program import Block
@@ -23,7 +23,6 @@ from mgdsl.solvers.clock import Stopped
 from mgdsl.solvers.iis import minimal_subset
 
 MAX_TESTS = 24  # for the entries of one declaration, which finds one among a few thousand
-SHORTFALL_GAP = 1e-4
 
 Member = Clause | int  # or the number of a block
 

@@ -134,6 +134,11 @@ class Constraint(Declaration):
     relations: tuple[Relation, ...]
     condition: Expr | None  # a number that is 1 where the relations must hold, and else 0
 
+    @property
+    def is_on_means(self) -> bool:
+        """Whether it restricts the distributions on a set, and not its scenarios."""
+        return any(EXPECTATION in each.difference.type.variables for each in self.relations)
+
 
 @dataclass(frozen=True)
 class Objective(Declaration):

@@ -11,21 +11,19 @@ from mgdsl.milp.builder import row_of_entries
 from mgdsl.milp.problem import Floats
 from mgdsl.milp.program import Block
 from mgdsl.milp.stages import at_plan
+from mgdsl.robust.convex_terms import defining_entries, is_convex_term
 
 ROUNDING = 1e-9  # relative to the size of a row's terms
 
 
 def stated_residuals(block: Block, x: Floats, u: Floats, y: Floats, residual: Floats) -> Floats:
     """The residual of each row, once every convex term in the recourse has its true value."""
-    is_epigraph = block.rows.flagged(lambda family: family.rewrite == "convex")
-    if not residual[is_epigraph].any():
+    if not residual[block.rows.flagged(is_convex_term)].any():
         return residual
     system = at_plan(block.recourse, block.rows, np.nan_to_num(x))
     rows, moved, raised = system.rows, system.shift @ u, y.copy()
     matrix, row = rows.matrix, row_of_entries(rows.matrix)
-    is_term = block.recourse.flagged(lambda family: family.rewrite == "convex")
-    # A row defines the term on which its entry is negative, since terms inside are convex.
-    defines = is_epigraph[row] & is_term[matrix.indices] & (matrix.data < 0)
+    defines = defining_entries(rows, block.recourse)
     while True:  # once for each level of nesting
         reached = matrix @ raised + moved
         off = reached - np.clip(reached, rows.lower, rows.upper)

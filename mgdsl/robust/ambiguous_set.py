@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from mgdsl.diagnostics import Note, error
-from mgdsl.milp.builder import Builder, opened, placed, row_of_entries
+from mgdsl.milp.builder import Builder, opened, placed, row_of_entries, rows_at
 from mgdsl.milp.naming import entry_list
 from mgdsl.milp.problem import Flags, Floats, Problem
 from mgdsl.milp.program import Ambiguity, UncertaintySet, static_block
@@ -21,7 +21,7 @@ from mgdsl.reformulate.caps import with_caps
 from mgdsl.reformulate.choices import cases, find_choice, listed_cases
 from mgdsl.reformulate.probabilities import only_distribution, probabilities_on, rarity
 from mgdsl.reformulate.slack import slack_problem
-from mgdsl.robust.convex_terms import is_convex_term
+from mgdsl.robust.convex_terms import defining_entries, is_convex_term
 from mgdsl.robust.scenario_list import list_scenarios
 from mgdsl.robust.tuning import Tuning
 from mgdsl.robust.uncertainty_set import EASY, PreparedSet, has_members
@@ -89,12 +89,10 @@ class AmbiguousSet:
         Lowering a term to its true value never hurts the adversary, so the others can be left out.
         """
         rows, columns = self.set.rows, self.set.columns
-        at = np.flatnonzero(rows.flagged(is_convex_term))
-        matrix, kept = rows.matrix[at], np.ones(len(points), dtype=bool)
-        is_term = columns.flagged(is_convex_term)
-        # A row defines the term on which its entry is negative, since terms inside are convex.
-        defines = is_term[matrix.indices] & (matrix.data < 0)
-        is_tight = points @ matrix.T >= rows.upper[at] - FEASIBILITY
+        rows = rows_at(rows, np.flatnonzero(rows.flagged(is_convex_term)))
+        matrix, kept = rows.matrix, np.ones(len(points), dtype=bool)
+        is_term, defines = columns.flagged(is_convex_term), defining_entries(rows, columns)
+        is_tight = points @ matrix.T >= rows.upper - FEASIBILITY
         is_tight |= abs(matrix) @ ~self.needed > 0
         for j in np.flatnonzero(is_term & self.needed):
             kept &= is_tight[:, row_of_entries(matrix)[defines & (matrix.indices == j)]].any(axis=1)

@@ -8,14 +8,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from mgdsl.milp.builder import restricted, rows_at
-from mgdsl.milp.problem import Family, Floats, Problem
+from mgdsl.milp.builder import restricted, row_of_entries, rows_at
+from mgdsl.milp.problem import Columns, Family, Flags, Floats, Problem, Rows
 from mgdsl.solvers.engine import Engine
 
 
 def is_convex_term(family: Family) -> bool:
     """Whether these are the columns or the rows that stand for convex terms."""
     return family.rewrite == "convex"
+
+
+def defining_entries(rows: Rows, columns: Columns) -> Flags:
+    """Flags the matrix's entries by which a convex term's own rows bound it from below.
+
+    Those are the negative ones, since the terms inside a term are convex.
+    """
+    matrix = rows.matrix
+    is_own = rows.flagged(is_convex_term)[row_of_entries(matrix)]
+    return is_own & columns.flagged(is_convex_term)[matrix.indices] & (matrix.data < 0)
 
 
 def with_true_terms(engine: Engine, first: Problem, x: Floats) -> Floats:

@@ -18,7 +18,7 @@ from mgdsl.solvers.clock import Clock
 from mgdsl.solvers.interface import Solution, SolveParams
 from mgdsl.solvers.interior import Estimate, estimate
 from mgdsl.solvers.magnitudes import MAX_BOUND
-from mgdsl.solvers.optimality import Checked, checked, priced, tidied
+from mgdsl.solvers.optimality import Checked, dual_bound, priced, tidied
 from mgdsl.solvers.relaxation import Relaxation
 
 CONIC_GAP = 1e-7  # the least relative gap that can be promised for a problem with cones
@@ -129,7 +129,9 @@ def _interior_point(
 ) -> tuple[Checked | None, Estimate]:
     """The solution of the interior-point method if it passes the checks, and its estimate."""
     proposed = estimate(problem, sizes, clock.remaining)
-    found, tidy = checked(problem, proposed), tidied(problem, proposed)
+    bound = dual_bound(problem, proposed)
+    found = priced(problem, proposed.x, proposed.duals, bound)
+    tidy = priced(problem, tidied(problem.columns, proposed.x), proposed.duals, bound)
     least = max(found.error, proposed.gap) if found else np.inf
     is_as_good = tidy and tidy.error <= max(2 * least, CLOSE * abs(tidy.objective))
     return tidy if is_as_good else found, proposed

@@ -12,7 +12,7 @@ from scipy.sparse import block_diag, csc_array, eye_array, kron, vstack
 
 from mgdsl.milp.builder import diagonal, scaled_matrix, sparse
 from mgdsl.milp.problem import Floats, Problem
-from mgdsl.milp.structure import dot, row_maxima
+from mgdsl.milp.structure import dot, row_lengths, row_maxima
 
 FAR = 1e3  # a limit beyond this may stand for none, and must not set the size of all slacks
 ALONG_A_RAY = 1e12  # how far out the point is put, if the method finds only a ray
@@ -97,7 +97,7 @@ class _StandardForm:
         implied = np.isin(np.arange(width), cones.at[:, 1:]) & (columns.lower <= 0)
         lower = np.append(rows.lower, np.where(implied, -np.inf, columns.lower))
         upper = np.append(rows.upper, columns.upper)
-        varies = np.diff(linear[:, self._free].indptr) > 0
+        varies = row_lengths(linear[:, self._free]) > 0
         is_equal = varies & (lower == upper)
         equal, above, below = (
             np.flatnonzero(varies & each)

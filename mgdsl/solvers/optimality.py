@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mgdsl.milp.problem import Columns, Floats, Named, Problem
-from mgdsl.milp.structure import excess
+from mgdsl.milp.structure import dot, excess
 from mgdsl.solvers.interface import FEASIBILITY
 from mgdsl.solvers.interior import Estimate
 
@@ -69,8 +69,8 @@ def priced(problem: Problem, x: Floats, duals: Floats, bound: float) -> Checked 
         return None
     if _has_run_off(problem, x):
         return None
-    objective = float((problem.cost * x).sum()) + problem.offset
-    gain = max(float((np.abs(duals) * missed).sum()), bound - objective)
+    objective = dot(problem.cost, x) + problem.offset
+    gain = max(dot(np.abs(duals), missed), bound - objective)
     return Checked(x + 0.0, objective, min(bound, objective), gain)
 
 
@@ -85,17 +85,11 @@ def _has_run_off(problem: Problem, x: Floats) -> bool:
     return bool((np.abs(x[cones.at[is_norm, 0]]) > RUN_OFF * data).any())
 
 
-def checked(problem: Problem, estimate: Estimate) -> Checked | None:
-    """The estimate as a solution with a proved bound, or None if it is not feasible."""
-    return priced(problem, estimate.x, estimate.duals, dual_bound(problem, estimate))
-
-
-def tidied(problem: Problem, estimate: Estimate) -> Checked | None:
-    """Does what `checked` does, with the values that have all but reached a bound put on it."""
-    x, columns = estimate.x, problem.columns
+def tidied(columns: Columns, x: Floats) -> Floats:
+    """Returns x with the values that have all but reached a bound put on it."""
     for end in (columns.lower, columns.upper):
         x = np.where(np.abs(x - end) <= NEAR_BOUND, end, x)
-    return priced(problem, x, estimate.duals, dual_bound(problem, estimate))
+    return x
 
 
 def dual_bound(problem: Problem, estimate: Estimate) -> float:
@@ -119,7 +113,7 @@ def dual_bound(problem: Problem, estimate: Estimate) -> float:
         + (np.abs(reduced) * distance).sum()
         + (by_cones * x).sum()
     )
-    return float((problem.cost * x).sum() + problem.offset - slack)
+    return float(dot(problem.cost, x) + problem.offset - slack)
 
 
 def _into_dual_cones(columns: Columns, prices: Floats) -> Floats:

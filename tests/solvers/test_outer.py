@@ -13,7 +13,7 @@ from mgdsl.solvers.engine import Engine, opener
 from mgdsl.solvers.integrality import meets, solve_exactly
 from mgdsl.solvers.interface import SolveParams
 from mgdsl.solvers.interior import Estimate
-from mgdsl.solvers.optimality import checked, dual_bound
+from mgdsl.solvers.optimality import dual_bound, priced
 from mgdsl.solvers.outer import OuterApproximation
 from mgdsl.solvers.shrunk import Shrunk
 from tests.solvers.mocks import Scripted
@@ -91,7 +91,8 @@ def test_no_multipliers_prove_more_than_the_optimum():
 def test_a_point_outside_a_cone_pays_for_it():
     problem, x = parabola(6), np.array([3.0, 3.0, 1.0, 9 - 1e-3])
     assert not meets(problem, x)
-    found = checked(problem, Estimate(x, np.array([-6.0]), np.array([[-6.0, 9, 1]]), 0.0))
+    estimate = Estimate(x, np.array([-6.0]), np.array([[-6.0, 9, 1]]), 0.0)
+    found = priced(problem, x, estimate.duals, dual_bound(problem, estimate))
     assert found is None or found.objective >= -9 - 1e-12
 
 

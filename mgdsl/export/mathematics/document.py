@@ -9,7 +9,6 @@ from mgdsl.export.mathematics.notation import Notation
 from mgdsl.export.mathematics.pages import Display, Heading, Part, Prose
 from mgdsl.export.mathematics.reformulation import measures_of
 from mgdsl.export.mathematics.statements import Statements
-from mgdsl.export.mathematics.systems import is_on_means
 from mgdsl.export.mathematics.translation import BlockEntry
 from mgdsl.ir.model import Block, Declaration, Model
 from mgdsl.ir.network import BUILT_IN_FILE
@@ -93,7 +92,7 @@ class _Document:
 
     def _stage(self, block: str | None) -> Iterator[Part]:
         model = self._model
-        means = {name: each for name, each in model.constraints.items() if is_on_means(each)}
+        means = {name: each for name, each in model.constraints.items() if each.is_on_means}
         for title, table in (
             ("Variables", model.variables),
             ("Objective", model.objectives),

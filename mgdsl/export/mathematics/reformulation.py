@@ -17,7 +17,7 @@ from mgdsl.export.mathematics import formulas as f
 from mgdsl.export.mathematics.duals import Dual, dualize
 from mgdsl.export.mathematics.families import Families, Row
 from mgdsl.export.mathematics.formulas import Range, Symbol
-from mgdsl.export.mathematics.systems import System, is_on_means
+from mgdsl.export.mathematics.systems import System
 from mgdsl.export.mathematics.terms import Atom, NotDerived, Term
 from mgdsl.export.mathematics.translation import BlockEntry
 from mgdsl.ir import nodes
@@ -112,7 +112,7 @@ class Reformulation:
         """States the constraints on the distribution, turned so that each b is at least 0."""
         ambiguity = self.ambiguity
         for constraint in self.entry.model.constraints.values():
-            if constraint.block in self._against and is_on_means(constraint):
+            if constraint.block in self._against and constraint.is_on_means:
                 ambiguity.add(ambiguity.stated(constraint))
         atoms = ambiguity.new_atoms()
         self.averaged = [each for each in atoms if not each.of_means]

@@ -27,11 +27,6 @@ def _is_test(switch: Formula) -> bool:
     return isinstance(switch, f.Apply) and switch.arguments[1:] == (f.ONE, f.ZERO)
 
 
-def is_on_means(constraint: Constraint) -> bool:
-    """Whether a constraint restricts the distributions on a set, and not its scenarios."""
-    return any(nodes.EXPECTATION in each.difference.type.variables for each in constraint.relations)
-
-
 class System(Families):
     """Symbolic linear rows, whose columns are the continuous variables of some stages.
 
@@ -51,7 +46,7 @@ class System(Families):
         self.atoms: list[Atom] = []
         self.switched = False
         for constraint in entry.model.constraints.values():
-            if constraint.block in stages and not is_on_means(constraint):
+            if constraint.block in stages and not constraint.is_on_means:
                 self.add(self.stated(constraint))
         self.include(self.new_atoms())
 
