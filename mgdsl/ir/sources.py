@@ -1,7 +1,7 @@
 """Reads and parses a model's file, and every file that it reaches through `use`."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -10,6 +10,7 @@ from mgdsl import limits
 from mgdsl.diagnostics import Diagnostic, Note, Span, error
 from mgdsl.files import shipped
 from mgdsl.ir import network
+from mgdsl.ir.copies import copied
 from mgdsl.ir.errors import ErrorLog, nearest
 from mgdsl.ir.model import Origin, Rank
 from mgdsl.syntax import parse, tree
@@ -76,11 +77,17 @@ class _Reader:
         self._open: dict[Path, Span | None] = {}
         self._library = shipped("models").resolve()
 
-    def read(self, path: Path, span: Span | None) -> Source:
-        """Reads a file and those that it uses, each once. `span` is the `use` that names it."""
+    def read(
+        self, path: Path, span: Span | None, prefix: str = "", around: tree.Block | None = None
+    ) -> Source:
+        """Reads a file and those that it uses, each once. `span` is the `use` that names it.
+
+        With a `prefix`, it gives a copy of the file, which joins the block `around`, if any.
+        """
         identity = _identity(path, span)
-        if identity in self._done:
-            return self._done[identity]
+        key = f"{identity} as {prefix}" if prefix else identity
+        if key in self._done:
+            return self._done[key]
         if identity in self._open:
             chain = list(self._open.values())[list(self._open).index(identity) + 1 :]
             notes = (Note("the cycle goes through here", link) for link in chain)
@@ -95,11 +102,12 @@ class _Reader:
             text, guessed = read_noted(path, span, limits.SOURCE_BYTES)
         is_shipped = identity.parent == self._library
         statements = (_parse_shipped if is_shipped else parse)(text, str(path)).statements
+        statements = copied(statements, prefix, around) if prefix else statements
         self._open[identity] = span
         uses = self._uses(statements, path)
         del self._open[identity]
-        source = Source(str(path), path, statements, uses, is_shipped, tuple(guessed))
-        return self._add(identity, source)
+        name = f"{path} as {prefix}" if prefix else str(path)
+        return self._add(key, Source(name, path, statements, uses, is_shipped, tuple(guessed)))
 
     def _add(self, identity: Path | str, source: Source) -> Source:
         self._done[identity] = source
@@ -108,10 +116,12 @@ class _Reader:
 
     def _uses(self, statements: tuple[tree.Statement, ...], path: Path) -> frozenset[str]:
         used = [self._prelude(network.BUILT_IN_FILE, network.BUILT_IN_TEXT)]
-        for statement in statements:
-            if isinstance(statement, tree.Use):
+        for statement, around in _with_blocks(statements):
+            if isinstance(statement, tree.Use) and (statement.prefix or not around):
                 with self.errors.caught():
-                    used.append(self.read(self._locate(statement, path), statement.target.span))
+                    file, span = self._locate(statement, path), statement.target.span
+                    prefix = statement.prefix.text if statement.prefix else ""
+                    used.append(self.read(file, span, prefix, around))
             elif isinstance(statement, tree.Block) and statement.keyword.text == "network":
                 used.append(self._prelude(network.NETWORK_FILE, network.NETWORK_TEXT))
         return frozenset(name for source in used for name in (source.name, *source.uses))
@@ -133,6 +143,16 @@ class _Reader:
             )
             raise error(f"the library has no model `{name}`", use.target.span, hint)
         return self._library / f"{name}.mgp"
+
+
+def _with_blocks(
+    statements: tuple[tree.Statement, ...],
+) -> Iterator[tuple[tree.Statement, tree.Block | None]]:
+    """Each statement of a file, with the block around it."""
+    for statement in statements:
+        yield statement, None
+        if isinstance(statement, tree.Block):
+            yield from ((inner, statement) for inner in statement.body)
 
 
 def _identity(path: Path, span: Span | None) -> Path:

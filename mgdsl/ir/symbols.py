@@ -97,6 +97,8 @@ class Symbols:
             for inner in statement.body if isinstance(statement, tree.Block) else ():
                 assert isinstance(statement, tree.Block)
                 placed, keyword = _placed(inner, source, statement), statement.keyword.text
+                if isinstance(inner, tree.Use) and inner.prefix and keyword in STAGED:
+                    continue  # its copy is a source of its own
                 if isinstance(inner, tree.Block | tree.Use):
                     word = inner.keyword.text if isinstance(inner, tree.Block) else "use"
                     message = f"`{word}` cannot stand inside a block"

@@ -93,7 +93,7 @@ _RULES: dict[str, Callable[[Parts], Any]] = {
     **dict.fromkeys(("start", "series"), _nodes),
     **dict.fromkeys(("index", "loop"), _loop),
     **dict.fromkeys(_LEVELS, _operation),
-    "use": lambda p: tree.Use(_span(p), _string(p[1])),
+    "use": lambda p: tree.Use(_span(p), _string(p[1]), _name(p[3]) if p[2:] else None),
     "replace": lambda p: tree.Replace(_span(p), p[1]),
     "drop": lambda p: tree.Drop(_span(p), _name(p[1])),
     "assignment": lambda p: tree.Assignment(_span(p), _name(p[0]), _index(p), p[-1]),

@@ -244,9 +244,10 @@ Declaration = Set | Param | Var | Let | Constraint | Objective
 
 @dataclass(frozen=True, slots=True)
 class Use(Node):
-    """`use "target"`."""
+    """`use "target"`, or `use "target" as prefix`."""
 
     target: String
+    prefix: Name | None = None
 
 
 @dataclass(frozen=True, slots=True)
