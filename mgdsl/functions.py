@@ -122,13 +122,15 @@ TABLE: tuple[BuiltIn, ...] = (
     BuiltIn("read", ('"file"', "key columns...", "value column"), "data from a table"),
     BuiltIn("read_year", ("files and options", "key columns...", "value column"),
             "every hour of a time series"),
+    BuiltIn("read_tariff", ('"file"', "key columns...", "value column"),
+            "the prices of a rate from OpenEI's Utility Rate Database"),
     BuiltIn("worst", ("objective",), "a robust block's best value in its worst scenario"),
     BuiltIn("expected", ("objective",), "its mean under the worst distribution that is allowed"),
     BuiltIn("expected", ("e",), "in an uncertainty set, the mean of e under a distribution"),
     BuiltIn("cvar", ("objective", "level"), "the mean of its worst share 1 - level of outcomes"),
 )  # fmt: skip
 
-READERS = ("read", "read_year")
+READERS = ("read", "read_year", "read_tariff")
 FORMS = {row.name: [each for each in TABLE if each.name == row.name] for row in TABLE}
 ON_NUMBERS = {row.name: row for row in TABLE if isinstance(row, OnNumbers)}
 ON_SETS = {row.name: row for row in TABLE if isinstance(row, OnSet)}

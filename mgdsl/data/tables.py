@@ -1,16 +1,18 @@
 """Reads a table as people save it, in CSV, TSV or xlsx, and remembers where each cell is."""
 
 import difflib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from mgdsl.data import cells
 from mgdsl.data.cells import Cell, CellError, Marks, text_of
 from mgdsl.data.column_units import ColumnUnits
 from mgdsl.data.headers import Wanted, matching, parse_header
 from mgdsl.data.layout import Layout, layout_of, split_at_header
+from mgdsl.data.rows import Row, Sheet
 from mgdsl.data.sheets import file_and_sheet, read_sheets
 from mgdsl.diagnostics import Diagnostic, ModelError, Note, Span, error
 from mgdsl.labels import Key
@@ -209,6 +211,26 @@ def read_table(
     path, sheet = file_and_sheet(path) if sheet is None else (Path(path), sheet)
     parts = split_at_header(read_sheets(path, sheet, span), columns, path, span)
     return Table(path, layout_of(*parts), span)
+
+
+@dataclass(frozen=True)
+class _Computed(Sheet):
+    """A sheet that is in no file, so its cells are located at the call that reads it."""
+
+    call: Span = field(kw_only=True)
+
+    def span(self, line: int, position: int = 0) -> Span:
+        return self.call
+
+
+def computed_table(
+    path: Path, name: str, headers: Sequence[str], rows: Iterable[Iterable[Any]], call: Span
+) -> Table:
+    """Returns a table of numbers that are worked out from a file, for the call that reads it."""
+    numbered = [Row(n, list(map(float, row))) for n, row in enumerate(rows, 1)]
+    return Table(
+        path, Layout(_Computed(name, iter(()), call=call), 0, tuple(headers), numbered, [])
+    )
 
 
 def _number(cell: Cell, marks: Marks, unit: Unit | None) -> float | None:

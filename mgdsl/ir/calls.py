@@ -72,9 +72,9 @@ def call(span: Span, name: str, arguments: list[Expr]) -> Expr:
 
 
 def read(span: Span, function: str, folder: Path, arguments: Iterable[Expr]) -> Read:
-    """Checks a call of `read` or `read_year`, whose files are relative to `folder`."""
+    """Checks a call of `read` or another reader, whose files are relative to `folder`."""
     first, *others = arguments
-    file = as_key(first) if function == "read" else as_members(first)
+    file = as_members(first) if function == "read_year" else as_key(first)
     columns = tuple(map(as_key, others))
     for name in (file, *columns):
         if name.type.kind == "tuple" or name.type.width > 1:

@@ -9,6 +9,7 @@ from typing import Protocol
 
 from mgdsl import functions
 from mgdsl.diagnostics import Note, Span, error
+from mgdsl.functions import READERS
 from mgdsl.ir import calls, literals, nodes, operators
 from mgdsl.ir.coercion import (
     as_data,
@@ -188,7 +189,7 @@ class Scope:
         self._check_function(node.function)
         first, *rest = node.arguments
         match node.function.text:
-            case "read" | "read_year" as function:
+            case function if function in READERS:
                 arguments = map(self.check, node.arguments)
                 return calls.read(node.span, function, self.source.folder, arguments)
             case "expected" if not rest and not self._is_objective(first):

@@ -147,7 +147,7 @@ class Fold(Expr):
 class Read(Expr):
     """Columns of a table. As an expression, it is the set of their rows."""
 
-    function: str  # `read`, or `read_year`, whose `file` is a set of files and options
+    function: str  # one of `READERS`; the `file` of `read_year` is a set of files and options
     folder: Path
     file: Expr
     columns: tuple[Expr, ...]

@@ -50,6 +50,9 @@ CALLS = {
     "read_year(files and options, key columns..., value column)": (
         'size(read_year("y.csv", "day", "hour"))', 8760, r"\operatorname{read\_year}(",
     ),
+    'read_tariff("file", key columns..., value column)': (
+        'size(read_tariff("r.json", "month", "hour"))', 288, r"\operatorname{read\_tariff}(",
+    ),
     "worst(objective)": ("worst(later)", 7, r"\eta^{\textrm{later}}"),
     "expected(objective)": ("expected(later)", 7, r"\textrm{later}"),
     "expected(e)": ("expected(3)", 3, "3"),
@@ -64,6 +67,7 @@ def test_each_row_has_an_implementation_and_a_notation(row, tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     Path("t.csv").write_text("k,v\na,1\nb,2\n")
     Path("y.csv").write_text("5\n" * 8760)
+    Path("r.json").write_text('{"energyratestructure": [[{"rate": 0.1}]]}')
     Path("model.mgp").write_text(text)
     instance = built(text)
     point = [7.0] * len(instance.program.first.columns)

@@ -1,4 +1,4 @@
-"""Reads the tables that a model names in `read` and `read_year`, each file once."""
+"""Reads the tables that a model names in `read`, `read_year` and `read_tariff`, each file once."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ from mgdsl.units import ONE
 
 if TYPE_CHECKING:
     from mgdsl.data.days.year_table import YearTables
+    from mgdsl.data.tariffs import Tariff
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Tables:
         self.warnings: dict[Diagnostic, None] = {}
         self._read: dict[Path, list[Table]] = {}
         self._years: dict[tuple[Path, tuple[str, ...]], YearTables] = {}
+        self._tariffs: dict[Path, Tariff] = {}
         self._runs: dict[tuple[str | None, Span, Path], Run | None] = {}
 
     def reader(self, read: nodes.Read, names: KeyOf) -> Callable[[Env], Selection]:
@@ -58,10 +60,23 @@ class Tables:
             if read.function == "read":
                 table = self._table(read.folder / str(file), columns, read.span)
                 return Selection(table, tuple(columns))
+            if read.function == "read_tariff":
+                path = read.folder / str(file)
+                table = self._tariff(path, read.span).table(columns, path, read.span)
+                return Selection(table, tuple(columns))
             year = self._year(read, file)
             return Selection(year.table(columns, read.span), tuple(columns), year.run(read.span))
 
         return select
+
+    def _tariff(self, path: Path, span: Span) -> Tariff:
+        from mgdsl.data.tariffs import read_tariff
+
+        if path not in self._tariffs:
+            self._tariffs[path] = read_tariff(path, span)
+            self.files[path] = None
+            self.warnings |= dict.fromkeys(self._tariffs[path].notes)
+        return self._tariffs[path]
 
     def _year(self, read: nodes.Read, members: Any) -> YearTables:
         from mgdsl.data.days.year_table import YearTables

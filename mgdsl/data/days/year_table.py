@@ -1,7 +1,7 @@
 """The tables that a model's `read_year` reads: every day and every hour of a series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,21 +11,9 @@ from mgdsl.data.days.options import options_in
 from mgdsl.data.days.runs import Run
 from mgdsl.data.days.typical import typical_days
 from mgdsl.data.headers import matching
-from mgdsl.data.layout import Layout
-from mgdsl.data.rows import Row, Sheet
 from mgdsl.data.sheets import file_and_sheet
-from mgdsl.data.tables import Table
+from mgdsl.data.tables import Table, computed_table
 from mgdsl.diagnostics import ModelError, Span, error
-
-
-@dataclass(frozen=True)
-class _Computed(Sheet):
-    """A sheet that is in no file, so its cells are located at the call that reads it."""
-
-    call: Span = field(kw_only=True)
-
-    def span(self, line: int, position: int = 0) -> Span:
-        return self.call
 
 
 class YearTables:
@@ -51,10 +39,7 @@ class YearTables:
         self._dates = {day: [str(when) for when in dates] for day, dates in days.dates.items()}
         headers, rows = days.hour_rows()
         hours = ([*headers, "hour_of_year"], [[*row, n] for n, row in enumerate(rows, 1)])
-        self._parts = [
-            (tuple(headers), [Row(n, list(map(float, row))) for n, row in enumerate(rows, 1)])
-            for headers, rows in (days.day_rows(), hours)
-        ]
+        self._parts = [days.day_rows(), hours]
 
     def run(self, span: Span) -> Run:
         """Returns which date each day is, for the call at `span`."""
@@ -64,5 +49,4 @@ class YearTables:
         """Returns the table of days if it has all these columns, and otherwise that of hours."""
         days, hours = self._parts
         headers, rows = days if all(matching(name, days[0]) for name in columns) else hours
-        sheet = _Computed(self.name, iter(()), call=span)
-        return Table(self.files[0], Layout(sheet, 0, headers, rows, []))
+        return computed_table(self.files[0], self.name, headers, rows, span)
