@@ -3,16 +3,17 @@
 Each connected part of the set is listed on its own, and the list is the product of those.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from mgdsl.milp.builder import relaxed, restricted
+from mgdsl.milp.builder import placed, relaxed, restricted, sparse
 from mgdsl.milp.problem import Flags, Floats, Indices, Problem
-from mgdsl.milp.structure import activity, components, grouped, row_lengths
+from mgdsl.milp.structure import activity, row_lengths
 from mgdsl.milp.vertices import vertices
 from mgdsl.robust.tuning import ListLimits
-from mgdsl.robust.uncertainty_set import EASY, PreparedSet
+from mgdsl.robust.uncertainty_set import EASY, PreparedSet, SetPart
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
 
@@ -20,23 +21,70 @@ MAX_CELLS = 30_000_000  # in a list, which then takes 240 MB
 FEW = 256  # so few partial scenarios are cheaper to extend than to check with a solver
 
 
+@dataclass(frozen=True)
+class Crossed:
+    """A list that is too long to write out. Each scenario is a row of `outer` plus one of `inner`."""
+
+    outer: csr_array
+    inner: csr_array
+
+    def __len__(self) -> int:
+        return int(self.outer.shape[0]) * int(self.inner.shape[0])
+
+
 def list_scenarios(engine: Engine, uncertainty: PreparedSet, limits: ListLimits) -> Floats | None:
     """The scenarios, one in each row, or None if the limits do not allow for them."""
-    problem, mentioned = uncertainty.problem, uncertainty.mentioned
-    if len(problem.columns.cones):
-        return None
-    most = min(limits.scenarios, MAX_CELLS // max(len(mentioned), 1))
-    groups = grouped(components(problem.rows.matrix)[1]).values()
-    scenarios = np.zeros((1, len(mentioned)))
-    for at in (at for at in groups if mentioned[at].any()):
-        part = restricted(problem, at, np.zeros(len(mentioned)))
-        left = replace(limits, scenarios=most // max(len(scenarios), 1))
-        points = _points(engine, part, mentioned[at], left)
-        if points is None:
+    width, count, factors = len(uncertainty.mentioned), 1, []
+    most = min(limits.scenarios, MAX_CELLS // max(width, 1))
+    for part in uncertainty.parts:
+        left = replace(limits, scenarios=most // max(count, 1))
+        if (factor := _factor(engine, uncertainty, part, left)) is None:
             return None
-        earlier, scenarios = len(scenarios), np.repeat(scenarios, len(points), axis=0)
-        scenarios[:, at] = np.tile(points, (earlier, 1))
-    return scenarios
+        factors.append(factor)
+        count *= factor.shape[0]
+    return None if len(uncertainty.problem.columns.cones) else product(factors, width).toarray()
+
+
+def list_factors(
+    engine: Engine, uncertainty: PreparedSet, limits: ListLimits
+) -> list[csr_array] | None:
+    """The points of each independent part of the set, or None if some part has too many.
+
+    Each factor has all the set's columns, so a scenario is the sum of one row of each.
+    """
+    factors = []
+    for part in uncertainty.parts:
+        if (factor := _factor(engine, uncertainty, part, limits)) is None:
+            return None
+        factors.append(factor)
+    return None if len(uncertainty.problem.columns.cones) else factors
+
+
+def product(factors: list[csr_array], width: int) -> csr_array:
+    """Every sum of one row of each factor. The last factor varies fastest."""
+    found = csr_array((1, width))
+    for factor in factors:
+        earlier, later = np.divmod(np.arange(found.shape[0] * factor.shape[0]), factor.shape[0])
+        found = found[earlier] + factor[later]
+    return found
+
+
+def _factor(
+    engine: Engine, uncertainty: PreparedSet, part: SetPart, limits: ListLimits
+) -> csr_array | None:
+    """The points of one part, over all the set's columns."""
+    problem, mentioned, at = uncertainty.problem, uncertainty.mentioned, part.columns
+    if (points := part.cases) is None:
+        limits = replace(limits, scenarios=min(limits.scenarios, MAX_CELLS // len(at)))
+        own = restricted(problem, at, np.zeros(len(mentioned)))
+        dense = _points(engine, own, mentioned[at], limits)
+        points = None if dense is None else csr_array(dense)
+    if points is None or points.shape[0] > limits.scenarios:
+        return None
+    row, column, value = placed(points, at)
+    value = np.clip(value, problem.columns.lower[column], problem.columns.upper[column])
+    shown = mentioned[column]
+    return sparse((points.shape[0], len(mentioned)), (row[shown], column[shown], value[shown]))
 
 
 def _points(engine: Engine, part: Problem, mentioned: Flags, limits: ListLimits) -> Floats | None:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from math import prod
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from mgdsl.reformulate.choices import with_definitions
 from mgdsl.reformulate.prices import obstacle, without_prices
 from mgdsl.robust.batch import Batch
 from mgdsl.robust.recourse import Evaluation, Recourse
-from mgdsl.robust.scenario_list import list_scenarios
+from mgdsl.robust.scenario_list import Crossed, list_factors, list_scenarios, product
 from mgdsl.robust.tuning import ListLimits, Tuning
 from mgdsl.robust.uncertainty_set import PreparedSet, with_ranges
 from mgdsl.solvers.engine import Engine
@@ -78,6 +79,20 @@ class Subproblem:
                 listed = list_scenarios(self.engine, self.uncertainty, limits)
             self._lists[limits] = listed
         return self._lists[limits]
+
+    @cached_property
+    def crossed(self) -> Crossed | None:
+        """The scenarios as two crossed lists, if each is short enough and the second is long."""
+        limits, width = self.tuning.longest_list, len(self.uncertainty.mentioned)
+        if not (self.uncertainty.is_finite and self.tuning.group_scenarios):
+            return None
+        if not (factors := list_factors(self.engine, self.uncertainty, limits)):
+            return None
+        *others, inner = sorted(factors, key=lambda each: each.nnz)
+        count = prod(each.shape[0] for each in others)
+        if inner.shape[0] < self.tuning.min_inner_list or count > limits.scenarios:
+            return None
+        return Crossed(product(others, width), inner)
 
     @cached_property
     def batch(self) -> Batch:

@@ -162,6 +162,10 @@ class Tuning:
     """A set within these limits is listed when no other exact method can finish. The time to list
     vertices grows faster than the square of their number."""
 
+    min_inner_list: int = 24
+    """A product that is too long to list is searched as two crossed lists, if one of its factors has
+    this many points. With fewer, the groups would be too small to repay the walk through the rest."""
+
     group_scenarios: bool = True
     """Clear whole groups of listed scenarios with one solve each."""
 

@@ -1,19 +1,21 @@
 """A block's uncertainty set, checked to be non-empty and bounded, and prepared for searching."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from mgdsl.diagnostics import Note, error
-from mgdsl.milp.builder import relaxed, row_of_entries
+from mgdsl.milp.builder import relaxed, restricted, row_of_entries
 from mgdsl.milp.naming import entry_list
-from mgdsl.milp.problem import Flags, Floats, Problem
+from mgdsl.milp.problem import Flags, Floats, Indices, Problem
 from mgdsl.milp.program import Block, UncertaintySet
 from mgdsl.milp.stages import mentioned
-from mgdsl.milp.structure import activity, integer_bounds, singletons_as_bounds
+from mgdsl.milp.structure import activity, components, grouped, integer_bounds, singletons_as_bounds
+from mgdsl.reformulate.choices import listed_cases
 from mgdsl.reformulate.collapsing import bounds_through_cones
 from mgdsl.reformulate.encoding import Encoding, encode
 from mgdsl.reformulate.narrowing import narrow
@@ -26,6 +28,7 @@ from mgdsl.solvers.interface import Handle, SolveParams
 
 EASY = SolveParams(small=True)
 LOOSE = 100.0  # a scaled range this wide may stand for no limit, and would swamp the true one
+LONG_CHOICE = 12  # a part with more columns than this is looked at for a choice that decides it
 
 
 def as_problem(chosen: UncertaintySet) -> Problem:
@@ -65,6 +68,14 @@ def require_members(engine: Engine, chosen: UncertaintySet) -> None:
     )
 
 
+@dataclass(frozen=True)
+class SetPart:
+    """Columns of a set that no row ties to the others."""
+
+    columns: Indices
+    cases: csr_array | None  # its points, if one choice decides them and so spares a search
+
+
 class PreparedSet:
     """An uncertainty set, reduced to the variables that can vary, over which one can optimize.
 
@@ -82,6 +93,30 @@ class PreparedSet:
         self.mentioned: Flags = np.arange(len(self.problem.cost)) < len(self.narrowed.positions)
         self.discrete = bool(self.problem.columns.integer[self.mentioned].all())
         self._relaxation = engine.open(relaxed(self.problem))
+
+    @cached_property
+    def parts(self) -> list[SetPart]:
+        """The independent parts that the block mentions. A set with cones is not taken apart."""
+        problem, parts = self.problem, []
+        groups = {} if len(problem.columns.cones) else grouped(components(problem.rows.matrix)[1])
+        for at in (at for at in groups.values() if self.mentioned[at].any()):
+            cases = None
+            if len(at) > LONG_CHOICE:
+                own = restricted(problem, at, np.zeros(len(self.mentioned)))
+                cases = listed_cases(
+                    replace(self.block.uncertainty, columns=own.columns, rows=own.rows)
+                )
+            parts.append(SetPart(at, cases))
+        return parts
+
+    @cached_property
+    def is_finite(self) -> bool:
+        """Whether each variable of a scenario is an integer, or follows from a long choice."""
+        is_known = self.problem.columns.integer | ~self.mentioned
+        return self.discrete or (
+            bool(self.parts)
+            and all(p.cases is not None or is_known[p.columns].all() for p in self.parts)
+        )
 
     def furthest(self, direction: Floats) -> Floats:
         """A scenario that maximizes `direction @ u`."""
