@@ -10,6 +10,7 @@ from mgdsl.data.feeders.foreign import refuse_foreign
 from mgdsl.data.feeders.merging import merge_parallel
 from mgdsl.data.feeders.model import Datum, Feeder, Network
 from mgdsl.data.feeders.parallel_paths import merge_parallel_paths
+from mgdsl.data.feeders.plants import PLANTS_FILE, read_plants
 from mgdsl.data.feeders.tabular import Source, read_tables
 from mgdsl.data.sheets import read_sheets
 from mgdsl.diagnostics import ModelError, Span, error
@@ -26,6 +27,7 @@ __all__ = [
     "fields_of",
     "load_grids",
     "load_network",
+    "with_plants",
 ]
 
 _TABLES = ("buses", "lines", "ties")
@@ -86,6 +88,16 @@ def fields_of(path: Path) -> dict[str, Field]:
         tables = [name for name in _TABLES if name != "ties" or name in sheets]
         return {name: Field(f"{path.name}#{name}", span, path.parent) for name in tables}
     return {"file": Field(path.name, span, path.parent)}
+
+
+def with_plants(network: Network, path: Path) -> Network:
+    """Adds the table of existing equipment to a network that was read from the folder `path`."""
+    if not (table := path / PLANTS_FILE).is_file():
+        return network
+    # With `grid`, the network lacks some of the folder's buses.
+    buses = _read(fields_of(path), Span(str(path))).buses
+    plants = (each for each in read_plants(table, buses) if each.bus in network.buses)
+    return replace(network, plants=tuple(plants))
 
 
 def _read(fields: Mapping[str, Field], span: Span) -> Feeder:

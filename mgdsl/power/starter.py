@@ -12,6 +12,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import jinja2
 
@@ -20,7 +21,7 @@ from mgdsl.data.feeders.graph import Pair, parents_from, path_to_root
 from mgdsl.data.feeders.model import Branch, Bus, Feeder, Network
 from mgdsl.data.feeders.tabular import table_texts
 from mgdsl.data.writer import csv_text
-from mgdsl.diagnostics import Span, error
+from mgdsl.diagnostics import Diagnostic, Span, error
 from mgdsl.labels import Label
 
 MODEL = "model.mgp"
@@ -31,7 +32,7 @@ _AREA_BUSES = 8
 _AREA_SEARCH = 300  # how many of the buses nearest to an area's centre are tried
 _AREA_DROP = 0.08 / _ZONES  # pu: all areas together stay inside the library's band of 0.1
 _PLOTS = 3  # the buses of each zone at which PV and batteries may be built
-_ASSUMED_KV = 12.47
+ASSUMED_KV = 12.47
 
 # bus: (the bus before it, kW), on sections of 0.3 + j0.4 ohm
 _SAMPLE = {
@@ -56,9 +57,9 @@ class _Area:
 def sample_network() -> Network:
     """Returns a made-up feeder of twelve buses."""
     span = Span("sample")
-    feeder = Feeder(span, [], {1: Bus(span, kv=_ASSUMED_KV)}, sources=[1])
+    feeder = Feeder(span, [], {1: Bus(span, kv=ASSUMED_KV)}, sources=[1])
     for bus, (parent, kw) in _SAMPLE.items():
-        feeder.buses[bus] = Bus(span, kw, kw * 2 // 5, _ASSUMED_KV)
+        feeder.buses[bus] = Bus(span, kw, kw * 2 // 5, ASSUMED_KV)
         feeder.branches.append(Branch(parent, bus, span, 0.3, 0.4, 3000))
     return radial.radial_network(feeder, radial.grids_of(feeder)[0], 1)
 
@@ -69,13 +70,16 @@ def starter_files(network: Network, origin: str, span: Span) -> dict[str, str]:
     `origin` names the feeder in a comment. Raises `ModelError` at `span` if the network lacks data
     that a plan needs.
     """
-    _check_complete(network, span)
+    check_complete(network, span)
     data = table_texts(network) | _made_up_days()
-    model = _template().render(origin=" ".join(origin.split()), **_Planner(network).assumptions())
+    model = template(Path(__file__).with_name("starter.mgp.j2")).render(
+        origin=" ".join(origin.split()), **Planner(network).assumptions()
+    )
     return {f"data/{name}": text for name, text in data.items()} | {MODEL: model}
 
 
-def _check_complete(network: Network, span: Span) -> None:
+def check_complete(network: Network, span: Span) -> None:
+    """Raises `ModelError` at `span` if the network lacks data that a plan needs."""
     for column, values, keys in (
         ("load_kw", network.load_p, network.buses),
         ("load_kvar", network.load_q, network.buses),
@@ -91,7 +95,7 @@ def _check_complete(network: Network, span: Span) -> None:
         raise error("this feeder has no load, so there is nothing to plan for", span)
 
 
-class _Planner:
+class Planner:
     """Chooses the switches, the critical loads and the DER sizes for one network."""
 
     def __init__(self, network: Network) -> None:
@@ -104,20 +108,19 @@ class _Planner:
         self._capacitive = not inductive
         self._kw = inductive or self._kw
         self._kvar = {bus: max(kvar[bus], 0) for bus in self._kw}
-        self._rating = _round_up(1.25 * math.hypot(self._peak, sum(map(abs, kvar.values()))))
+        self._rating = round_up(1.25 * math.hypot(self._peak, sum(map(abs, kvar.values()))))
 
-    def assumptions(self) -> dict[str, object]:
+    def assumptions(self) -> dict[str, Any]:
         """Returns the values that fill in the template."""
         network = self._network
         zones = self._zones()
         areas = [self._best_area(zone) for zone in zones]
-        dg_kw = _round_up(1.05 * max(area.kw for area in areas))
-        notes = (f"{note.message[0].upper()}{note.message[1:]}." for note in network.notes)
+        dg_kw = round_up(1.05 * max(area.kw for area in areas))
         unrated = len(network.rating) < len(network.lines) + len(network.ties)
         return {
             "network": network,
-            "notes": [line for note in notes for line in textwrap.wrap(note, 96)],
-            "base_voltage": len(network.base_voltage) < len(network.buses) and _ASSUMED_KV,
+            "notes": comment_lines(network.notes),
+            "base_voltage": len(network.base_voltage) < len(network.buses) and ASSUMED_KV,
             "rating": unrated and self._rating,
             "areas": areas,
             "capacitive": self._capacitive,
@@ -126,10 +129,10 @@ class _Planner:
             "islands": min(_ISLANDS, len(areas)),
             "plots": [bus for area in areas for bus in area.plots],
             "dg_kw": dg_kw,
-            "dg_kvar": _round_up(max(0.75 * dg_kw, *(1.05 * area.kvar for area in areas))),
-            "small_kw": _round_up(dg_kw / 2),
+            "dg_kvar": round_up(max(0.75 * dg_kw, *(1.05 * area.kvar for area in areas))),
+            "small_kw": round_up(dg_kw / 2),
             "peak_kw": self._peak,
-            "grid_kw": _round_up(1.1 * self._peak),
+            "grid_kw": round_up(1.1 * self._peak),
         }
 
     def _zones(self) -> list[list[Label]]:
@@ -203,7 +206,7 @@ class _Planner:
                 return False
             r, x = network.resistance[line].value, network.reactance[line].value
             volts = abs(r) * flow.real + abs(x) * flow.imag
-            drop += volts / (1000 * (kv.value if kv else _ASSUMED_KV) ** 2)
+            drop += volts / (1000 * (kv.value if kv else ASSUMED_KV) ** 2)
         return drop <= _AREA_DROP
 
     def _line_into(self, bus: Label) -> Pair:
@@ -231,18 +234,25 @@ def _made_up_days() -> dict[str, str]:
     }
 
 
-def _round_up(value: float) -> float:
+def round_up(value: float) -> float:
     """Rounds up to a size that a catalogue might list."""
     decade = 10.0 ** math.floor(math.log10(value))
     return next(s * decade for s in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 15) if s * decade >= value)
 
 
-def _template() -> jinja2.Template:
+def comment_lines(notes: Iterable[Diagnostic]) -> list[str]:
+    """Returns the notes as sentences, wrapped for a model's comments."""
+    sentences = (f"{note.message[0].upper()}{note.message[1:]}." for note in notes)
+    return [line for sentence in sentences for line in textwrap.wrap(sentence, 96)]
+
+
+def template(path: Path) -> jinja2.Template:
+    """Returns the template of a model, with the filters that write labels, numbers and sets."""
     environment = jinja2.Environment(
         trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
     )
     environment.filters |= {"literal": _literal, "number": _number, "rows": _rows, "set": _set}
-    return environment.from_string(Path(__file__).with_name("starter.mgp.j2").read_text("utf-8"))
+    return environment.from_string(path.read_text("utf-8"))
 
 
 def _number(value: float) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,17 +13,20 @@ import click
 
 from mgdsl.cli import answers, options, streams
 from mgdsl.data.days import options as reading
-from mgdsl.diagnostics import ModelError
+from mgdsl.diagnostics import Diagnostic, ModelError
 from mgdsl.power import library as lib
+from mgdsl.power.study import names
+from mgdsl.words import plural
 
 if TYPE_CHECKING:
+    from mgdsl.data.days.series import Series
     from mgdsl.data.days.typical import TypicalDays
 
 _LISTED_DAYS = 60  # more typical days than these are only counted
 
 
-def _reading_options(function: Callable[..., None]) -> Callable[..., None]:
-    """Adds the options that say how to read the files."""
+def reading_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Adds the options that say how to read time series, which `mgdsl new` has too."""
     for option in reversed(reading.TABLE):
         kind: dict[str, Any] = {"multiple": True} if option.metavar else {"is_flag": True}
         add = click.option(option.flag, metavar=option.metavar or None, help=option.help, **kind)
@@ -48,7 +51,7 @@ def _spell(usual: str) -> Callable[[Any, Any, str | None], tuple[str, int] | Non
 @click.argument(
     "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path)
 )
-@_reading_options
+@reading_options
 @click.option(
     "--method",
     type=click.Choice(["cluster", "season", "all"]),
@@ -63,6 +66,11 @@ def _spell(usual: str) -> Callable[[Any, Any, str | None], tuple[str, int] | Non
     help="The number of clustered days, including the peak day. [default: 8, or 3 for each month]",
 )
 @click.option("--months", is_flag=True, help="Group each month alone, and keep each day's month.")
+@click.option(
+    "--weekdays",
+    is_flag=True,
+    help="Keep working days and weekends apart, and keep each day's weekday.",
+)
 @click.option(
     "--peak", metavar="COLUMN", help="Keep the day on which this column peaks. [default: load]"
 )
@@ -93,6 +101,7 @@ def command(
     method: str,
     count: int | None,
     months: bool,
+    weekdays: bool,
     peak: str | None,
     no_peak: bool,
     darkest: tuple[str, int] | None,
@@ -110,6 +119,8 @@ def command(
     """
     if count and method != "cluster":
         raise click.UsageError("--count goes with --method cluster.")
+    if weekdays and count == 2 and not no_peak:
+        raise click.UsageError("--weekdays needs a --count of at least 3, with the peak day.")
     if peak and no_peak:
         raise click.UsageError("Give --peak or --no-peak, not both.")
     if method == "all" and (peak or darkest or calmest):
@@ -119,7 +130,8 @@ def command(
     from mgdsl.data.days.typical import typical_days
     from mgdsl.data.writer import write_files
 
-    series = read_series(_options(files, stated))
+    series = read_series(options_given(files, stated))
+    series.notes.extend(_negative_load(series))
     spells = {
         name: (find_column(series, spell[0]), spell[1])
         for name, spell in (("dark", darkest), ("calm", calmest))
@@ -127,7 +139,7 @@ def command(
     }
     highest = None if no_peak else find_column(series, peak)
     count = count or (3 if months else 8)
-    days = typical_days(series, Grouping(method, count, months, highest, spells))
+    days = typical_days(series, Grouping(method, count, months, highest, spells, weekdays))
     written = write_files(out, days.texts(), force)
     streams.answer_is_saved()
     if as_json:
@@ -140,7 +152,8 @@ def command(
         click.echo("\n".join(_report(days, written)))
 
 
-def _options(files: tuple[Path, ...], stated: dict[str, Any]) -> reading.Options:
+def options_given(files: tuple[Path, ...], stated: dict[str, Any]) -> reading.Options:
+    """Returns what the values of `reading_options` say about these files."""
     given = [
         (option, text)
         for option in reading.TABLE
@@ -150,6 +163,17 @@ def _options(files: tuple[Path, ...], stated: dict[str, Any]) -> reading.Options
         return reading.options_of(files, given)
     except ModelError as failure:
         raise click.UsageError(f"{failure}.") from None
+
+
+def _negative_load(series: Series) -> Iterator[Diagnostic]:
+    from mgdsl.data.days.roles import is_load
+
+    for column, header in enumerate(series.columns):
+        hours = series.hourly[..., column]
+        if (count := int((hours < 0).sum())) and is_load(header):
+            message = f"`{header}` is negative in {plural(count, 'hour')}, down to {hours.min():g}"
+            hint = f"if its meter is net of existing PV, a study says so with `{names.NET_OF}`"
+            yield Diagnostic(message, None, hint, (), "note")
 
 
 def _document(

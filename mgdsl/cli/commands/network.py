@@ -85,7 +85,7 @@ def feeder_fields(
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Write buses.csv, lines.csv and ties.csv in this folder.",
+    help="Write buses.csv, lines.csv, ties.csv and any existing.csv in this folder.",
 )
 @click.option("--force", is_flag=True, help="Replace files that exist.")
 @options.as_json
@@ -95,8 +95,9 @@ def command(file: Path, out: Path | None, force: bool, as_json: bool, **choices:
     FILE is an OpenDSS script (.dss), a MATPOWER case (.m), a pandapower network (.json), a model
     (.mgp), or a folder or workbook of tables named buses, lines and ties.
     """
+    from mgdsl.data.feeders.plants import plant_texts
     from mgdsl.data.feeders.tabular import table_texts
-    from mgdsl.data.network import load_grids, load_network
+    from mgdsl.data.network import load_grids, load_network, with_plants
     from mgdsl.data.writer import write_files
 
     links = 0
@@ -105,11 +106,12 @@ def command(file: Path, out: Path | None, force: bool, as_json: bool, **choices:
             raise click.UsageError("A model makes these choices in its network block.")
         grids = [_network_of_model(file)]
     elif out:
-        grids = [load_network(feeder_fields(file, **choices), Span(str(file)))]
+        grids = [with_plants(load_network(feeder_fields(file, **choices), Span(str(file))), file)]
     else:
         grids, links = load_grids(feeder_fields(file, **choices), Span(str(file)))
-    written = write_files(out, table_texts(grids[0]), force) if out else []
-    if written:
+    written = []
+    if out:
+        written = write_files(out, table_texts(grids[0]) | plant_texts(grids[0].plants), force)
         streams.answer_is_saved()
     summary = _summary(grids, links, written)
     if as_json:
@@ -167,6 +169,7 @@ def _network_of_model(path: Path) -> Network:
             coordinates=read.coordinates if read else {},
             notes=read.notes if read else (),
             files=read.files if read else (),
+            plants=read.plants if read else (),
         )
 
 

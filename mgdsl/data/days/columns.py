@@ -141,7 +141,10 @@ def _rated(series: Series, column: int, rating: Amount) -> Series:
         series = replace(
             series, hourly=series.hourly - drawn, mean=series.mean - drawn.mean((0, 1))
         )
-    return _divided(series, column, divisor, notes)
+    origins = list(series.origins)
+    kw = None if unit.dimensionless else divisor * unit.scale / NAMED["kW"].scale
+    origins[column] = replace(origins[column], rating=kw)
+    return _divided(replace(series, origins=origins), column, divisor, notes)
 
 
 def _per_unit(series: Series, column: int) -> Series:
@@ -160,7 +163,7 @@ def _per_unit(series: Series, column: int) -> Series:
         )
         hint = "leave --per-unit out for a profile that is a share of rated power"
         notes.append(Diagnostic(message, None, hint, (), "warning"))
-    elif largest * unit.scale != 1 and _is_solar(header, series.hourly[..., column]):
+    elif largest * unit.scale != 1 and is_solar(header, series.hourly[..., column]):
         message = (
             f"`{header}` seems to be PV, whose peak is below its rating, so its yield is overstated"
         )
@@ -183,7 +186,7 @@ def _divided(series: Series, column: int, divisor: float, notes: list[Diagnostic
     )
 
 
-def _is_solar(header: str, hourly: np.ndarray) -> bool:
+def is_solar(header: str, hourly: np.ndarray) -> bool:
     """Whether a column is named after the sun, or has nothing in the same six hours of each day."""
     if hourly.max() <= 0 or _NOT_SOLAR.search(header):
         return False
@@ -199,7 +202,7 @@ def _misplaced_sun(series: Series) -> Iterator[Diagnostic]:
         centre = day @ turns / (day.sum() or 1)  # the mean direction on a 24-hour dial
         noon = np.angle(centre) / (2 * np.pi) * HOURS % HOURS
         is_off = abs(centre) > 0.3 and not _NOON[0] <= noon <= _NOON[1]
-        if is_off and _is_solar(header, series.hourly[..., column]):
+        if is_off and is_solar(header, series.hourly[..., column]):
             message = (
                 f"`{header}` seems to follow the sun, but peaks near {noon:.0f}:00 and not at noon"
             )

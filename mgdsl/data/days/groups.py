@@ -27,6 +27,7 @@ class Grouping:
     by_month: bool = False  # each month is grouped on its own, and has its own peak day
     peak: int | None = None
     spells: Mapping[str, tuple[int, int]] = field(default_factory=dict)  # a column, and its days
+    by_weekday: bool = False  # no group has both working days and weekend days
 
 
 def grouped(series: Series, grouping: Grouping) -> tuple[Groups, Groups]:
@@ -44,7 +45,11 @@ def grouped(series: Series, grouping: Grouping) -> tuple[Groups, Groups]:
     kept: Groups = {}
     if (peak := grouping.peak) is not None:
         for prefix, members in periods.items():
-            kept[f"{prefix}peak"] = [members[int(series.highest[members, peak].argmax())]]
+            kept[f"{prefix}peak"] = [top := _highest(series, members, peak)]
+            working, weekend = _by_kind(series, members)
+            # A demand charge for working hours would otherwise see no peak at all.
+            if grouping.by_weekday and working and top in weekend:
+                kept[f"{prefix}{_KINDS[0]}_peak"] = [_highest(series, working, peak)]
     for name, (column, length) in grouping.spells.items():
         start = _leanest_spell(series, column, length)
         kept |= {f"{name}_{n + 1}": [start + n] for n in range(length)}
@@ -52,11 +57,26 @@ def grouped(series: Series, grouping: Grouping) -> tuple[Groups, Groups]:
     groups: Groups = {}
     for prefix, members in periods.items():
         others = [day for day in members if day not in taken]
+        count = grouping.count - (peak is not None)
         if grouping.method == "season":
             groups |= _by_season(series, others, prefix)
+        elif grouping.by_weekday:
+            weekends = max(round(count * 2 / 7), 1)
+            parts = zip(_KINDS, _by_kind(series, others), (count - weekends, weekends), strict=True)
+            for kind, part, share in parts:
+                groups |= _by_cluster(series, part, share, f"{prefix}{kind}_") if part else {}
         elif others:
-            groups |= _by_cluster(series, others, grouping.count - (peak is not None), prefix)
+            groups |= _by_cluster(series, others, count, prefix)
     return groups, kept
+
+
+def _highest(series: Series, days: list[int], column: int) -> int:
+    return days[int(series.highest[days, column].argmax())]
+
+
+def _by_kind(series: Series, days: list[int]) -> list[list[int]]:
+    """Returns the working days among these, and the weekend days."""
+    return [[d for d in days if (series.dates[d].weekday() >= 5) == is_end] for is_end in (0, 1)]
 
 
 def _leanest_spell(series: Series, column: int, length: int) -> int:

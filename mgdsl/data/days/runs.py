@@ -17,7 +17,9 @@ from mgdsl.labels import Label
 
 DAYS_FILE, PROFILES_FILE, DATES_FILE = "days.csv", "typical_days.csv", "dates.csv"
 _BY_CALENDAR = re.compile(r"[a-z]+_week(day|end)")  # such a label means the same in every run
-_BY_RUN = re.compile(r"([a-z]{3}_)?peak|(day|dark|calm|[a-z]{3})_\d+")
+_BY_RUN = re.compile(
+    r"([a-z]{3}_)?((weekday_)?peak|week(day|end)_\d+)|(day|dark|calm|[a-z]{3})_\d+"
+)
 _TOGETHER = "give all the files to one `mgdsl days` or `read_year`, and read only its tables"
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ class Origin:
 
     path: Path | None  # None for a sum
     written: str = ""  # its header there, unless it was computed
+    rating: float | None = None  # the kW by which it was divided
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,14 @@ class Series:
     def span_days(self) -> int:
         """The number of days from the first date to the last."""
         return (self.dates[-1] - self.dates[0]).days + 1
+
+    def check_unbroken(self, span: Span | None) -> None:
+        """Raises `ModelError` unless each day follows the one before it."""
+        for before, after in pairwise(self.dates):
+            if (after - before).days > 1:
+                message = f"the readings lack complete days between {before} and {after}"
+                hint = 'add "--fill" to replace each by the nearest complete day of its weekday'
+                raise error(message, span, hint)
 
 
 def joined(options: Options, span: Span | None) -> Series:

@@ -38,7 +38,7 @@ class TypicalDays:
     dates: dict[Label, list[date]]  # that each stands for
     kept: dict[Label, date]  # the peak days and the days of spells
     values: np.ndarray  # by typical day, hour and column
-    calendar: list[str]  # what is known of each: its `month`, and perhaps its `weekday`
+    calendar: list[str]  # which of `month` and `weekday` are known of each
     fits: dict[str, Fit]
     notes: list[Diagnostic]
 
@@ -47,7 +47,8 @@ class TypicalDays:
         rows: list[list[Label | float]] = []
         for name, weight in self.weights.items():
             when = self.dates[name][0]
-            rows.append([name, weight, *(when.month, when.isoweekday())[: len(self.calendar)]])
+            known = {"month": when.month, "weekday": when.isoweekday()}
+            rows.append([name, weight, *(known[each] for each in self.calendar)])
         return ["day", "weight", *self.calendar], rows
 
     def hour_rows(self) -> Rows:
@@ -90,13 +91,14 @@ def typical_days(series: Series, grouping: Grouping) -> TypicalDays:
         hint = "--year takes one year of it" if held > _YEAR + 1 else None
         notes.append(Diagnostic(message, None, hint, (), "warning"))
         sizes *= year / sizes.sum()
+    calendar = {"month": grouping.by_month, "weekday": grouping.by_weekday}
     return TypicalDays(
         series.columns,
         dict(zip(groups, sizes.tolist(), strict=True)),
         {name: [series.dates[day] for day in members] for name, members in groups.items()},
         {name: series.dates[day] for name, (day,) in kept.items()},
         values,
-        ["month", "weekday"][: 2 if grouping.method == "all" else grouping.by_month],
+        [name for name, is_known in calendar.items() if is_known or grouping.method == "all"],
         fits,
         notes,
     )

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
 from mgdsl.data.days.columns import read_series
@@ -13,7 +12,7 @@ from mgdsl.data.days.typical import typical_days
 from mgdsl.data.headers import matching
 from mgdsl.data.sheets import file_and_sheet
 from mgdsl.data.tables import Table, computed_table
-from mgdsl.diagnostics import ModelError, Span, error
+from mgdsl.diagnostics import ModelError, Span
 
 
 class YearTables:
@@ -27,11 +26,7 @@ class YearTables:
         except ModelError as failure:
             located = (replace(each, span=each.span or span) for each in failure.diagnostics)
             raise ModelError(*located) from None
-        for before, after in pairwise(series.dates):
-            if (after - before).days > 1:
-                message = f"the readings lack complete days between {before} and {after}"
-                hint = 'add "--fill" to replace each by the nearest complete day of its weekday'
-                raise error(message, span, hint)
+        series.check_unbroken(span)
         days = typical_days(series, Grouping("all"))
         self.files = [file_and_sheet(each.path)[0] for each in options.files]
         self.name = " with ".join(path.name for path in self.files)

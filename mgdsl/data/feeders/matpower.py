@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mgdsl.data.feeders.matlab import Matrix, evaluate
 from mgdsl.data.feeders.model import Branch, Bus, Feeder
+from mgdsl.data.feeders.plants import GENERATOR, Plant
 from mgdsl.diagnostics import Span, error
 from mgdsl.labels import Label
 from mgdsl.text import read_noted
@@ -33,6 +34,7 @@ _GEN = (
 )
 _LIBRARIES = {"idx_bus": _BUS, "idx_brch": _BRANCH, "idx_gen": _GEN}
 _COLUMNS = _BUS | _BRANCH | _GEN
+_UNLIMITED_MW = 999  # cases write 999 or 9999 for "no limit"
 
 
 def read(path: Path, span: Span) -> Feeder:
@@ -47,7 +49,7 @@ def read(path: Path, span: Span) -> Feeder:
     isolated = _read_buses(feeder, case["bus"])
     _read_branches(feeder, case["branch"], base.item(), isolated)
     if "gen" in case:
-        _note_generators(feeder, case["gen"])
+        _read_generators(feeder, case["gen"])
     if "dcline" in case:
         rows = case["dcline"].values.tolist()  # their third column is the status
         feeder.leave_out("DC line", (0 for row in rows if any(row[2:3])))
@@ -126,11 +128,18 @@ def _read_branches(feeder: Feeder, matrix: Matrix, base_mva: float, isolated: se
         feeder.note("left out: line charging")
 
 
-def _note_generators(feeder: Feeder, matrix: Matrix) -> None:
-    """Notes the generators that are left out. One with a negative output is a load."""
-    units = [row for _, row in _rows(feeder, matrix, "GEN_BUS PG QG VG GEN_STATUS") if row[4] > 0]
+def _read_generators(feeder: Feeder, matrix: Matrix) -> None:
+    """Records the generators away from the source. One with a negative output is a load."""
+    rows = (row for _, row in _rows(feeder, matrix, "GEN_BUS PG QG VG GEN_STATUS"))
+    limits = matrix.values[:, _GEN["PMAX"] - 1 : _GEN["PMAX"]].sum(axis=1)  # 0 without the column
+    units = [[*row, most] for row, most in zip(rows, limits.tolist(), strict=True) if row[4] > 0]
     others = [row for row in units if row[0] in feeder.buses and row[0] not in feeder.sources]
-    feeder.leave_out("generator", (1000 * mw for _, mw, *_ in others if mw >= 0), "kW")
+    plants = (
+        Plant(int(bus), GENERATOR, 1000 * (most if 0 < most < _UNLIMITED_MW else mw))
+        for bus, mw, *_, most in others
+        if mw >= 0
+    )
+    feeder.add_plants("generator", plants, (1000 * mw for _, mw, *_ in others if mw >= 0))
     loads = ((int(bus), -1000 * complex(mw, mvar)) for bus, mw, mvar, *_ in others if mw < 0)
     feeder.count_as_load("dispatchable load", loads)
-    feeder.leave_out_set_points(pu for bus, _, _, pu, _ in units if bus in feeder.sources)
+    feeder.leave_out_set_points(pu for bus, _, _, pu, *_ in units if bus in feeder.sources)

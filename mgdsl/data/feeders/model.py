@@ -1,10 +1,12 @@
 """A feeder as a reader finds it, and the radial network that a model sees."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from mgdsl.data.feeders.graph import Pair
+from mgdsl.data.feeders.plants import Plant
 from mgdsl.diagnostics import Diagnostic, Span, error
 from mgdsl.labels import Label
 from mgdsl.words import plural, some
@@ -36,6 +38,8 @@ class Network:
     coordinates: Mapping[Label, tuple[float, float]]
     notes: tuple[Diagnostic, ...]  # what was reduced or left out
     files: tuple[Path, ...]  # every file that was read
+    plants: tuple[Plant, ...] = ()  # the equipment that exists, which no `network` block supplies
+    plant_notes: tuple[Diagnostic, ...] = ()  # those of `notes` that say so
 
 
 @dataclass(slots=True)
@@ -94,6 +98,8 @@ class Feeder:
     notes: list[Diagnostic] = field(default_factory=list)
     aliases: dict[Label, Label] = field(default_factory=dict)  # merged bus -> the bus that stays
     stars: set[Label] = field(default_factory=set)  # of three-winding transformers
+    plants: list[Plant] = field(default_factory=list)  # at buses that may since have been merged
+    plant_notes: list[Diagnostic] = field(default_factory=list)
     tabular: bool = False  # in hand-made tables, a bus without lines is a mistake
 
     def note(self, message: str) -> None:
@@ -112,6 +118,15 @@ class Feeder:
         if sizes := list(sizes):
             total = f" ({_amount(sum(sizes), unit)})" if unit else ""
             self.note(f"left out: {plural(len(sizes), what)}{total}")
+
+    def add_plants(
+        self, what: str, plants: Iterable[Plant], outputs: Iterable[float], unit: str = "kW"
+    ) -> None:
+        """Records existing equipment, and notes that its `outputs` in the file are left out."""
+        self.plants += [plant for plant in plants if 0 < plant.kw < math.inf]
+        before = len(self.notes)
+        self.leave_out(what, outputs, unit)
+        self.plant_notes += self.notes[before:]
 
     def leave_out_power(self, what: str, kva: complex) -> None:
         """Notes something that a network cannot hold, with the power that it draws."""

@@ -131,6 +131,8 @@ def radial_network(feeder: Feeder, grid: Grid, substation: Label) -> Network:
     if others := sorted(inside.intersection(feeder.sources) - {substation}, key=str):
         local.note(f"the substation is bus {substation}; the source at {some(others)} is left out")
 
+    plants = (replace(each, bus=feeder.aliases.get(each.bus, each.bus)) for each in feeder.plants)
+
     def by_bus(read: Callable[[Bus], float | None]) -> dict[Label, Datum]:
         return {k: Datum(v, bus.span) for k, bus in buses.items() if (v := read(bus)) is not None}
 
@@ -152,6 +154,8 @@ def radial_network(feeder: Feeder, grid: Grid, substation: Label) -> Network:
         coordinates={name: bus.position for name, bus in buses.items() if bus.position},
         notes=tuple(local.notes),
         files=tuple(dict.fromkeys(feeder.files)),
+        plants=tuple(plant for plant in plants if plant.bus in inside),
+        plant_notes=tuple(feeder.plant_notes),
     )
 
 

@@ -2,13 +2,16 @@
 
 import math
 import re
-from collections.abc import Set
+from collections.abc import Iterator, Set
 
 import numpy as np
 
+from mgdsl.data.feeders import plants
 from mgdsl.data.feeders.model import Feeder
 from mgdsl.data.feeders.opendss.circuit import Circuit
+from mgdsl.data.feeders.opendss.elements import Elements
 from mgdsl.data.feeders.opendss.engine import OTHER_CLASSES, Engine
+from mgdsl.labels import label
 from mgdsl.words import plural, some
 
 # For each class: what to call an element, and the property that is its size in kW.
@@ -25,6 +28,8 @@ ELEMENTS = {
     "gicline": ("GIC line", None),
     "gictransformer": ("GIC transformer", None),
 }
+_PLANTS = ("generator", "pvsystem", "storage")
+_INVERTER_MODEL = "7"  # of a generator
 _IDEAL_MVA = 100_000  # a source with more short-circuit power than this is as good as ideal
 _ONE, _ZERO = r"\+?0*1(\.0*)?", r"[-+]?0*\.?0*"
 _SHAPES = {"daily", "yearly", "duty", "defaultdaily", "defaultyearly"}
@@ -62,7 +67,10 @@ def note_elements(engine: Engine, shunts: Set[str]) -> None:
     feeder.leave_out("capacitor", (elements.number("kvar") for _ in capacitors), "kvar")
     for kind, (what, size) in ELEMENTS.items():
         sizes = [elements.number(size) if size else 0 for _ in elements.each(kind)]
-        feeder.leave_out(what, sizes, "kW" if size else "")
+        if kind in _PLANTS:
+            feeder.add_plants(what, _plants(elements, kind), sizes)
+        else:
+            feeder.leave_out(what, sizes, "kW" if size else "")
     if unknown := [name for name in engine.spans if name.partition(".")[0] in OTHER_CLASSES]:
         feeder.note(f"left out, as this version of OpenDSS lacks their class: {some(unknown)}")
     if "%noloadloss" in engine.stated:
@@ -70,6 +78,23 @@ def note_elements(engine: Engine, shunts: Set[str]) -> None:
         kw = sum(elements.number("%noloadloss") * elements.numbers("kvas")[0] for _ in transformers)
         if kw:
             feeder.leave_out_power("the no-load losses of transformers", kw / 100)
+
+
+def _plants(elements: Elements, kind: str) -> Iterator[plants.Plant]:
+    """Yields the connected elements of a class. Each is limited by its inverter, if any."""
+    for name in elements.each(kind):
+        if len(elements.opened()[0]) == elements.active.NumPhases():
+            continue
+        bus, kva = label(elements.buses()[0]), elements.number("kva")
+        if kind == "pvsystem":
+            yield plants.Plant(bus, plants.PV, min(elements.number("pmpp"), kva))
+        elif kind == "storage":
+            kw, kwh = min(elements.number("kwrated"), kva), elements.number("kwhrated")
+            yield plants.Plant(bus, plants.STORAGE, kw, kwh or None)
+        else:
+            is_machine = elements.value("model") != _INVERTER_MODEL
+            named = plants.kind_named([name], plants.GENERATOR if is_machine else plants.UNKNOWN)
+            yield plants.Plant(bus, named, elements.number("kw"))
 
 
 def note_reactors(feeder: Feeder, circuit: Circuit) -> None:

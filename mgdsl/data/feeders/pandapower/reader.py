@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from mgdsl.data.feeders import plants
 from mgdsl.data.feeders.model import Branch, Bus, Feeder
 from mgdsl.data.feeders.pandapower.tables import Row
 from mgdsl.data.feeders.transformers import add_star
@@ -15,6 +16,14 @@ from mgdsl.diagnostics import Span, error
 _SIDES = ("hv", "mv", "lv")
 _SWITCH_R_OVER_X = 2  # the default of `runpp`
 _UNLIMITED_KA = 100  # converted cases write 99999 for "no rating"
+_UNLIMITED_MW = 999
+# The tables of existing equipment, with the kind of an element whose type and name do not tell.
+_PLANTS = {
+    "sgen": plants.UNKNOWN,
+    "asymmetric_sgen": plants.UNKNOWN,
+    "gen": plants.GENERATOR,
+    "storage": plants.STORAGE,
+}
 # The tables that a network cannot hold: what to call an element, its size's columns, and a unit.
 _LEFT_OUT = {
     "sgen": ("static generator", "p_mw", "kW"),
@@ -63,7 +72,11 @@ class Reader:
         for table, (what, columns, unit) in _LEFT_OUT.items():
             rows = [row for row in self._rows(table) if row.in_service and not row.get("slack")]
             sizes = (row.scaling * sum(row.get(c) or 0 for c in columns.split()) for row in rows)
-            feeder.leave_out(what, (1000 * mw for mw in sizes), unit)
+            outputs = [1000 * mw for mw in sizes]
+            if table in _PLANTS:
+                feeder.add_plants(what, (_plant(row, columns) for row in rows), outputs, unit)
+            else:
+                feeder.leave_out(what, outputs, unit)
         return feeder
 
     def _loads(self) -> None:
@@ -231,6 +244,23 @@ def _short_circuit(row: Row, side: str) -> complex:
     """Returns a transformer's short-circuit impedance in per unit."""
     size, real = row[f"vk{side}_percent"], row[f"vkr{side}_percent"]
     return complex(real, math.copysign(math.sqrt(max(size**2 - real**2, 0)), size)) / 100
+
+
+def _plant(row: Row, columns: str) -> plants.Plant:
+    """Returns an element with its rated power, or else with the output in these columns.
+
+    A `scaling` below 1 sets the output of one moment, so it does not make a plant smaller.
+    """
+    mw = max(row.scaling, 1) * sum(row.get(column) or 0 for column in columns.split())
+    ratings = [row.get("max_p_mw"), row.get("sn_mva")]
+    if (kind := _PLANTS[row.table]) == plants.STORAGE:  # whose power counts as it charges
+        mw, ratings = abs(mw), [-(row.get("min_p_mw") or 0), *ratings]
+    else:
+        kind = plants.kind_named((row.fields.get("type"), row.fields.get("name")), kind)
+    if mw >= 0:  # or else it draws power, and is no plant
+        mw = next((each for each in ratings if each and 0 < each < _UNLIMITED_MW), mw)
+    kwh = 1000 * max(row.get("max_e_mwh") or 0, 0)
+    return plants.Plant(int(row["bus"]), kind, 1000 * mw, kwh or None)
 
 
 def _motor(row: Row) -> complex:
