@@ -107,9 +107,9 @@ class _Offers:
                 yield Offer(name, Kind.Field, documentation=vocabulary.NETWORK_NAMES.get(name, ""))
             return
         kinds = self._supersets([network.DERS, *(token.text for token in block.tokens[3:-1])])
-        for name, declared in self._project.names.items():
+        for declared in self._project.names.values():
             if declared.statement.kind in ("set", "param") and _first_set(declared) in kinds:
-                yield self._offer(name, declared, Kind.Field)
+                yield self._offer(declared, Kind.Field)
 
     def _supersets(self, kinds: list[str]) -> list[str]:
         for kind in kinds:
@@ -129,6 +129,8 @@ class _Offers:
         elif words == ["use"]:
             for each in _models(self._project, ""):
                 yield Offer(f'"{each.label}"', each.kind, each.detail, each.documentation)
+        elif statement.kind == "use":
+            yield from [Offer("as", Kind.Keyword, vocabulary.AS)] if len(words) == 2 else ()
         elif words == ["replace"]:
             yield from (Offer(word, Kind.Keyword) for word in (*_VALUES[:4], *_OBJECTIVES))
             yield from self._names(("constraint",))
@@ -169,16 +171,13 @@ class _Offers:
         yield from (Offer(word, Kind.Keyword) for word in _operators())
 
     def _names(self, kinds: Iterable[str]) -> Iterator[Offer]:
-        for name, declared in self._project.names.items():
+        for declared in self._project.names.values():
             if declared.statement.kind in kinds:
-                yield self._offer(
-                    name, declared, _KINDS.get(declared.statement.kind, Kind.Property)
-                )
+                yield self._offer(declared, _KINDS.get(declared.statement.kind, Kind.Property))
 
-    def _offer(self, name: str, declared: Declared, kind: Kind) -> Offer:
-        written = declared.statement.name.text if declared.statement.name else name
+    def _offer(self, declared: Declared, kind: Kind) -> Offer:
         heading = declared.statement.text.split("\n")[0][:80]
-        return Offer(written, kind, heading, described(declared, self._model))
+        return Offer(declared.name, kind, heading, described(declared, self._model))
 
 
 def _operators() -> list[str]:

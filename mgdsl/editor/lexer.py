@@ -32,6 +32,10 @@ class MgpLexer(RegexLexer):
             (r"#.*", Comment.Single),
             (r'"[^"\n]*"?', String.Double),
             (
+                rf'(use)([ \t]*)("[^"\n]*")([ \t]*)(as){_ENDS}',
+                bygroups(Keyword, Whitespace, String.Double, Whitespace, Keyword),
+            ),
+            (
                 rf"(param|var|let)(\s+)({_NAME})",
                 bygroups(Keyword.Declaration, Whitespace, Name.Variable),
                 "signature",

@@ -20,6 +20,8 @@ def definition(project: Project, token: Token) -> Span | None:
     statement = project.statement_of(token)
     if statement is None or is_unit(statement, token):
         return None
+    if statement.prefix and statement.name and token in statement.tokens[2:]:
+        token = statement.name
     if token.type == "STRING" and (path := _file(statement, token)):
         return Span(str(path))
     if binder := _binder(project, statement, token):
@@ -40,6 +42,10 @@ def hover(project: Project, token: Token, model: ir.Model | None) -> str | None:
         path = _file(statement, token) if statement.kind == "use" else None
         used = project.read(path) if path else None
         return _escaped(used.remark) or None if used else None
+    if statement.prefix and token in statement.tokens[2:]:
+        return (
+            f"A copy of the file, in which each public name starts with `{statement.prefix.text}_`."
+        )
     if is_unit(statement, token):
         return _unit(token.text)
     following = statement.tokens[statement.tokens.index(token) + 1 :][:1]
@@ -54,7 +60,7 @@ def hover(project: Project, token: Token, model: ir.Model | None) -> str | None:
 
 def described(declared: Declared, model: ir.Model | None) -> str:
     """A declaration in Markdown: its text, its comment, its unit and its place."""
-    statement, name = declared.statement, declared.statement.declares or ""
+    statement, name = declared.statement, declared.name
     lines = statement.text.split("\n")
     code = "\n".join(lines[:_MAX_LINES] + ["..."] * (len(lines) > _MAX_LINES))
     fence = "`" * (3 + max(map(len, re.findall("`+", code)), default=0))
@@ -66,6 +72,8 @@ def described(declared: Declared, model: ir.Model | None) -> str:
     parts = [f"{fence}mgp\n{code}\n{fence}", remark, unit and f"Unit: `{unit}`"]
     if (block := statement.block) and any(token.text == "[" for token in block.tokens[2:3]):
         parts.append(f"Outside `{block.declares}`, the index of that block comes first.")
+    if declared.prefix:
+        parts.append(f"`{name}` is this name in the copy `{declared.prefix}`.")
     if file[0] != "<":
         parts.append(
             f"Declared in {_escaped(Path(file).name)}, line {statement.tokens[0].span.line}."

@@ -12,6 +12,7 @@ from mgdsl import limits
 from mgdsl.diagnostics import ModelError
 from mgdsl.files import shipped
 from mgdsl.ir import network
+from mgdsl.ir.copies import prefixed
 from mgdsl.syntax.outline import Outline, Statement, outline
 from mgdsl.syntax.tokens import Token
 from mgdsl.text import read_source
@@ -25,6 +26,13 @@ class Declared:
 
     statement: Statement
     place: Token | None  # its name; for a name of the network, the block that asks for it
+    prefix: str = ""  # of the copy that it belongs to
+
+    @property
+    def name(self) -> str:
+        """The name as a model writes it."""
+        written = self.statement.name.text if self.statement.name else ""
+        return prefixed(written, self.prefix) if self.prefix else written
 
 
 def library() -> dict[str, Path]:
@@ -56,7 +64,7 @@ class Project:
         self.path, self.unsaved = path, unsaved
         self.entrances: dict[Path, Token] = {}  # the `use` of this file that leads to each other
         self.names: dict[str, Declared] = {}
-        self._seen = {resolved(path)}
+        self._seen = {(resolved(path), "")}
         self.outline = self.read(path) or _outline("", str(path))
         self._built_in(network.BUILT_IN_TEXT, network.BUILT_IN_FILE, None)
         self._take_in(self.outline, None, 0)
@@ -68,14 +76,15 @@ class Project:
             return _outline(read_source(path) if text is None else text, str(path))
         return None
 
-    def _take_in(self, file: Outline, entrance: Token | None, depth: int) -> None:
-        """Collects a file's names.
+    def _take_in(self, file: Outline, entrance: Token | None, depth: int, prefix: str = "") -> None:
+        """Collects a file's names, or with a `prefix` those of its copy.
 
         Used files come first, so a replacement overwrites the original.
         """
         for statement in file.statements:
             if statement.kind == "use" and statement.name and depth < limits.NESTING:
-                self._follow(statement.name, entrance or statement.name, depth)
+                copy = statement.prefix.text if statement.prefix else ""
+                self._follow(statement.name, entrance or statement.name, depth, copy)
             elif statement.kind == "network":
                 self._built_in(network.NETWORK_TEXT, network.NETWORK_FILE, statement.tokens[0])
         for statement in file.statements:
@@ -84,17 +93,19 @@ class Project:
                 self.names.pop(statement.name.text, None)
             elif name and not (name.startswith("_") and entrance):
                 adds_to_block = statement.opens_block and name in self.names
+                is_shared = statement.replaces or statement.kind == "der"
+                declared = Declared(statement, statement.name, "" if is_shared else prefix)
                 if not adds_to_block:
-                    self.names[name] = Declared(statement, statement.name)
+                    self.names[declared.name.strip('"')] = declared
 
-    def _follow(self, string: Token, entrance: Token, depth: int) -> None:
+    def _follow(self, string: Token, entrance: Token, depth: int, prefix: str) -> None:
         path = named_file(string, is_use=True)
-        if path is None or resolved(path) in self._seen:
+        if path is None or (resolved(path), prefix) in self._seen:
             return
-        self._seen.add(resolved(path))
-        self.entrances[resolved(path)] = entrance
+        self._seen.add((resolved(path), prefix))
+        self.entrances.setdefault(resolved(path), entrance)
         if used := self.read(path):
-            self._take_in(used, entrance, depth + 1)
+            self._take_in(used, entrance, depth + 1, prefix)
 
     def _built_in(self, text: str, file: str, place: Token | None) -> None:
         for statement in _outline(text, file).statements:

@@ -18,6 +18,7 @@ STATEMENTS = {
     "uncertainty": "uncertainty NAME[index] { ... }: variables that an adversary chooses",
     "robust": "robust NAME[index] against U[key] { ... }: what must be possible in every scenario",
 }
+AS = 'use "file" as prefix: takes a copy of the file, whose names start with prefix_'
 FUNCTIONS = {
     name: "; ".join(f"{row.usage}: {row.description}" for row in rows)
     for name, rows in functions.FORMS.items()

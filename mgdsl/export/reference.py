@@ -45,11 +45,8 @@ def reference() -> str:
 
 def _section(name: str, file: Outline) -> Iterator[str]:
     yield from ("", f"## {name}", "", file.remark)
-    used = [
-        each.name.text.strip('"') for each in file.statements if each.kind == "use" and each.name
-    ]
-    if used:
-        yield from ("", "Uses " + ", ".join(f"[`{each}`](#{each})" for each in used) + ".")
+    if used := [_used(each) for each in file.statements if each.kind == "use"]:
+        yield from ("", f"Uses {', '.join(used)}.")
     if any(each.kind == "network" for each in file.statements):
         yield from ("", "Needs a `network`.")
     for block in file.statements:
@@ -60,6 +57,15 @@ def _section(name: str, file: Outline) -> Iterator[str]:
         if rows := [_row(each) for each in public if each.kind in kinds]:
             yield from ("", f"### {title}", "")
             yield from _table(rows)
+
+
+def _used(use: Statement) -> str:
+    name = use.tokens[1].text.strip('"')
+    link = f"[`{name}`](#{name})"
+    if not use.prefix:
+        return link
+    inside = f" in `{use.block.declares}`" if use.block else ""
+    return f"a copy of {link}{inside} whose names start with `{use.prefix.text}_`"
 
 
 def _row(statement: Statement) -> dict[str, str]:

@@ -11,6 +11,7 @@ from mgdsl.ir import model, network, nodes
 from mgdsl.ir.assignments import AssignmentTable
 from mgdsl.ir.block_index import targets
 from mgdsl.ir.coercion import as_key, as_truth
+from mgdsl.ir.copies import STAGED
 from mgdsl.ir.declarations import Additions, Declarations
 from mgdsl.ir.errors import ErrorLog, nearest
 from mgdsl.ir.expressions import Scope
@@ -20,7 +21,7 @@ from mgdsl.ir.safeguards import without_broken_safeguards
 from mgdsl.ir.signatures import Signatures
 from mgdsl.ir.sources import Source
 from mgdsl.ir.stages import stage_errors
-from mgdsl.ir.symbols import STAGED, Symbols
+from mgdsl.ir.symbols import Symbols
 from mgdsl.ir.types import TRUTH
 from mgdsl.ir.unused import empty_files, idle_values
 from mgdsl.labels import label
@@ -50,10 +51,10 @@ def _analyse(path: Path, sources: list[Source]) -> Model:
     checked = analysis.build(path)
     analysis.errors.extend(stage_errors(checked))
     analysis.errors.raise_any()
-    shipped = {source.name for source in sources if source.shipped}
+    shipped = {source.file for source in sources if source.shipped}
     idle = (*empty_files(sources), *idle_values(checked, shipped))
     decoded = (note for source in sources for note in source.notes)
-    return replace(checked, warnings=(*decoded, *checked.warnings, *idle))
+    return replace(checked, warnings=tuple(dict.fromkeys((*decoded, *checked.warnings, *idle))))
 
 
 class _Analysis:
@@ -85,7 +86,7 @@ class _Analysis:
             self.errors.raise_any()  # a block's name is declared twice
         return Model(
             path=path,
-            files=tuple(source.path for source in self.sources if source.path),
+            files=tuple(dict.fromkeys(source.path for source in self.sources if source.path)),
             sets=all_of(model.Set),
             params=all_of(model.Param),
             variables=all_of(model.Variable),

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 from mgdsl.diagnostics import Diagnostic, Note, Span, error
 from mgdsl.ir import network
+from mgdsl.ir.copies import STAGED
 from mgdsl.ir.errors import ErrorLog, nearest
 from mgdsl.ir.model import Origin, Rank
 from mgdsl.ir.placed import Placed, Symbol
 from mgdsl.ir.sources import Source
-from mgdsl.ir.symbols import STAGED, Symbols
+from mgdsl.ir.symbols import Symbols
 from mgdsl.syntax import tree
 
 

@@ -41,7 +41,9 @@ class BlockIndices:
         """
         block = self._symbols.stage(placed)
         if block and (part := block.part_around(placed)):
-            return self._parts(block)[part]
+            loop, scope = self._parts(block)[part]
+            # A copy means the same in any block, so it does not see that block's index names.
+            return loop, replace(scope, source=placed.source, bound={}) if placed.host else scope
         return nodes.scalar_index(placed.node.span), Scope(self._signatures, placed.source)
 
     def against(self, block: Symbol) -> Targets:

@@ -25,6 +25,12 @@ class Placed:
     source: Source
     block: tree.Block | None = None
     replaces: bool = False
+    host: Source | None = None  # for a statement of a copy, the file of the block that it joins
+
+    @property
+    def block_source(self) -> Source:
+        """The file in which its block is written."""
+        return self.host or self.source
 
     @property
     def name(self) -> tree.Name | tree.String:

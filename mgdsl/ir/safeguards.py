@@ -23,7 +23,7 @@ def without_broken_safeguards(
     places = [each.span for each in diagnostics if each.span]
     trimmed = [
         replace(source, statements=tuple(s for s in source.statements if not _broken(s, places)))
-        if source.shipped
+        if source.shipped and not source.joins
         else source
         for source in sources
     ]

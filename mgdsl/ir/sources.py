@@ -1,16 +1,15 @@
 """Reads and parses a model's file, and every file that it reaches through `use`."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
 from mgdsl import limits
 from mgdsl.diagnostics import Diagnostic, Note, Span, error
 from mgdsl.files import shipped
-from mgdsl.ir import network
-from mgdsl.ir.copies import copied
+from mgdsl.ir import copies, network
 from mgdsl.ir.errors import ErrorLog, nearest
 from mgdsl.ir.model import Origin, Rank
 from mgdsl.syntax import parse, tree
@@ -22,14 +21,21 @@ _parse_shipped = lru_cache(maxsize=32)(parse)
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """The statements of one file, of one `--set`, or of a built-in text."""
+    """The statements of one file, of a copy of one, of one `--set`, or of a built-in text."""
 
-    name: str
+    name: str  # unlike `file`, it tells the copies of a file apart
     path: Path | None
     statements: tuple[tree.Statement, ...]
     uses: frozenset[str]  # directly or not
     shipped: bool = False
     notes: tuple[Diagnostic, ...] = ()  # on how its text was decoded
+    prefix: str = ""  # of a copy
+    joins: tree.Block | None = None  # the block of another file in which a copy is taken
+
+    @property
+    def file(self) -> str:
+        """The file that its spans name."""
+        return str(self.path) if self.path else self.name
 
     @property
     def folder(self) -> Path:
@@ -74,20 +80,46 @@ class _Reader:
         self.sources: list[Source] = []
         self._unsaved = unsaved
         self._done: dict[Path | str, Source] = {}
+        self._copies: dict[str, tuple[Source, Span]] = {}  # by their prefixes
         self._open: dict[Path, Span | None] = {}
         self._library = shipped("models").resolve()
 
-    def read(
-        self, path: Path, span: Span | None, prefix: str = "", around: tree.Block | None = None
-    ) -> Source:
-        """Reads a file and those that it uses, each once. `span` is the `use` that names it.
-
-        With a `prefix`, it gives a copy of the file, which joins the block `around`, if any.
-        """
+    def read(self, path: Path, span: Span | None) -> Source:
+        """Reads a file and those that it uses, each once. `span` is the `use` that names it."""
         identity = _identity(path, span)
-        key = f"{identity} as {prefix}" if prefix else identity
-        if key in self._done:
-            return self._done[key]
+        if identity in self._done:
+            return self._done[identity]
+        return self._add(identity, self._with_uses(self._parsed(path, span), span))
+
+    def _copy(self, path: Path, span: Span, prefix: tree.Name, around: tree.Block | None) -> Source:
+        """Takes a copy of a file, once for each prefix. It joins the block `around`, if any."""
+        if prefix.text.startswith("_"):
+            hint = "the names of a copy are public, so that they can be given values"
+            raise error("a prefix cannot start with `_`", prefix.span, hint)
+        if prefix.text in self._copies:
+            source, first = self._copies[prefix.text]
+            is_same = _identity(Path(source.file), span) == _identity(path, span)
+            if is_same and source.joins is around:
+                return source
+            other = "in another block or stage" if is_same else "of another file"
+            message = f"`{prefix.text}` is already the prefix of a copy {other}"
+            raise error(message, prefix.span, "choose another", Note("it is taken here", first))
+        source = self._parsed(path, span)
+        copies.require_copyable(source.statements, prefix, around is not None)
+        source = self._with_uses(source, span)
+        used = (each for each in self.sources if each.name in source.uses)
+        shared = {name.text for each in used for name in copies.staged_blocks(each.statements)}
+        statements = copies.copied(source.statements, prefix, shared)
+        name = f"{source.name} as {prefix.text}"
+        source = replace(source, name=name, statements=statements, prefix=prefix.text, joins=around)
+        if prefix.text in self._copies:  # a file that it uses has taken the prefix meanwhile
+            return self._copy(path, span, prefix, around)
+        self._copies[prefix.text] = source, prefix.span
+        return self._add(name, source)
+
+    def _parsed(self, path: Path, span: Span | None) -> Source:
+        """A file by itself, without the files that it uses."""
+        identity = _identity(path, span)
         if identity in self._open:
             chain = list(self._open.values())[list(self._open).index(identity) + 1 :]
             notes = (Note("the cycle goes through here", link) for link in chain)
@@ -102,29 +134,28 @@ class _Reader:
             text, guessed = read_noted(path, span, limits.SOURCE_BYTES)
         is_shipped = identity.parent == self._library
         statements = (_parse_shipped if is_shipped else parse)(text, str(path)).statements
-        statements = copied(statements, prefix, around) if prefix else statements
-        self._open[identity] = span
-        uses = self._uses(statements, path)
-        del self._open[identity]
-        name = f"{path} as {prefix}" if prefix else str(path)
-        return self._add(key, Source(name, path, statements, uses, is_shipped, tuple(guessed)))
+        return Source(str(path), path, statements, frozenset(), is_shipped, tuple(guessed))
 
     def _add(self, identity: Path | str, source: Source) -> Source:
         self._done[identity] = source
         self.sources.append(source)
         return source
 
-    def _uses(self, statements: tuple[tree.Statement, ...], path: Path) -> frozenset[str]:
+    def _with_uses(self, source: Source, span: Span | None) -> Source:
+        """Reads the files that a file uses, and returns it with their names."""
+        path = Path(source.file)
+        self._open[identity := _identity(path, span)] = span
         used = [self._prelude(network.BUILT_IN_FILE, network.BUILT_IN_TEXT)]
-        for statement, around in _with_blocks(statements):
-            if isinstance(statement, tree.Use) and (statement.prefix or not around):
+        for each, around in copies.with_blocks(source.statements):
+            if isinstance(each, tree.Use) and may_stand_in(each, around):
                 with self.errors.caught():
-                    file, span = self._locate(statement, path), statement.target.span
-                    prefix = statement.prefix.text if statement.prefix else ""
-                    used.append(self.read(file, span, prefix, around))
-            elif isinstance(statement, tree.Block) and statement.keyword.text == "network":
+                    named = self._locate(each, path), each.target.span
+                    prefix = each.prefix
+                    used.append(self._copy(*named, prefix, around) if prefix else self.read(*named))
+            elif isinstance(each, tree.Block) and each.keyword.text == "network" and not around:
                 used.append(self._prelude(network.NETWORK_FILE, network.NETWORK_TEXT))
-        return frozenset(name for source in used for name in (source.name, *source.uses))
+        del self._open[identity]
+        return replace(source, uses=frozenset(n for each in used for n in (each.name, *each.uses)))
 
     def _prelude(self, name: str, text: str) -> Source:
         if name in self._done:
@@ -145,14 +176,9 @@ class _Reader:
         return self._library / f"{name}.mgp"
 
 
-def _with_blocks(
-    statements: tuple[tree.Statement, ...],
-) -> Iterator[tuple[tree.Statement, tree.Block | None]]:
-    """Each statement of a file, with the block around it."""
-    for statement in statements:
-        yield statement, None
-        if isinstance(statement, tree.Block):
-            yield from ((inner, statement) for inner in statement.body)
+def may_stand_in(use: tree.Use, block: tree.Block | None) -> bool:
+    """Whether a `use` is outside the blocks, or takes a copy that can join the one around it."""
+    return block is None or (use.prefix is not None and block.keyword.text in copies.STAGED)
 
 
 def _identity(path: Path, span: Span | None) -> Path:

@@ -6,14 +6,14 @@ All files share one scope, except that a name which starts with `_` is private t
 from collections.abc import Iterator
 
 from mgdsl.diagnostics import Diagnostic, Note, error
+from mgdsl.ir.copies import STAGED
 from mgdsl.ir.errors import ErrorLog, nearest
 from mgdsl.ir.network import BUILT_IN_FILE, NETWORK_FILE
 from mgdsl.ir.placed import NOUNS, Placed, Symbol
-from mgdsl.ir.sources import OVERRIDE_FILE, Source
+from mgdsl.ir.sources import OVERRIDE_FILE, Source, may_stand_in
 from mgdsl.syntax import tree
 from mgdsl.units import header_unit
 
-STAGED = ("uncertainty", "robust")
 _Key = tuple[str, str]  # the file of a private name, or else ""; and the name
 
 
@@ -25,7 +25,7 @@ class Symbols:
         self.warnings: list[Diagnostic] = []
         self._table: dict[_Key, Symbol] = {}
         self._drops: dict[_Key, list[Placed]] = {}
-        statements = [placed for source in sources for placed in self._flattened(source)]
+        statements = [placed for source in sources for placed in self._flattened(source, sources)]
         declared: dict[_Key, list[Placed]] = {}
         for placed in statements:
             if isinstance(placed.node, tree.Drop):
@@ -84,25 +84,32 @@ class Symbols:
         block = placed.block
         if block is None or block.name is None or block.keyword.text not in STAGED:
             return None
-        return self.get(block.name.text, placed.source)
+        return self.get(block.name.text, placed.block_source)
 
     def indexed_block(self, placed: Placed) -> Symbol | None:
         """The block around a statement, if that block has an index."""
         block = self.stage(placed)
         return block if block and block.part_around(placed) and _has_index(block.placed) else None
 
-    def _flattened(self, source: Source) -> Iterator[Placed]:
+    def _flattened(self, source: Source, sources: list[Source]) -> Iterator[Placed]:
+        hosts = (each for each in sources if any(s is source.joins for s in each.statements))
+        host = next(hosts) if source.joins else None
         for statement in source.statements:
-            yield _placed(statement, source, None)
+            stays_outside = isinstance(statement, tree.Block | tree.Use)
+            yield _placed(statement, source, None if stays_outside else source.joins, host)
             for inner in statement.body if isinstance(statement, tree.Block) else ():
                 assert isinstance(statement, tree.Block)
                 placed, keyword = _placed(inner, source, statement), statement.keyword.text
-                if isinstance(inner, tree.Use) and inner.prefix and keyword in STAGED:
+                if isinstance(inner, tree.Use) and may_stand_in(inner, statement):
                     continue  # its copy is a source of its own
                 if isinstance(inner, tree.Block | tree.Use):
                     word = inner.keyword.text if isinstance(inner, tree.Block) else "use"
-                    message = f"`{word}` cannot stand inside a block"
-                    self._errors.add(message, inner.span, "close the block above it with `}`")
+                    hint = "close the block above it with `}`"
+                    if word == "use":
+                        hint += (
+                            '; only `use "file" as prefix` may join a robust or uncertainty block'
+                        )
+                    self._errors.add(f"`{word}` cannot stand inside a block", inner.span, hint)
                 elif keyword not in STAGED and isinstance(placed.node, _DECISIONS):
                     message = f"{NOUNS[placed.kind]} cannot stand in a `{keyword}` block"
                     self._errors.add(message, inner.span, "a field is written `name = value`")
@@ -138,12 +145,12 @@ class Symbols:
         if not (placed.block and placed.block.name and self._block_is_dropped(placed)):
             return False
         text = placed.block.name.text
-        parts = self._declared.get(_key(text, placed.source), ())
+        parts = self._declared.get(_key(text, placed.block_source), ())
         return is_field or any(_has_index(p) and self.is_dropped(text, p.source) for p in parts)
 
     def _block_is_dropped(self, placed: Placed) -> bool:
         name = placed.block.name if placed.block else None
-        return name is not None and self.is_dropped(name.text, placed.source)
+        return name is not None and self.is_dropped(name.text, placed.block_source)
 
     def _survives(self, placed: Placed) -> bool:
         if self.is_dropped(placed.name.text, placed.source) or self._goes_with_its_block(placed):
@@ -175,6 +182,7 @@ class Symbols:
         elif _beats(again, first):
             hint = "to change it, start with `replace`; otherwise choose another name"
         where = "a network declares it" if first.source.name == NETWORK_FILE else "first declared"
+        where = f"the copy `{copy}` declares it" if (copy := first.source.prefix) else where
         note = Note(f"{where} here", first.name.span)
         self._errors.add(f"`{text}` is declared twice", again.name.span, hint, note)
 
@@ -228,10 +236,12 @@ def _unit_hint(name: tree.Name) -> str | None:
     return "a unit follows its number and holds no spaces or brackets, as in `5 $/kW/yr`"
 
 
-def _placed(statement: tree.Statement, source: Source, block: tree.Block | None) -> Placed:
+def _placed(
+    statement: tree.Statement, source: Source, block: tree.Block | None, host: Source | None = None
+) -> Placed:
     if isinstance(statement, tree.Replace):
-        return Placed(statement.declaration, source, block, replaces=True)
-    return Placed(statement, source, block)
+        return Placed(statement.declaration, source, block, True, host)
+    return Placed(statement, source, block, False, host)
 
 
 def _has_index(placed: Placed) -> bool:

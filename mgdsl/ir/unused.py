@@ -16,7 +16,7 @@ def empty_files(sources: Iterable[Source]) -> Iterator[Diagnostic]:
     """Warns of files without statements. A failed save leaves one, and it solves as feasible."""
     for source in sources:
         if not source.statements:
-            yield Diagnostic("this file has no statements", Span(source.name), severity="warning")
+            yield Diagnostic("this file has no statements", Span(source.file), severity="warning")
 
 
 def idle_values(model: Model, shipped: set[str]) -> Iterator[Diagnostic]:

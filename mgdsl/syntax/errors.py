@@ -32,6 +32,7 @@ _DESCRIPTIONS = {
     "NAME": "a name",
     "STRING": "text in double quotes",
     "UNIT": "a unit",
+    "AS": "`as`",
     "END": "the end of the statement",
 }
 
@@ -107,6 +108,8 @@ def _hint(token: Token, accepted: Collection[str], layout: Layout) -> str | None
         return found
     if keyword in ("minimize", "maximize") and len(statement) < 3:
         return f"an objective has a name, as in `{keyword} cost: ...`"
+    if keyword == "use" and len(statement) > 1:
+        return 'a `use` names one file, and may give a copy of it a prefix: `use "file" as prefix`'
     if keyword == "check" and token.type == "END":
         return 'a check ends with its message, as in `check n > 0, "n must be positive"`'
     if keyword == "var" and token.text == "=":

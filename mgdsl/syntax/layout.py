@@ -1,4 +1,4 @@
-"""Makes the two tokens that depend on their position: the end of a statement, and a unit."""
+"""Makes the tokens that depend on their position: the end of a statement, a unit, and `as`."""
 
 from collections.abc import Iterator
 
@@ -40,6 +40,8 @@ class Layout:
                 yield from self._end()
             if self.statement and self._starts_unit(token):
                 token = self._unit()
+            elif token.text == "as" and len(self.statement) == 2 and self.keyword() == "use":
+                token = Token("AS", token.text, token.span)
             yield token
             self.position += 1
             self._take(token)

@@ -52,6 +52,12 @@ class Statement:
         return self.tokens[at] if named and self.tokens[at].type in ("NAME", "STRING") else None
 
     @property
+    def prefix(self) -> Token | None:
+        """The prefix of a `use` that takes a copy."""
+        is_copy = self.kind == "use" and len(self.tokens) > 3 and self.tokens[2].text == "as"
+        return self.tokens[3] if is_copy else None
+
+    @property
     def declares(self) -> str | None:
         """The name that the statement declares, if it is a declaration."""
         declaring = self.kind in DECLARING_WORDS or self.kind == "constraint"

@@ -229,8 +229,10 @@ def test_a_model_may_leave_out_the_keys_that_make_no_difference(tmp_path):
         minimize cost: x
         """,
     )
-    assert model.solve().objective == approx(250)
-    assert "30 minutes" in str(*model.warnings)
+    result = model.solve()
+    assert result.objective == approx(250)
+    assert "30 minutes" in json.dumps(result.to_dict())
+    assert 'r.json", "sha256"' in json.dumps(result.to_dict())
 
 
 @pytest.mark.parametrize(

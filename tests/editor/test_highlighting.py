@@ -36,6 +36,12 @@ def test_the_lexer(word, kind):
     assert (kind, word) in lexed(text)
 
 
+def test_as_is_a_keyword_only_after_a_use():
+    assert [kind for kind, word in lexed('use "a" as as\nas = 1') if word == "as"] == [
+        Keyword, Name, Name,
+    ]  # fmt: skip
+
+
 def patterns(node):
     if isinstance(node, dict):
         yield node

@@ -269,3 +269,16 @@ def test_formatting(editor):
     (edit,) = edits("var  x\r\nc:x<=1 # 😀")
     assert (edit.new_text, corners(edit.range)) == ("var x\r\nc: x <= 1  # 😀\r\n", (0, 0, 1, 11))
     assert not edits("var x\n") and not edits("var  x >=")
+
+
+def test_the_names_of_a_copy(editor):
+    copies = 'use "base.mgp" as north\nuse "base.mgp" as south\n'
+    assert editor.definition(f"{copies}c: south_ma‸de[1] <= 0") == ("base.mgp", 5, 4)
+    assert editor.definition('use "base.mgp" as no‸rth') == ("base.mgp", 0, 0)
+    assert "each hour" in editor.hover(f"{copies}c: north_ma‸de[1] <= 0")
+    assert "`north_`" in editor.hover('use "base.mgp" as no‸rth')
+    offers = editor.offers(f"{copies}c: ‸")
+    assert {"north_made", "south_plants"} <= offers.keys()
+    assert not {"made", "_own"} & offers.keys()
+    assert list(editor.offers('use "base.mgp" ‸')) == ["as"]
+    assert not editor.offers('use "base.mgp" as ‸')

@@ -64,6 +64,8 @@ class Rules:
     def _statement(self, node: tree.Statement) -> Shape:
         take = self._take
         match node:
+            case tree.Use(prefix=tree.Name()):
+                return Run(take(), " ", take(), " ", take(), " ", take())
             case tree.Use() | tree.Drop():
                 return Run(take(), " ", take())
             case tree.Replace():
