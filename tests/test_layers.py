@@ -67,9 +67,9 @@ def test_each_public_module_class_and_function_says_what_it_is_for():
 def test_the_compiler_and_the_runtime_know_nothing_of_power_systems():
     words = re.compile(r"\b(bus|buses|islands?|ders|voltage|critical|feeder)\b", re.IGNORECASE)
     # The stored format is declared in one place, with the keys that `power` fills in.
-    assert [path for path in sources(*GENERIC) if words.search(path.read_text("utf-8"))] == [
-        ROOT / "mgdsl" / "results" / "schema" / "microgrid.py"
-    ]
+    assert {path for path in sources(*GENERIC) if words.search(path.read_text("utf-8"))} == {
+        ROOT / "mgdsl" / "results" / "schema" / name for name in ("microgrid.py", "study.py")
+    }
 
 
 def test_the_schema_only_declares_types():

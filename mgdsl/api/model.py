@@ -57,6 +57,7 @@ class Model:
         gap: float = 1e-6,
         time_limit: float | None = None,
         explain: bool = True,
+        compare: bool = True,
         progress: Callable[[Iteration], None] | None = None,
         customize: Callable[["linopy.Model"], object] | None = None,
     ) -> Result:
@@ -65,14 +66,20 @@ class Model:
         `method` is "auto", "textbook" or "extensive". `gap` is the relative gap at which a plan
         counts as optimal. At `time_limit` seconds, or on Ctrl-C, the result holds the best plan so
         far. `progress` is called after each round. `explain=False` skips the search for why a model
-        is infeasible. An error in the model or its data raises `ModelError`.
+        is infeasible, and `compare=False` skips a study's business as usual and its plan without
+        resilience. An error in the model or its data raises `ModelError`.
 
         `customize` is called with the first stage as a linopy model, before it is solved. The
         variables, constraints and objective terms that it adds take part in the robust solve.
         """
         options = Options(solver, method, gap, time_limit)
         solved = solve_model(
-            self._loaded, options, explain=explain, progress=progress, customize=customize
+            self._loaded,
+            options,
+            explain=explain,
+            compare=compare,
+            progress=progress,
+            customize=customize,
         )
         return Result(solved.document, solved.outcome)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -86,6 +86,7 @@ class Instance:
         block: Block | str | None = None,
         u: Floats | None = None,
         y: Floats | None = None,
+        is_wanted: Callable[[str], bool] = lambda _: True,
     ) -> dict[str, Values]:
         """Evaluates public lets at the first-stage point `x`.
 
@@ -94,7 +95,7 @@ class Instance:
         is left out if it needs a risk measure that is NaN in `x`, or another entry of a block.
         """
         name = block.name if isinstance(block, Block) else block
-        return self._lets.values(x, name, u, y)
+        return self._lets.values(x, name, u, y, is_wanted)
 
     def inputs(self, family: Family, key: Key) -> list[Input]:
         """The parameter entries that a row, or a column's bounds, depend on, directly or not."""

@@ -1,7 +1,7 @@
 """Evaluates the lets at a solution: at a plan, and at one block's scenario and recourse."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -43,7 +43,12 @@ class LetReader:
         self._needs = {each: stages_of(evaluator.model, each.declaration.value) for each in shown}
 
     def values(
-        self, x: Floats, block: str | None, u: Floats | None, y: Floats | None
+        self,
+        x: Floats,
+        block: str | None,
+        u: Floats | None,
+        y: Floats | None,
+        is_wanted: Callable[[str], bool],
     ) -> dict[str, Values]:
         """The lets of the first stage or of one block, as `Instance.lets` describes them."""
         first, entries = self._layout.first_columns, list[BlockEntry]()
@@ -61,7 +66,8 @@ class LetReader:
                     stages.update(name for name, _ in own)
         wanted: dict[LetStore, list[Key] | None] = {}
         for store, needs in self._needs.items():
-            if needs <= stages and (not block or needs - {None}):
+            is_known = needs <= stages and (not block or needs - {None})
+            if is_known and is_wanted(store.declaration.name):
                 with (
                     suppress(MissingValue),
                     expanding(store.declaration.name, store.declaration.span),

@@ -41,7 +41,7 @@ class Day:
 
 def typical_days(grid: Microgrid) -> dict[Label, Day]:
     """Returns each typical day's dispatch, or nothing if the result has no dispatch."""
-    if not grid.table(lib.OUTPUT, 3):
+    if not grid.by_der(lib.OUTPUT):
         return {}
     hours = [key[0] for key in grid.members(lib.HOURS)]
     demand, weight = grid.table(lib.DEMAND, 2), grid.table(lib.WEIGHT, 1)
@@ -63,6 +63,18 @@ def typical_days(grid: Microgrid) -> dict[Label, Day]:
     }
 
 
+def joined(days: dict[Label, Day], steps: list[Key]) -> Day:
+    """Returns the dispatch of some steps as one period. Each step is a day and one of its hours."""
+    places = [(days[day], days[day].hours.index(hour)) for day, hour in steps]
+    first = places[0][0]
+    flows = [
+        Flow(flow.name, flow.der, [day.flows[k].power[at] for day, at in places])
+        for k, flow in enumerate(first.flows)
+    ]
+    demand = [day.demand[at] for day, at in places if day.demand]
+    return Day(None, list(range(1, len(steps) + 1)), first.hourly, first.unit, flows, demand)
+
+
 def _flows(grid: Microgrid) -> dict[tuple[str, Label | None], dict[Key, float]]:
     """Returns the flows that are ever used. Renewables come first, at the foot of a chart."""
     renewables = {key[0] for key in grid.members(lib.RENEWABLES)}
@@ -70,9 +82,9 @@ def _flows(grid: Microgrid) -> dict[tuple[str, Label | None], dict[Key, float]]:
     flows: dict[tuple[str, Label | None], dict[Key, float]] = {}
     for name in _SIGNS:
         if name in (lib.OUTPUT, lib.CHARGE):
-            table = grid.table(name, 3)
+            table = grid.by_der(name)
             for der in ders:
                 flows[name, der] = {key[1:]: kw for key, kw in table.items() if key[0] == der}
         else:
-            flows[name, None] = grid.table(name, 2)
+            flows[name, None] = grid.by_hour(name)
     return {key: own for key, own in flows.items() if max(own.values(), default=0) > IDLE}

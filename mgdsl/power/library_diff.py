@@ -37,11 +37,11 @@ def changes_to_library(model: Model) -> Iterator[Change]:
     Giving new data to the library's sets and parameters is not a change.
     """
     own = _declarations(model)
-    used = {path.stem for path in model.files if _in_library(str(path))}
+    used = {path.stem for path in model.files if in_library(str(path))}
     copied = {file for file, names in lib.FILE_SIGNATURES.items() if names <= own.keys()}
     library = _library(tuple(sorted(used | copied)))
     for name, declared in own.items():
-        if _in_library(declared.span.file):
+        if in_library(declared.span.file):
             continue
         original = library.get(name) if declared.public else None
         # Private names are numbered where files share one, so a copy may have another number.
@@ -54,7 +54,7 @@ def changes_to_library(model: Model) -> Iterator[Change]:
 
 
 @cache
-def _in_library(file: str) -> bool:
+def in_library(file: str) -> bool:
     """Whether a file is in the library, or is built in and so has a name such as `<network>`."""
     return file.startswith("<") or Path(file).resolve().parent == shipped("models").resolve()
 

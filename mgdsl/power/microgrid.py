@@ -7,6 +7,7 @@ from functools import cached_property
 from mgdsl.data.feeders.graph import connected
 from mgdsl.labels import Key, Label
 from mgdsl.power import library as lib
+from mgdsl.power.study.signature import is_study
 from mgdsl.power.variant import Role, Variant
 from mgdsl.results.document import entries
 from mgdsl.results.schema import Document, ScenarioEntry
@@ -46,7 +47,9 @@ class Microgrid:
         data = document.get("data", {})
         shapes = {lib.BUSES: 1, lib.LINES: 2, lib.DERS: 1, lib.CANDIDATES: 2, lib.POWER: 1}
         fits = all(name in data and len(data[name]["dims"]) == n for name, n in shapes.items())
-        return cls(document) if fits and data[lib.BUSES]["index"] else None
+        return (
+            cls(document) if fits and data[lib.BUSES]["index"] and not is_study(document) else None
+        )
 
     @cached_property
     def variant(self) -> Variant:
@@ -110,6 +113,14 @@ class Microgrid:
         cells = entries(data) if data else {}
         return {key: value for key, value in cells.items() if not isinstance(value, str)}
 
+    def by_der(self, name: str) -> dict[Key, float]:
+        """Returns a variable of the dispatch by DER, day and hour."""
+        return self.table(name, 3)
+
+    def by_hour(self, name: str) -> dict[Key, float]:
+        """Returns what is bought, sold or shed, by day and hour."""
+        return self.table(name, 2)
+
     def unit(self, name: str) -> str | None:
         """Returns the declared unit of a variable, a let or a parameter, if it has one."""
         table = self.document["values"].get(name) or self.document["data"].get(name)
@@ -147,6 +158,19 @@ class Microgrid:
         """Returns the members of a set that are pairs of buses of the feeder."""
         buses, keys = set(self.buses), self.members(name)
         return [(key[0], key[1]) for key in keys if len(key) == 2 and buses.issuperset(key)]
+
+    @cached_property
+    def critical(self) -> list[Label]:
+        return self.buses_in(lib.CRITICAL)
+
+    def size_words(self, der: Label, bus: Label) -> str:
+        """Returns the size of what stands at a site, unless its DER's name says that already."""
+        return ""
+
+    def fleet_words(self, der: Label) -> str:
+        """Describes all that stands of one DER."""
+        power = self.table(lib.POWER).get((der,))
+        return f"{len(self.built[der])} {der}" + ("" if power is None else f" of {power:,.6g} kW")
 
     @cached_property
     def built(self) -> dict[Label, list[Label]]:

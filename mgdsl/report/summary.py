@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
@@ -12,7 +12,9 @@ from mgdsl.power import library as lib
 from mgdsl.power.assumptions import other_than_a_year
 from mgdsl.power.island_balance import Balance, balances, beyond_supply
 from mgdsl.power.microgrid import Microgrid
+from mgdsl.power.study.view import Study
 from mgdsl.power.variant import departure_words
+from mgdsl.report import comparison
 from mgdsl.report.breakdown import cost_tables
 from mgdsl.report.distributions import SUMMARY_HEADERS, measures_in
 from mgdsl.report.explanation import explanation_lines
@@ -34,6 +36,7 @@ from mgdsl.words import plural, some
 
 MAX_SCENARIOS = 8
 MAX_NAMES = 30
+MAX_SITES = 40
 MAX_UNMET = 10
 MAX_DISTRIBUTIONS = 4  # if there are more, each gets only one line
 
@@ -91,6 +94,8 @@ def show_check(console: Console, document: Document) -> None:
     else:
         console.print(Text(f"undecided. {verdict(document)}", style="bold"), soft_wrap=True)
     show_unmet(console, "Not met before any scenario", document["unmet"])
+    if (study := Study.of(document)) and study.has_plan:
+        _show_study(console, study)
     _show_distributions(console, document)
     worst = [each for each in document["scenarios"] if each["worst"]]
     if len(worst) > MAX_SCENARIOS:
@@ -110,6 +115,9 @@ def show_check(console: Console, document: Document) -> None:
 
 def show_plan(console: Console, document: Document) -> None:
     """Prints a microgrid's units and costs, or the first-stage values of any other model."""
+    if study := Study.of(document):
+        _show_study(console, study)
+        return
     grid = Microgrid.of(document)
     if grid is None or not grid.lists_units:
         _table(console, "Values", ["name", "value"], _value_rows(document))
@@ -134,6 +142,32 @@ def show_plan(console: Console, document: Document) -> None:
         console.print(f"note: {CUSTOMIZED_COSTS}", soft_wrap=True)
     if period := other_than_a_year(grid):
         console.print(f"note: {period.title} {period.words}", soft_wrap=True)
+
+
+def _show_study(console: Console, study: Study) -> None:
+    sizes, accounts = comparison.size_rows(study), comparison.accounts_of(study)
+    _table(console, "Sizes", ["DER", "bus", ">new", ">existing"], sizes[:MAX_SITES])
+    _show_count_of_rest(console, len(sizes) - MAX_SITES)
+    if not sizes:
+        console.print("\nThe plan builds nothing.")
+    if not accounts:
+        return
+    tables = {
+        "Present value, after tax": (["", *accounts], comparison.cost_rows(accounts)),
+        "One year, at today's prices": (["", *accounts], comparison.yearly_rows(accounts)),
+        "Monthly bills": comparison.bill_table(
+            accounts[comparison.PLAN], accounts.get(comparison.USUAL)
+        ),
+    }
+    for title, (headers, rows) in tables.items():
+        headers = [">" * bool(column) + each for column, each in enumerate(headers)]
+        _table(console, title, headers, (row.cells for row in rows))
+    lines = [f"{lead} {words}" for lead, words in comparison.findings(study)]
+    if words := comparison.hardest_words(study):
+        lines.append(f"The hardest outage runs {words}")
+    lines += (f"note: {each}" for each in comparison.caveats(study))
+    if lines:
+        console.print("\n".join(["", *lines]), soft_wrap=True)
 
 
 def show_unmet(console: Console, title: str, unmet: list[Unmet]) -> None:
@@ -254,7 +288,8 @@ def _table(
 ) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for header in headers:
-        table.add_column(header, overflow="fold")
+        side: JustifyMethod = "right" if header.startswith(">") else "left"
+        table.add_column(header.removeprefix(">"), overflow="fold", justify=side)
     for row in rows:
         table.add_row(*(Text(str(cell)) for cell in row))
     if table.row_count:

@@ -6,14 +6,14 @@ from mgdsl.data.writer import csv_text
 from mgdsl.power.economics import der_accounts
 from mgdsl.power.island_balance import balances, beyond_supply
 from mgdsl.power.microgrid import Microgrid
+from mgdsl.power.study.view import Study
 from mgdsl.report.distributions import by_measure, free_dimension, measures_in
 from mgdsl.report.figures.feeder import island_name
 from mgdsl.report.owned import file_stems
+from mgdsl.report.study_tables import Sheet, study_sheets
 from mgdsl.report.words import named, scenario_words, with_unit
 from mgdsl.results.document import conflicting_scenarios, declared_name
 from mgdsl.results.schema import Document, ScenarioEntry, Table
-
-Sheet = tuple[Sequence[str], Sequence[Sequence[object]]]
 
 
 def numbered_scenarios(document: Document) -> list[tuple[int, ScenarioEntry]]:
@@ -102,6 +102,8 @@ def _summaries(document: Document) -> Iterator[tuple[str, Sheet]]:
     yield from _of_measures(document)
     if grid := Microgrid.of(document):
         yield from _of_microgrid(grid)
+    if study := Study.of(document):
+        yield from study_sheets(study)
 
 
 def _of_measures(document: Document) -> Iterator[tuple[str, Sheet]]:

@@ -5,12 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from mgdsl.labels import Key, Label, entry_name
 from mgdsl.power import library as lib
-from mgdsl.power.microgrid import IDLE, Microgrid
+from mgdsl.power.microgrid import IDLE
+from mgdsl.power.study import names
+from mgdsl.power.study.view import Study, microgrid_of
 from mgdsl.results.document import declared_name, entries
 from mgdsl.results.schema import DistributionEntry, Document, ScenarioEntry, Table
 from mgdsl.words import plural, some
 
 MAX_METHODS = 4  # that are listed for the entries of one indexed block
+
+# In a study, these all follow from the hour at which the outage starts.
+_OF_THE_START = {names.BEGINS, names.OUTAGE_LOAD, names.OUTAGE_WEATHER}
 
 _CUSTOMIZED = (
     "The first stage was customized from Python, so this result is for the model with those "
@@ -34,6 +39,11 @@ def number(value: float | None) -> str:
 def amount(value: float | None, unit: str | None) -> str:
     """Formats a number with its unit."""
     return f"{number(value)} {unit}" if unit and value is not None else number(value)
+
+
+def rounded(value: float, unit: str | None = None) -> str:
+    """Formats an amount for a summary: to four digits, and with no decimals from 1,000 up."""
+    return amount(round(value) if abs(value) >= 1000 else float(f"{value:.4g}"), unit)
 
 
 def with_unit(name: str, unit: str | None) -> str:
@@ -118,12 +128,17 @@ class ScenarioWords:
 
     def __init__(self, document: Document, example: ScenarioEntry | None) -> None:
         self._shapes = example["uncertain"] if example else {}
-        self._is_known, grid = example is not None, Microgrid.of(document)
+        self._is_known, grid = example is not None, microgrid_of(document)
         self._has_lines = bool(grid and example and grid.closed_lines(example) is not None)
+        self._study = grid if isinstance(grid, Study) else None
 
     def __call__(self, tables: Mapping[str, Table]) -> str:
-        parts = []
+        parts, study = [], self._study
+        start = study.start_in(tables) if study else None
         for name, shape in (self._shapes or tables).items():
+            if study and start and name in _OF_THE_START:
+                parts += [f"from {study.when(start)}"] * (name == names.BEGINS)
+                continue
             values = entries(tables[name]) if name in tables else {}
             parts.append(self._of_variable(name, shape, values))
         return "; ".join(parts) or ("the only scenario" if self._is_known else "every value is 0")

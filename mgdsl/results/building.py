@@ -1,7 +1,8 @@
 """Building documents: from the solver's vectors to values by name and index."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
@@ -36,7 +37,21 @@ from mgdsl.robust.outcome import Iteration, Outcome, Scenario
 from mgdsl.solvers.integrality import TOLERANCE
 
 
-def build_document(instance: Instance, outcome: Outcome, options: OptionsEntry) -> Document:
+@dataclass(frozen=True)
+class Brevity:
+    """What a document leaves out, for a kind of model whose results would be too large."""
+
+    lets: Container[str] = ()  # which only repeat other tables
+    zeros: Container[str] = ()  # the uncertain variables of which only nonzero entries are listed
+    recourse: Container[str] = ()  # the blocks whose recourse is listed only in a worst scenario
+
+
+IN_FULL = Brevity()
+
+
+def build_document(
+    instance: Instance, outcome: Outcome, options: OptionsEntry, brevity: Brevity = IN_FULL
+) -> Document:
     """Returns the parts of a result that follow from the compiled model and the outcome alone.
 
     The caller fills in `diagnostics` and `seconds`, and adds any explanation.
@@ -54,7 +69,7 @@ def build_document(instance: Instance, outcome: Outcome, options: OptionsEntry) 
         "interrupted": outcome.interrupted,
         "methods": outcome.methods,
         "tolerance": TOLERANCE,
-        "scenarios": [scenario_entry(instance, each, outcome.x) for each in outcome.scenarios],
+        "scenarios": [scenario_entry(instance, s, outcome.x, brevity) for s in outcome.scenarios],
         "model": str(instance.model.path),
         "options": options,
         "inputs": input_files(instance),
@@ -62,8 +77,7 @@ def build_document(instance: Instance, outcome: Outcome, options: OptionsEntry) 
         "seconds": 0.0,
     }
     if (x := outcome.x) is not None:
-        variables = _variables(instance.program.first.columns, x)
-        document["values"] = variables | _lets(instance.lets(x))
+        document["values"] = first_stage_values(instance, x, lambda name: name not in brevity.lets)
     if found := outcome.distributions:
         document["distributions"] = [distribution_entry(instance.program, each) for each in found]
     if outcome.duals is not None:
@@ -72,6 +86,14 @@ def build_document(instance: Instance, outcome: Outcome, options: OptionsEntry) 
         places = instance.network.coordinates.items()
         document["coordinates"] = [[label, *place] for label, place in places]
     return document
+
+
+def first_stage_values(
+    instance: Instance, x: Floats, is_wanted: Callable[[str], bool]
+) -> dict[str, Table]:
+    """Returns a table for each first-stage variable and let whose name is wanted."""
+    variables = _variables(instance.program.first.columns, x, is_wanted)
+    return variables | _lets(instance.lets(x, is_wanted=is_wanted))
 
 
 def failure_document(diagnostics: Iterable[DiagnosticEntry]) -> Failure:
@@ -127,18 +149,21 @@ def iteration_entry(iteration: Iteration) -> IterationEntry:
     return entry
 
 
-def scenario_entry(instance: Instance, scenario: Scenario, x: Floats | None) -> ScenarioEntry:
+def scenario_entry(
+    instance: Instance, scenario: Scenario, x: Floats | None, brevity: Brevity = IN_FULL
+) -> ScenarioEntry:
     """Returns the entry for a scenario, with its recourse if it was solved for the plan `x`."""
     block = instance.program.blocks[scenario.block]
     entry: ScenarioEntry = {
         "block": block.name,
         "round": scenario.round,
         "worst": scenario.worst,
-        "uncertain": _variables(block.uncertainty.columns, scenario.u),
+        "uncertain": _variables(block.uncertainty.columns, scenario.u, sparse=brevity.zeros),
     }
     if scenario.y is None or x is None:
         return entry
-    lets = instance.lets(x, block.name, scenario.u, scenario.y)
+    y = scenario.y if scenario.worst or block.name not in brevity.recourse else None
+    lets = instance.lets(x, block.name, scenario.u, y, lambda name: name not in brevity.lets)
     violated = []
     if scenario.residual is not None:
         residual = stated_residuals(block, x, scenario.u, scenario.y, scenario.residual)
@@ -146,7 +171,7 @@ def scenario_entry(instance: Instance, scenario: Scenario, x: Floats | None) -> 
     return entry | {
         "feasible": scenario.residual is None,
         "objective": scenario.objective,
-        "values": _variables(block.recourse, scenario.y) | _lets(lets),
+        "values": ({} if y is None else _variables(block.recourse, y)) | _lets(lets),
         "unmet": violated,
     }
 
@@ -216,15 +241,22 @@ def _lets(lets: Mapping[str, Values]) -> dict[str, Table]:
     return {name: _named(each, list(map(float, each.values))) for name, each in lets.items()}
 
 
-def _variables(columns: Columns, values: Floats) -> dict[str, Table]:
+def _variables(
+    columns: Columns,
+    values: Floats,
+    is_wanted: Callable[[str], bool] = lambda _: True,
+    sparse: Container[str] = (),
+) -> dict[str, Table]:
     """Returns a table for each public variable. Integer variables get integers, as `1`."""
     tables = {}
     for family, where in columns.slices():
-        if family.public:
-            own = values[where]
+        if family.public and is_wanted(family.name):
+            own, keys = values[where], family.keys
+            if family.name in sparse:
+                own, keys = own[own != 0], [keys[at] for at in np.flatnonzero(own).tolist()]
             is_integer = columns.integer[where].all() and (own == np.round(own)).all()
             numbers: list[float] = list(map(int, own.tolist())) if is_integer else own.tolist()
-            tables[family.name] = _table(family.unit, family.dims, family.keys, numbers)
+            tables[family.name] = _table(family.unit, family.dims, keys, numbers)
             tables[family.name]["kind"] = "var"
     return tables
 

@@ -14,7 +14,7 @@ from mgdsl.data.cells import Cell, CellError, is_number, label_of, text_of
 from mgdsl.data.headers import parse_header
 from mgdsl.data.tables import Table
 from mgdsl.diagnostics import error
-from mgdsl.labels import Key, Label
+from mgdsl.labels import Key, Label, entry_name
 from mgdsl.milp.problem import Columns
 from mgdsl.results.typed_plan import PlanEntry
 from mgdsl.words import some
@@ -66,6 +66,12 @@ def tabled_values(table: Table, columns: Columns) -> tuple[list[PlanEntry], list
         if family.public and family.keys
     }
     headers = [header for header in table.headers if header]
+    widths = {family.name: len(family.dims) for family in columns.families if family.public}
+    spelled = {parse_header(name).full: name for name in widths}
+    wide = {h: name for h in headers if (name := spelled.get(parse_header(h.split("(")[0]).full))}
+    shares_index = len({widths[name] for name in wide.values()}) == 1
+    if len(wide) > 1 and shares_index and variables.keys() & wide.values():
+        return _side_by_side(table, wide, variables)
     naming, valued, stated = _roles(table, headers, variables)
     others = [header for header in headers if header not in (naming, valued)]
     values = table.numbers(valued) if valued else [1.0] * len(table)
@@ -87,6 +93,31 @@ def tabled_values(table: Table, columns: Columns) -> tuple[list[PlanEntry], list
             raise error(f"`{header}` may hold the plan's values", table.header_span(header), hint)
     for row, (name, key) in enumerate(zip(names, keys, strict=True)):
         listed.append(PlanEntry(name, key, values[row], unit, table.span(row)))
+    return listed, [f"columns not read: {some(unread)}"] if unread else []
+
+
+def _side_by_side(
+    table: Table, wide: dict[str, str], variables: dict[str, _Variable]
+) -> tuple[list[PlanEntry], list[str]]:
+    """Reads a table with a column for each of several variables, which `wide` names by header.
+
+    A cell is 0 or empty where its variable has no such entry.
+    """
+    others = [header for header in table.headers if header and header not in wide]
+    known = (variables[name] for name in wide.values() if name in variables)
+    widest = max(known, key=lambda each: len(each.keys))
+    keyed = _fitting(table, others, {widest.name: widest}, widest.name).headers
+    listed, keys = [], table.keys(keyed)
+    for header, name in wide.items():
+        unit = table.unit(header) if "(" in header else None
+        listed.append(PlanEntry(name, None, 0.0, None, table.header_span(header)))
+        for row, (key, value) in enumerate(zip(keys, table.numbers_or_blanks(header), strict=True)):
+            at = table.span(row, header)
+            if value is not None:
+                listed.append(PlanEntry(name, key, value, unit, at, saved=True))
+            elif name in variables and key in variables[name].keys:
+                raise error(f"{entry_name(name, key)} is blank", at, "a blank is never taken as 0")
+    unread = [header for header in others if header not in keyed]
     return listed, [f"columns not read: {some(unread)}"] if unread else []
 
 

@@ -27,7 +27,7 @@ class PlanEntry:
     value: float
     unit: Unit | None  # None stands for the declared unit
     span: Span
-    saved: bool = False  # from a stored result, whose zeros may be of entries the model lacks
+    saved: bool = False  # True if a 0 may be of an entry that the model lacks, as in a result
 
 
 def looks_like_assignments(text: str) -> bool:

@@ -12,14 +12,28 @@ from mgdsl.power import library as lib
 from mgdsl.power.departures import departures_of
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.source_limits import SourceLimits
+from mgdsl.power.study import names
+from mgdsl.power.study.economics import add_economics
+from mgdsl.power.study.signature import SIGNATURE
+from mgdsl.power.study.size_limits import default_limits_reached
+from mgdsl.power.study.view import Study
 from mgdsl.report.diagnostics import as_json
-from mgdsl.results.building import build_document, options_entry
+from mgdsl.results.building import IN_FULL, Brevity, build_document, options_entry
 from mgdsl.results.schema import Document
 from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Outcome
 from mgdsl.service.model import LoadedModel
 
 log = logging.getLogger(__name__)
+
+STUDY_BREVITY = Brevity(
+    lets={
+        *(names.GRID_SUPPLY, names.GRID_THROUGHPUT, names.GRID_LOADING, names.GRID_LIVE),
+        *(names.ISLAND_SUPPLY, names.ISLAND_THROUGHPUT, names.ISLAND_LOADING, names.ISLAND_LIVE),
+    },
+    zeros={names.BEGINS},
+    recourse={names.RIDING},
+)
 
 
 @collection_paused()
@@ -33,9 +47,13 @@ def result_document(
     """
     log.debug("collecting the result")
     instance = instance or model.instance
-    document = build_document(instance, outcome, options_entry(options, model.overrides))
+    declared = {*model.checked.sets, *model.checked.params}
+    brevity = STUDY_BREVITY if declared >= SIGNATURE.keys() else IN_FULL
+    document = build_document(instance, outcome, options_entry(options, model.overrides), brevity)
     document["options"]["assigned"] = sorted(model.assigned)
-    if {lib.BUSES, lib.LINES, lib.CANDIDATES} <= model.checked.sets.keys():
+    if study := Study.of(document):
+        add_economics(study)
+    elif {lib.BUSES, lib.LINES, lib.CANDIDATES} <= model.checked.sets.keys():
         _add_departures(document, instance, outcome)
     diagnostics = [*instance.warnings, *_plan_warnings(document, instance)]
     document["diagnostics"] = list(map(as_json, diagnostics))
@@ -68,7 +86,7 @@ def _add_departures(document: Document, instance: Instance, outcome: Outcome) ->
 def _plan_warnings(document: Document, instance: Instance) -> list[Diagnostic]:
     """Returns a warning for each part of a microgrid's plan that cannot be done in practice."""
     grid, goal = Microgrid.of(document), instance.program.goal
-    return [
-        Diagnostic(text, goal.span if goal else None, severity="warning")
-        for text in (grid.cautions() if grid else [])
-    ]
+    texts = grid.cautions() if grid else []
+    if study := Study.of(document):
+        texts += default_limits_reached(study, instance)
+    return [Diagnostic(text, goal.span if goal else None, severity="warning") for text in texts]

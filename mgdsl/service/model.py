@@ -71,7 +71,11 @@ class LoadedModel:
 
         The search for a remedy does this many times, so it is not logged as a step.
         """
-        return self.with_data({name: values.get((), values)})._compile()
+        return self.compiled_with({name: values.get((), values)})
+
+    def compiled_with(self, data: Mapping[str, object]) -> Instance:
+        """Compiles the model with this data as well, which beats any other. It logs no step."""
+        return self.with_data(data)._compile()
 
     def _compile(self) -> Instance:
         from mgdsl.compile.instance import instantiate  # a typeset export needs no compiler

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mgdsl.compile.instance import Instance
 from mgdsl.explain.reasons import why_infeasible
+from mgdsl.power.study.view import Study
 from mgdsl.results.building import unmet
 from mgdsl.results.plans import read_plan
 from mgdsl.results.schema import Document, Infeasibility, StoredDocument
@@ -16,8 +17,10 @@ from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Iteration, Outcome
 from mgdsl.robust.run import Run
 from mgdsl.robust.verify import verify
+from mgdsl.service.comparisons import add_comparisons
 from mgdsl.service.documents import result_document
 from mgdsl.service.model import LoadedModel
+from mgdsl.service.outages import add_hardest_outage
 from mgdsl.solvers.clock import Clock
 from mgdsl.words import plural
 
@@ -37,6 +40,7 @@ def solve_model(
     options: Options,
     *,
     explain: bool = True,
+    compare: bool = False,
     progress: Callable[[Iteration], None] | None = None,
     customize: Customize | None = None,
 ) -> Solved:
@@ -44,6 +48,7 @@ def solve_model(
 
     `progress` is called after each round. With `explain`, the result of an infeasible model says
     why it is infeasible, which takes further solves. `customize` may extend the first stage.
+    With `compare`, a study that is not customized also gets the cases of `comparisons.py`.
     """
     started, clock = time.perf_counter(), Clock(options.time_limit)
     run = Run(model.instance.program, options, clock, customize)
@@ -57,6 +62,10 @@ def solve_model(
             document["options"]["customized"] = True
         if outcome.status == "infeasible" and explain:
             document["explanation"] = _explain(model, instance, run)
+        if outcome.robust and (study := Study.of(document)):
+            add_hardest_outage(study, instance, run)
+            if compare and customize is None:
+                add_comparisons(study, model, options, clock)
     document["seconds"] = time.perf_counter() - started
     return Solved(document, outcome)
 
@@ -87,6 +96,8 @@ def verify_plan(model: LoadedModel, plan: StoredDocument | Path, options: Option
         *unmet(program.first.rows, check.row_residuals),
         *unmet(program.first.columns, check.bound_residuals),
     ]
+    if check.outcome.robust and (study := Study.of(document)):
+        add_hardest_outage(study, model.instance, run)
     document["seconds"] = time.perf_counter() - started
     return Solved(document, check.outcome)
 

@@ -13,6 +13,8 @@ from rich.text import Text
 from mgdsl.data.writer import csv_text
 from mgdsl.power import library as lib
 from mgdsl.power.microgrid import Microgrid
+from mgdsl.power.study import names
+from mgdsl.power.study.view import Study
 from mgdsl.report.words import measure_name, named, number, with_unit
 from mgdsl.results.document import entries
 from mgdsl.results.schema import (
@@ -56,8 +58,9 @@ def pending_row(point: Point) -> SweepRow:
 def row_of(point: Point, document: StoredDocument) -> SweepRow:
     """Returns the row that summarizes a point's result.
 
-    For a microgrid, it shows how many units of each DER are built, and where. For any other model,
-    it shows the first-stage variables that have few entries. Any expectations and CVaRs lead.
+    For a microgrid, it shows how many units of each DER are built, and where, and for a study
+    their sizes. For any other model, it shows the first-stage variables that have few entries. Any
+    expectations and CVaRs lead.
     """
     row = pending_row(point) | {"result": f"{POINTS}/{folder_name(point)}"}
     if document["status"] == "error":
@@ -73,11 +76,27 @@ def row_of(point: Point, document: StoredDocument) -> SweepRow:
         "rounds": len(document["iterations"]),
     }
     grid, risks = Microgrid.of(document), _risks(document)
+    if (study := Study.of(document)) and study.has_plan:
+        sites = [f"{der} {study.size_words(der, bus)} at {bus}" for der, bus in study.units]
+        return row | {"built": risks | _new_sizes(study), "sites": "; ".join(sites)}
     if grid is None or not grid.lists_units:
         return row | {"built": risks | _variables(document)}
     sites = [f"{der} at {', '.join(map(str, at))}" for der, at in grid.built.items() if at]
     counts: dict[str, float] = {named(lib.COUNT, [der]): len(at) for der, at in grid.built.items()}
     return row | {"built": risks | counts, "sites": "; ".join(sites)}
+
+
+def _new_sizes(study: Study) -> dict[str, float]:
+    """Returns each DER's new power and storage, summed over the buses."""
+    return {
+        with_unit(named(name, [der]), unit): sum(v for k, v in sizes.items() if k[0] == der)
+        for name, unit, ders in (
+            (names.NEW_KW, "kW", lib.DERS),
+            (names.NEW_KWH, "kWh", names.STORAGE),
+        )
+        for sizes in [study.in_unit(name, unit)]
+        for der in study.labels(ders)
+    }
 
 
 def _error_text(diagnostic: DiagnosticEntry) -> str:

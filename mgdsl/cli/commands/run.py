@@ -19,6 +19,11 @@ if TYPE_CHECKING:
 @options.method
 @options.gap
 @options.time_limit
+@click.option(
+    "--no-compare",
+    is_flag=True,
+    help="For a study, do not also solve business as usual and the plan without resilience.",
+)
 @options.as_json
 @options.out
 @options.verbose
@@ -29,6 +34,7 @@ def command(
     method: str,
     gap: float,
     time_limit: float | None,
+    no_compare: bool,
     as_json: bool,
     out: Path | None,
 ) -> None:
@@ -57,7 +63,9 @@ def command(
 
             require_writable(out)
         settings = Options(solver, method, gap, time_limit)
-        document = solve_model(loaded, settings, progress=show_round).document
+        document = solve_model(
+            loaded, settings, compare=not no_compare, progress=show_round
+        ).document
 
     def summary() -> None:
         click.echo(err=True)

@@ -68,13 +68,14 @@ def bar_chart(
     title: str = "",
     x_label: str = "",
     y_label: str = "",
+    y_includes: Sequence[float] = (),
     stacked: bool = False,
     width: float = 640,
     height: float = 320,
 ) -> str:
     """Draws a group of bars, or one stacked bar, for each label of `x`."""
     spans = _stacked(series) if stacked else [_from_zero(each) for each in series]
-    frame = Frame(numeric([0, *_ends(spans)]), title, y_label, width, height)
+    frame = Frame(numeric([0, *y_includes, *_ends(spans)]), title, y_label, width, height)
     frame.x = categories(x, frame.room)
     group = min(0.76, 60 * (1 if stacked else len(series)) * len(x) / frame.room)
     thick, marks = group if stacked else group / max(len(series), 1), []

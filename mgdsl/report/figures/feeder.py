@@ -60,7 +60,7 @@ class Drawing:
         self.closed = [set(grid.closed_lines(each) or []) for each in scenarios]
         self.islands = [grid.islands(each) for each in scenarios]
         self.ties = [tie for tie in grid.ties if any(tie in each for each in self.closed)]
-        self.critical, self.switches = grid.buses_in(lib.CRITICAL), grid.lines_in(lib.SWITCHES)
+        self.critical, self.switches = grid.critical, grid.lines_in(lib.SWITCHES)
         wires, buses, (stems, badges) = list(self._wires()), list(self._buses()), self._units()
         self._base = "".join([*wires, *stems, *buses, *self._names(), *badges])
         self._zone, self._shapes = self._zones()
@@ -143,12 +143,13 @@ class Drawing:
         for (der, bus), count in units.items():
             year = self.grid.built_in.get((der, bus))
             since = "" if year is None else f" from {year}"
-            point, tip = self.canvas.at[bus], svg.tooltip(f"{count} {der} at {bus}{since}")
+            point, size = self.canvas.at[bus], self.grid.size_words(der, bus)
+            tip = svg.tooltip(f"{size or count} {der} at {bus}{since}")
             if len(units) > MAX_BADGES:
                 badges.append(_mark(point, svg.tag("circle", tip, r=3.5, fill=shades[der])))
                 continue
             name = svg.shortened(der, 9) + (f" ×{count}" if count > 1 else "")
-            name += "" if year is None else f" {year}"
+            name += ("" if year is None else f" {year}") + f" {size}".rstrip()
             wide = svg.width_of(name, 10.5) + 10
             gaps = (13 * max(self.size, 0.7), 20, 32, 48, 64, 84)
             _, (dx, dy) = self.canvas.room_near(point, wide + 2, 19, gaps)
@@ -254,11 +255,10 @@ class Drawing:
             yield _badge("", (0, 0), 17, WIRE, hollow=True), "exists already"
         if self.ties:
             yield svg.stroke("M-8 0H8", WIRE, 1.2, stroke_dasharray="4 5"), "tie"
-        shades, power = der_colours(self.grid), self.grid.table(lib.POWER)
+        shades = der_colours(self.grid)
         for der, buses in self.grid.built.items():
             if buses:
-                rating = f" of {power[der,]:,.6g} kW" if (der,) in power else ""
-                yield svg.swatch(shades[der]), f"{len(buses)} {der}{rating}"
+                yield svg.swatch(shades[der]), self.grid.fleet_words(der)
 
 
 def _mark(point: svg.Point, *parts: str) -> str:

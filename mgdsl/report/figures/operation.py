@@ -41,11 +41,11 @@ def dispatch_charts(
     charts = {}
     for name in wanted:
         day = days[name]
-        weight = "" if day.weight is None else f", {day.weight:.4g} days a year"
+        weight = "" if day.weight in (None, 1) else f", {day.weight:.4g} days a year"
         year = "" if grid.year is None else f" in {grid.year}"
         charts[name] = stack_chart(
             day.hours,
-            [_series(flow, shades) for flow in day.flows],
+            [flow_series(flow, shades) for flow in day.flows],
             [Series("demand", day.demand)] if day.demand else [],
             title=f"{name}{year}{weight}",
             x_label="hour" if day.hourly else "step",
@@ -57,7 +57,8 @@ def dispatch_charts(
     return charts
 
 
-def _series(flow: Flow, shades: dict[Label, str]) -> Series:
+def flow_series(flow: Flow, shades: dict[Label, str]) -> Series:
+    """Returns a flow with its name and its colour. `shades` has the colour of each DER."""
     if flow.der is None:
         return Series(_FLOW_NAMES[flow.name], flow.power, _FLOW_COLOURS[flow.name])
     if flow.name == lib.CHARGE:

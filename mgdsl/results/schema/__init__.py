@@ -53,6 +53,7 @@ from mgdsl.results.schema.parts import (
     Unmet,
     WeightedScenario,
 )
+from mgdsl.results.schema.study import Case, Economics, HardestOutage, OutageIsland, OutageSite
 from mgdsl.results.schema.sweeps import SweepIndex, SweepRow
 
 __all__ = [
@@ -63,6 +64,7 @@ __all__ = [
     "BlockEntry",
     "BriefDeparture",
     "BrokenLimit",
+    "Case",
     "ConflictEntry",
     "Coverage",
     "DataEntry",
@@ -71,14 +73,18 @@ __all__ = [
     "DiagnosticEntry",
     "DistributionEntry",
     "Document",
+    "Economics",
     "Envelope",
     "Failure",
     "GoalEntry",
+    "HardestOutage",
     "Infeasibility",
     "InputFile",
     "Interruption",
     "IterationEntry",
     "OptionsEntry",
+    "OutageIsland",
+    "OutageSite",
     "Place",
     "Position",
     "Remedy",

@@ -17,6 +17,7 @@ from mgdsl.results.schema.parts import (
     Table,
     Unmet,
 )
+from mgdsl.results.schema.study import Case, Economics, HardestOutage
 from mgdsl.results.schema.sweeps import SweepRow
 
 FORMAT = 1
@@ -63,6 +64,11 @@ class Document(Envelope):
     departures: NotRequired[list[Departure]]
     ac: NotRequired[AcCheck]
     survival: NotRequired[SurvivalCheck]
+    # Only a study has these four.
+    business_as_usual: NotRequired[Case]
+    without_resilience: NotRequired[Case]
+    economics: NotRequired[Economics]
+    hardest_outage: NotRequired[HardestOutage]
 
 
 @final
