@@ -1,7 +1,7 @@
 """Compares a checked model with the library, to find what its own files add, replace or drop."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, is_dataclass
 from functools import cache
 from pathlib import Path
@@ -31,17 +31,18 @@ class Change:
         return "added" if self.library is None else "dropped" if self.own is None else "replaced"
 
 
-def changes_to_library(model: Model) -> Iterator[Change]:
+def changes_to_library(model: Model, files: Iterable[str] = ()) -> Iterator[Change]:
     """Yields each declaration that the model's own files add, replace or drop.
 
-    Giving new data to the library's sets and parameters is not a change.
+    Giving new data to the library's sets and parameters is not a change. The library is the given
+    `files` of it, or else those that the model uses or has copied.
     """
     own = _declarations(model)
     used = {path.stem for path in model.files if in_library(str(path))}
     copied = {file for file, names in lib.FILE_SIGNATURES.items() if names <= own.keys()}
-    library = _library(tuple(sorted(used | copied)))
+    library = _library(tuple(sorted(files or used | copied)))
     for name, declared in own.items():
-        if in_library(declared.span.file):
+        if in_library(declared.span.file) and (not files or name in library):
             continue
         original = library.get(name) if declared.public else None
         # Private names are numbered where files share one, so a copy may have another number.

@@ -9,7 +9,7 @@ from rich.table import Table as Grid
 from rich.text import Text as Plain
 
 from mgdsl.power import library as lib
-from mgdsl.report.coverage import coverage_lines, is_complete, is_established, qualifier
+from mgdsl.report.coverage import Check, coverage_lines, is_complete, is_established, qualifier
 from mgdsl.report.figures import Series, line_chart
 from mgdsl.report.page.blocks import Block, Figure, Group, Section, Table, Text, Tone
 from mgdsl.report.words import limit_words
@@ -86,6 +86,10 @@ def survival_section(document: Document) -> Section | None:
     return Section("survival", "Survival", [*blocks, _first(_ISLAND_HEADERS, _island_rows(check))])
 
 
+def _scope(document: Document, name: Check) -> list[str]:
+    return document[name].get("covered") or coverage_lines(document, name)
+
+
 def _ac_verdict(document: Document) -> str:
     check = document["ac"]
     flows = plural(len(check["islands"]), "power flow")
@@ -99,7 +103,7 @@ def _ac_verdict(document: Document) -> str:
 
 
 def _ac_lines(document: Document) -> list[str]:
-    check, scope = document["ac"], coverage_lines(document, "ac")
+    check, scope = document["ac"], _scope(document, "ac")
     solved = [each for each in check["islands"] if each["converged"]]
     if not solved:
         return scope
@@ -145,19 +149,19 @@ def _limit_words(broken: BrokenLimit, island: AcIsland) -> str:
         broken["limit"] or 0,
         broken["unit"],
     )
+    side = "below" if value < limit else "above"
     match broken["kind"]:
         case "grid_forming":
             return f"nothing forms the grid for buses {some(island['buses'], 5)}"
         case "convergence":
             return f"the power flow does not converge for buses {some(island['buses'], 5)}"
         case "voltage":
-            side = "below" if value < limit else "above"
             return f"bus {at[0]} is at {value:.4f} pu, {side} {limit:g} pu"
         case "loading":
             who = f"line {at[0]}-{at[1]} carries"
         case _:
             who = f"{at[0]} at bus {at[1]} gives"
-    return f"{who} {value:,.2f} {unit}, above {limit:,.6g} {unit}"
+    return f"{who} {value:,.2f} {unit}, {side} {limit:,.6g} {unit}"
 
 
 def _flow_row(island: AcIsland) -> list[str]:
@@ -207,7 +211,7 @@ def _survival_lines(document: Document) -> list[str]:
     islands = plural(len(check["islands"]), "island")
     return [
         f"The mean of {islands} with load is {_percent(check['mean_share'])}.",
-        *coverage_lines(document, "survival"),
+        *_scope(document, "survival"),
         f"Profiles are from {check['profiles']}: {columns}.",
         *(f"note: {note}" for note in check["notes"]),
     ]

@@ -32,6 +32,17 @@ def select_scenarios(run: Run, block: int, known: Iterable[ScenarioEntry]) -> Se
     """Chooses the scenarios of one robust block. `known` are those that earlier solves found."""
     if run.options.strategy.extensive_form:
         return Selection(run.adversaries[block].listed, exhaustive=True, found=0)
+    return _sample(run, block, known)
+
+
+def all_or_sample(run: Run, block: int, known: Iterable[ScenarioEntry]) -> Selection:
+    """Chooses every scenario of a block, or a sample if there are too many to list."""
+    if listed := run.adversaries[block].listed:
+        return Selection(listed, exhaustive=True, found=0)
+    return _sample(run, block, known)
+
+
+def _sample(run: Run, block: int, known: Iterable[ScenarioEntry]) -> Selection:
     sampler = _Sampler(run, block)
     nearest = [u for each in known if (u := sampler.nearest(each)) is not None]
     found = list({u.tobytes(): u for u in nearest}.values())

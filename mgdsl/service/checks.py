@@ -32,6 +32,7 @@ from mgdsl.robust.run import Run
 from mgdsl.service.check_scenarios import Selection, select_scenarios
 from mgdsl.service.model import LoadedModel
 from mgdsl.service.solving import Solved
+from mgdsl.service.study_checks import StudyChecks
 from mgdsl.solvers.clock import Stopped
 from mgdsl.words import plural
 
@@ -40,7 +41,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class CheckRequest:
-    """Which checks to run. The survival check needs both `hours` and `profiles`."""
+    """Which checks to run. Survival needs `hours`, and but for a study also `profiles`."""
 
     ac: bool = False
     hours: int | None = None  # the length of the outage
@@ -57,8 +58,10 @@ class Checks:
 
     def __init__(self, model: LoadedModel, request: CheckRequest) -> None:
         self._model, self._request = model, request
-        self._block = island_block(model.checked)
-        self._year = _read_profiles(model, request)
+        self._study = StudyChecks.of(model, request.hours, request.profiles, request.columns)
+        if self._study is None:
+            self._block = island_block(model.checked)
+            self._year = _read_profiles(model, request)
         if request.ac:
             require("pandapower", "pandapower", "the AC check", None)
 
@@ -74,12 +77,15 @@ class Checks:
         if options.time_limit is not None:
             left = max(options.time_limit - document["seconds"], 0.0)
             options = replace(options, time_limit=left)
-        run = Run(self._model.instance.program, options)
+        program = self._study.program if self._study else self._model.instance.program
+        run = Run(program, options)
         try:
             with run.engine.clock.catching_interrupts():
                 log.debug("choosing the scenarios to check")
-                block = [each.name for each in run.program.blocks].index(self._block)
                 known = [*document["scenarios"], *_saved_scenarios(plan)]
+                if self._study:
+                    return self._study.checked(run, document, known, self._request.ac)
+                block = [each.name for each in run.program.blocks].index(self._block)
                 selection = select_scenarios(run, block, known)
                 log.info("chose %s to check", plural(len(selection.scenarios), "scenario"))
                 cases = _Cases(self._model.instance, run, block, x, Microgrid(document), selection)

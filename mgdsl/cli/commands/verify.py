@@ -7,6 +7,7 @@ import click
 from mgdsl.cli import answers, options
 
 MAX_OUTAGE_HOURS = 720
+NEEDS_BOTH = "Survival needs both --survival HOURS and --profiles FILE."
 
 
 def _pairs(
@@ -35,7 +36,7 @@ def _pairs(
     type=click.IntRange(1, MAX_OUTAGE_HOURS),
     metavar="HOURS",
     help="Find the share of start hours from which each island survives an outage this long. "
-    "It needs --profiles.",
+    "It needs --profiles, unless the model is a study with a real year.",
 )
 @click.option(
     "--profiles",
@@ -50,7 +51,7 @@ def _pairs(
     multiple=True,
     callback=_pairs,
     metavar="NAME=COLUMN",
-    help="The column of --profiles for `load` or a renewable. It may be repeated.",
+    help="The column of --profiles for `load`, a meter or a renewable. It may be repeated.",
 )
 @options.overrides
 @options.solver
@@ -77,8 +78,8 @@ def command(
     The exit code is 0 if the plan is robust, 1 on an error, 3 if the plan fails in a scenario or
     breaks a limit under --ac, and 4 at the time limit or on Ctrl-C.
     """
-    if (hours is None) != (not profiles) or (columns and hours is None):
-        raise click.UsageError("Survival needs both --survival HOURS and --profiles FILE.")
+    if (profiles and hours is None) or (columns and not profiles):
+        raise click.UsageError(NEEDS_BOTH)
     if out and out.resolve() in _folders_of(plan):
         raise click.UsageError("--out would replace the result that --plan names; choose another.")
     from mgdsl.report.checks import show_checks
@@ -88,10 +89,13 @@ def command(
     from mgdsl.service.checks import CheckRequest, Checks, with_checks_stopped
     from mgdsl.service.model import load_model
     from mgdsl.service.solving import verification_options, verify_plan
+    from mgdsl.service.study_checks import is_study
 
     errors = []
     with answers.working(live=True):
         loaded = load_model(model, overrides)
+        if hours and not profiles and not is_study(loaded):
+            raise click.UsageError(NEEDS_BOTH)
         if out:
             require_writable(out)
         checks = Checks(loaded, CheckRequest(ac, hours, profiles, columns)) if ac or hours else None

@@ -6,7 +6,7 @@ unless a voltage would then leave the allowed band. Its set-point then moves by 
 that avoids this, or centres the voltages in the band if no set-point does.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +19,7 @@ from mgdsl.power.checks.power_flow import KVA, Circuit, Complexes, Flow, solve_f
 from mgdsl.power.checks.required_names import tables_of
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.variant import departure_words, uninterpreted
-from mgdsl.results.schema import AcFindings, AcIsland, BrokenLimit, Departure, ScenarioEntry
+from mgdsl.results.schema import AcFindings, AcIsland, BriefDeparture, BrokenLimit, ScenarioEntry
 
 POWER_TOLERANCE = 0.01  # kW, kvar, kVA
 VOLTAGE_TOLERANCE = 1e-5  # pu
@@ -31,14 +31,32 @@ def ac_check(grid: Microgrid, scenarios: Iterable[ScenarioEntry]) -> AcFindings:
 
     An operating point that occurs in several scenarios is solved once, and lists their positions.
     """
-    feeder, reader, seen = _Feeder(grid), PointReader(grid), dict[OperatingPoint, dict[int, None]]()
+    data, reader, seen = tables_of(grid), PointReader(grid), dict[OperatingPoint, dict[int, None]]()
+    band = data(lib.V_MIN)[()], data(lib.V_MAX)[()]
+    if band[0] > band[1]:
+        raise error(f"the AC check needs a band of voltages, and {lib.V_MIN} is above {lib.V_MAX}")
     for number, scenario in enumerate(scenarios):
         for point in reader.points(scenario):
             seen.setdefault(point, {})[number] = None
-    unread = grid.variant.beyond("ac", reader.unread)
+    unread = uninterpreted(grid.variant.beyond("ac", reader.unread))
+    return ac_findings(solved_points(grid, seen, band, unread), unread)
+
+
+def solved_points(
+    grid: Microgrid,
+    seen: Mapping[OperatingPoint, Collection[int]],
+    band: tuple[float, float],
+    unread: list[BriefDeparture],
+) -> list[AcIsland]:
+    """Solves operating points, each of which comes with the positions of its scenarios."""
+    feeder = _Feeder(grid, band)
     states = [feeder.start(point, unread) for point in seen]
     _iterate_flows([each for each in states if each.point.sources], feeder.band)
-    islands = [feeder.entry(each, list(seen[each.point])) for each in states]
+    return [feeder.entry(each, list(seen[each.point])) for each in states]
+
+
+def ac_findings(islands: list[AcIsland], unread: list[BriefDeparture]) -> AcFindings:
+    """Returns the verdict and the extremes of some power flows."""
     solved = [each for each in islands if each["converged"]]
     errors = [each["voltage_error"] for each in solved if each["voltage_error"] is not None]
     return {
@@ -49,7 +67,7 @@ def ac_check(grid: Microgrid, scenarios: Iterable[ScenarioEntry]) -> AcFindings:
         "losses_kw": max((each["losses_kw"] for each in solved), default=None),
         "voltage_error": max(errors, default=None),
         "islands": islands,
-        "uninterpreted": uninterpreted(unread),
+        "uninterpreted": unread,
     }
 
 
@@ -75,7 +93,9 @@ class _State:
         """Shares out the losses of a flow and moves the set-point. Returns False at convergence."""
         self.outputs[0] = flow.slack
         planned = np.array([each.planned for each in self.point.sources])
-        room = np.array([each.most for each in self.point.sources]) - planned
+        room = np.array(
+            [s.most - s.planned if s.room is None else s.room for s in self.point.sources]
+        )
         extra = self.outputs.sum() - planned.sum()
         wanted = (
             planned + _loss_shares(extra.real, room.real) + 1j * _loss_shares(extra.imag, room.imag)
@@ -83,6 +103,7 @@ class _State:
         least = self.set_point + band[0] - flow.voltages.min()
         most = self.set_point + band[1] - flow.voltages.max()
         target = np.clip(1.0, least, most) if least <= most else np.clip((least + most) / 2, *band)
+        target = self.point.set_point or target
         if (
             np.abs(wanted - self.outputs).max() < POWER_TOLERANCE / 10
             and abs(target - self.set_point) < VOLTAGE_TOLERANCE / 10
@@ -118,15 +139,10 @@ def _iterate_flows(states: list[_State], band: tuple[float, float]) -> None:
 class _Feeder:
     """The feeder's impedances and limits, which every power flow of the check uses."""
 
-    def __init__(self, grid: Microgrid) -> None:
-        self._data = tables_of(grid)
-        self.band = self._data(lib.V_MIN)[()], self._data(lib.V_MAX)[()]
-        if self.band[0] > self.band[1]:
-            raise error(
-                f"the AC check needs a band of voltages, and {lib.V_MIN} is above {lib.V_MAX}"
-            )
+    def __init__(self, grid: Microgrid, band: tuple[float, float]) -> None:
+        self._data, self.band = tables_of(grid), band
 
-    def start(self, point: OperatingPoint, unread: list[Departure]) -> _State:
+    def start(self, point: OperatingPoint, unread: list[BriefDeparture]) -> _State:
         """Returns the state in which each source gives what the linear model planned."""
         planned = np.array([each.planned for each in point.sources], dtype=complex)
         if point.met and abs(planned.sum() - sum(point.loads)) > 1e-4 * KVA:
@@ -139,7 +155,7 @@ class _Feeder:
         r, x, kilovolts = map(self._data, (lib.RESISTANCE, lib.REACTANCE, lib.BASE_VOLTAGE))
         impedances = [complex(r[at], x[at]) / kilovolts[at[:1]] ** 2 for at in point.lines]
         places = [place[each.bus] for each in point.sources]
-        set_point = float(np.clip(1.0, *self.band))
+        set_point = point.set_point or float(np.clip(1.0, *self.band))
         return _State(point, ends, np.array(impedances, dtype=complex), places, planned, set_point)
 
     def entry(self, state: _State, scenarios: list[int]) -> AcIsland:
@@ -194,10 +210,13 @@ class _Feeder:
                 yield _limit("loading", list(line), carried, rating, "kVA")
         for each, output in zip(point.sources, state.outputs.tolist(), strict=True):
             where = [each.name, each.bus]
-            if output.real > each.most.real + POWER_TOLERANCE:
-                yield _limit("active_power", where, output.real, each.most.real, "kW")
-            if output.imag > each.most.imag + POWER_TOLERANCE:
-                yield _limit("reactive_power", where, output.imag, each.most.imag, "kvar")
+            for kind, value, least, most, unit in (
+                ("active_power", output.real, each.least.real, each.most.real, "kW"),
+                ("reactive_power", output.imag, each.least.imag, each.most.imag, "kvar"),
+                ("apparent_power", abs(output), 0.0, each.kva, "kVA"),
+            ):
+                if not least - POWER_TOLERANCE <= value <= most + POWER_TOLERANCE:
+                    yield _limit(kind, where, value, least if value < least else most, unit)
 
 
 def _limit(

@@ -7,6 +7,8 @@ is the instant of adequacy, or a step of an outage.
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from mgdsl.labels import Key, Label
 from mgdsl.power import library as lib
 from mgdsl.power.checks.required_names import Entries, tables_of
@@ -28,6 +30,9 @@ class Source:
     planned: complex  # kW and kvar in the linear model
     most: complex  # what its rating, the weather, its energy and the model's own limits allow
     forms: bool  # True if it is grid-forming and in service
+    least: complex = complex(-np.inf, -np.inf)
+    kva: float = np.inf  # of its inverter
+    room: complex | None = None  # what it may add for the losses, if not all up to `most`
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ class OperatingPoint:
     met: bool  # True if the scenario is feasible in the linear model
     step: int | None = field(compare=False)  # of an outage; None for the instant of adequacy
     voltages: tuple[float, ...] = field(compare=False)  # in the linear model
+    set_point: float | None = None  # the slack source's voltage, if that is not free to move
 
 
 class PointReader:

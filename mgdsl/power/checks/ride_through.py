@@ -44,14 +44,14 @@ def hours_lasted(deficit: Floats, stores: Sequence[Store], max_hours: int) -> In
         served = np.minimum(power, held).sum(axis=0) >= need - POWER_TOLERANCE
         alive, held, need = alive[served], held[:, served], need[served]
         lasted[alive] += 1
-        held -= _discharged(held, power, np.maximum(need, 0.0))
+        held -= discharged(held, power, np.maximum(need, 0.0))
         room = np.minimum(charging, (capacity - held) / round_trip)
         taken = np.clip(-need / np.maximum(room.sum(axis=0), POWER_TOLERANCE), 0.0, 1.0)
         held += round_trip * room * taken
     return lasted
 
 
-def _discharged(held: Floats, power: Floats, need: Floats) -> Floats:
+def discharged(held: Floats, power: Floats, need: Floats) -> Floats:
     """Returns the energy that each store gives in one hour, for each start.
 
     A store's level is the time for which it could still run at full power. The stores run down

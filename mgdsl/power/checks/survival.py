@@ -13,11 +13,11 @@ from mgdsl.power import library as lib
 from mgdsl.power.checks.required_names import tables_of
 from mgdsl.power.checks.ride_through import POWER_TOLERANCE, Store, hours_lasted
 from mgdsl.power.checks.steady_limits import SiteLimits, SteadyLimits
-from mgdsl.power.checks.year import Year
+from mgdsl.power.checks.year import Origin, Year
 from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.source_capacity import GRID, grid_forming, live_substation, sites_in
 from mgdsl.power.variant import uninterpreted
-from mgdsl.results.schema import ScenarioEntry, SurvivalFindings, SurvivalIsland
+from mgdsl.results.schema import BriefDeparture, ScenarioEntry, SurvivalFindings, SurvivalIsland
 
 MIN_CURVE_HOURS = 24  # the share is reported for every length of outage up to at least this
 # The tables of a scenario that survival reads.
@@ -41,13 +41,12 @@ def survival(
 
     An island that occurs in several scenarios is simulated once, and lists their positions.
     """
-    longest, simulator = max(MIN_CURVE_HOURS, 2 * hours), _Simulator(grid, year)
+    longest, simulator = curve_hours(hours), _Simulator(grid, year)
     cases, unread = _cases(grid, scenarios)
     islands: list[SurvivalIsland] = []
     for case, seen in cases.items():
         lasted = simulator.hours_lasted(case, longest)
-        failing = np.cumsum(np.bincount(lasted, minlength=longest + 1))[:-1]
-        curve = (1 - failing / len(lasted)).tolist()
+        curve = survival_curve(lasted, longest)
         islands.append(
             {
                 "buses": list(case.buses),
@@ -65,6 +64,30 @@ def survival(
                 "scenarios": seen,
             }
         )
+    beyond = uninterpreted(grid.variant.beyond("survival", unread))
+    return survival_findings(islands, year, len(year.loads[0]), hours, beyond)
+
+
+def curve_hours(hours: int) -> int:
+    """Returns the longest outage for which the share is reported."""
+    return max(MIN_CURVE_HOURS, 2 * hours)
+
+
+def survival_curve(lasted: Indices, longest: int) -> list[float]:
+    """Returns the share of the starts that last at least 1 hour, 2 hours, and so on."""
+    failing = np.cumsum(np.bincount(lasted, minlength=longest + 1))[:-1]
+    return list((1 - failing / len(lasted)).tolist())
+
+
+def survival_findings(
+    islands: list[SurvivalIsland],
+    year: Origin,
+    starts: int,
+    hours: int,
+    unread: list[BriefDeparture],
+) -> SurvivalFindings:
+    """Returns the worst and the mean of the islands' shares."""
+    longest = curve_hours(hours)
     curves = np.array([each["curve"] for each in islands] or [[1.0] * longest])
     return {
         "hours": hours,
@@ -73,12 +96,12 @@ def survival(
         "durations": list(range(1, longest + 1)),
         "curve": curves.min(axis=0).tolist(),
         "mean_curve": curves.mean(axis=0).tolist(),
-        "starts": len(year.loads[0]),
+        "starts": starts,
         "profiles": year.file,
         "columns": year.columns,
         "notes": year.notes,
         "islands": sorted(islands, key=lambda each: (each["share"], sum(each["curve"]))),
-        "uninterpreted": uninterpreted(grid.variant.beyond("survival", unread)),
+        "uninterpreted": unread,
     }
 
 

@@ -24,14 +24,20 @@ MAX_SHAPE = 2.0  # a load column that goes higher is taken to be in kW
 
 
 @dataclass(frozen=True)
-class Year:
-    """The hourly load and weather through which outages are simulated."""
+class Origin:
+    """Where a year of profiles comes from."""
 
     file: str
+    columns: dict[str, str]  # the header read for each load and for each renewable
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Year(Origin):
+    """The hourly load and weather through which outages are simulated."""
+
     loads: list[Floats]  # multiples of the critical load; an island must last under each
     weather: dict[Label, Floats]
-    columns: dict[str, str]  # the header read for the load and for each renewable
-    notes: list[str]
 
 
 def read_year(
@@ -61,14 +67,14 @@ def read_year(
     for der in renewables:
         name = str(der)
         wanted = (
-            [chosen[name]] if name in chosen else [*_columns_read(model, lib.PROFILE, der), name]
+            [chosen[name]] if name in chosen else [*columns_read(model, lib.PROFILE, der), name]
         )
-        header, values = _column(series, name, wanted, span)
+        header, values = read_column(series, name, wanted, span)
         if values.min() < 0 or values.max() > 1 + 1e-9:
-            raise _out_of_range(header, values, "be a share of rated power, in 0..1", span)
+            raise out_of_range(header, values, "be a share of rated power, in 0..1", span)
         columns[name], weather[der] = header, values
     return Year(
-        ", ".join(paths), loads, weather, columns, [n.message for n in series.notes] + notes
+        ", ".join(paths), columns, [n.message for n in series.notes] + notes, loads, weather
     )
 
 
@@ -76,7 +82,7 @@ def _load(
     series: Series, model: Model, chosen: str | None, shape: OutageShape | None, span: Span
 ) -> tuple[str, list[Floats], list[str]]:
     """Returns where the load comes from, its hourly values, and notes on how they were found."""
-    usual = [*_columns_read(model, lib.LOAD_SHAPE, None), LOAD, "demand"]
+    usual = [*columns_read(model, lib.LOAD_SHAPE, None), LOAD, "demand"]
     if chosen or shape is None:
         header, load, notes = _load_column(series, [chosen] if chosen else usual, span)
         replaced = (
@@ -93,7 +99,7 @@ def _load(
         )
         return header, [factor * load], notes
     # If `load_shape` has other values under the same header, the file's column may be either.
-    shared = shape.header in _columns_read(model, lib.LOAD_SHAPE, None) and not shape.is_load_shape
+    shared = shape.header in columns_read(model, lib.LOAD_SHAPE, None) and not shape.is_load_shape
     if shape.header and not shared and _has(series, [shape.header]):
         peak = max(float(shape.days.max()), 1.0)
         header, load, notes = _load_column(series, [shape.header], span, peak)
@@ -105,9 +111,9 @@ def _load_column(
     series: Series, wanted: list[str], span: Span, peak: float = 1.0
 ) -> tuple[str, Floats, list[str]]:
     """Reads the load as a shape. A column in kW is scaled so that its highest hour is `peak`."""
-    header, load = _column(series, LOAD, wanted, span)
+    header, load = read_column(series, LOAD, wanted, span)
     if load.min() < 0:
-        raise _out_of_range(header, load, "not be negative", span)
+        raise out_of_range(header, load, "not be negative", span)
     unit = parse_header(header).unit
     if load.max() > MAX_SHAPE * peak or (unit and not unit.dimensionless and load.max() > 0):
         note = f"`{header}` is divided by its highest hour, {load.max():,.6g}"
@@ -118,7 +124,8 @@ def _load_column(
     return header, load, []
 
 
-def _out_of_range(header: str, values: Floats, wanted: str, span: Span) -> ModelError:
+def out_of_range(header: str, values: Floats, wanted: str, span: Span) -> ModelError:
+    """Returns the error for a column whose values are not as `wanted`."""
     spread = f"{values.min():g} to {values.max():g}"
     return error(f"the column `{header}` must {wanted}, but runs from {spread}", span)
 
@@ -127,7 +134,8 @@ def _has(series: Series, wanted: list[str]) -> bool:
     return bool(matching(tuple(wanted), series.columns))
 
 
-def _column(series: Series, name: str, wanted: list[str], span: Span) -> tuple[str, Floats]:
+def read_column(series: Series, name: str, wanted: list[str], span: Span) -> tuple[str, Floats]:
+    """Returns the header and the hours of the first of the `wanted` columns that there is."""
     hours = series.hourly.reshape(-1, len(series.columns))
     found = matching(tuple(wanted), series.columns)
     if not found and wanted == [FLAT]:
@@ -141,7 +149,7 @@ def _column(series: Series, name: str, wanted: list[str], span: Span) -> tuple[s
     return header, hours[:, found[0]] * (unit.scale if unit and unit.dimensionless else 1.0)
 
 
-def _columns_read(model: Model, name: str, der: Label | None) -> list[str]:
+def columns_read(model: Model, name: str, der: Label | None) -> list[str]:
     """Returns the headers from which the model reads a parameter, or one DER's entries of it."""
     headers = []
     for given in model.params[name].assignments if name in model.params else ():

@@ -44,12 +44,14 @@ class Coverage(TypedDict):
     found: int  # how many came from a solve; the rest put uncertain variables at their bounds
     vertices: NotRequired[bool]  # True if they are the vertices of a continuous uncertainty set
     scenarios: list[str]  # each in words; an island refers to them by position
+    covered: NotRequired[list[str]]  # for a study, sentences on what was checked
 
 
 class BrokenLimit(TypedDict):
     """A limit that an AC power flow violates."""
 
-    # "grid_forming", "convergence", "voltage", "loading", "active_power" or "reactive_power"
+    # "grid_forming", "convergence", "voltage", "loading", "active_power", "reactive_power" or
+    # "apparent_power"
     kind: str
     at: list[Label]  # a bus, the two ends of a line, or a source and its bus
     value: float | None  # None for the first two kinds, like `limit` and `unit`

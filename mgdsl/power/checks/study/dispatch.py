@@ -162,7 +162,7 @@ def _price_flows(lp: IslandLp, load: Complexes) -> None:
 
 
 class _Network:
-    """The limits of lines and of voltages. In each hour, the worst excess of each kind is priced."""
+    """The limits of lines and of voltages. Each hour pays for its worst excess of each."""
 
     def __init__(self, lp: IslandLp, load: Complexes, voltage: float | None, peak: float) -> None:
         self._lp, self._load, self._voltage = lp, load, voltage

@@ -1,7 +1,7 @@
 """The linear program of one island through some hours, as if all its buses were one.
 
-It is stated from the study's data, and shares nothing with the compiled model. Each row that depends
-on the hours has that dependence in its bound, so that one program serves every start of an outage.
+It is stated from the study's data, and shares nothing with the compiled model. The hours enter
+only the bounds of its rows, so that one program serves every start of an outage.
 """
 
 import numpy as np

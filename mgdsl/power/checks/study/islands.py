@@ -112,7 +112,8 @@ class Feeder:
         p, q, share = map(self.data, (lib.LOAD_P, lib.LOAD_Q, names.CRITICAL_SHARE))
         self.loads = {bus: complex(p[bus,], q[bus,]) for bus in study.buses}
         self.critical = {bus: share[bus,] * load for bus, load in self.loads.items()}
-        self.meters = {key[0]: meter for key, meter in study.labelled(names.METER).items()}
+        known: dict[object, Label] = {each: each for each in study.labels(names.METERS)}
+        self.meters = {key[0]: known[each] for key, each in study.labelled(names.METER).items()}
         self.margin = self.data(names.LOSS_MARGIN)[()]
         weights = (self.data(name).values() for name in (names.P_WEIGHT, names.Q_WEIGHT))
         # Each side of the polygon of apparent power, as its weights on |kW| and on |kvar|.

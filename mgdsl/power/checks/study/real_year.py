@@ -11,6 +11,7 @@ from mgdsl.milp.problem import Floats, Indices
 from mgdsl.power.checks.power_flow import Complexes
 from mgdsl.power.checks.required_names import tables_of
 from mgdsl.power.checks.study.islands import Feeder, Island, Plant
+from mgdsl.power.checks.year import Origin
 from mgdsl.power.study import names
 from mgdsl.power.study.view import Study
 
@@ -36,15 +37,12 @@ class Hours:
 
 
 @dataclass(frozen=True)
-class Readings:
+class Readings(Origin):
     """A year of hours as it was measured: net of existing plants, and with no degradation."""
 
     loads: Mapping[Label, Floats]  # by meter, as multiples of `load_p`
     weather: Mapping[Label, Floats]  # by renewable, as the output of a kW
     length: int
-    source: str  # in words
-    columns: dict[str, str]  # where each was read from
-    notes: list[str]
     days: list[Label | None]  # the day of the dispatch for each of its days, where that is known
 
 
@@ -69,7 +67,7 @@ def own_year(study: Study) -> Readings | None:
     columns = {str(m): load for m in loads} | {str(k): profile for k in weather}
     by_label: dict[object, Label] = {day: day for day in days}
     stand_ins = [by_label.get(known.get((n + 1,))) for n in range(-(-len(steps) // DAY))]
-    return Readings(loads, weather, len(steps), "the study's own year", columns, [], stand_ins)
+    return Readings("the study's own year", columns, [], loads, weather, len(steps), stand_ins)
 
 
 def critical_meters(study: Study) -> list[Label]:
@@ -84,7 +82,7 @@ class RealYear:
 
     def __init__(self, feeder: Feeder, readings: Readings) -> None:
         self.feeder, self.readings, study = feeder, readings, feeder.study
-        self._loads: dict[object, Floats] = dict(readings.loads.items())
+        self._loads: dict[Label, Floats] = dict(readings.loads)
         for meter, der in study.members(names.NET_OF):
             if meter in self._loads:
                 behind = feeder.data(names.HIDDEN)[meter, der] * readings.weather[der]
