@@ -39,8 +39,9 @@ def study_sheets(study: Study) -> Iterator[tuple[str, Sheet]]:
 def _outage_sheet(outage: HardestOutage) -> Sheet:
     rows: list[list[object]] = []
     for number, island in enumerate(outage["islands"], 1):
-        for at, load in enumerate(island["load_kw"]):
-            key = [number, at + 1]
+        steps = len(island["load_kw"])
+        for hour, load in enumerate(island["load_kw"], 1):
+            key, at = [number, hour], hour - 1 - steps  # from the end, since some lists are longer
             rows.append([*key, None, None, load, *[None] * 5])
             for site in island["sites"]:
                 series = (

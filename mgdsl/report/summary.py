@@ -39,6 +39,11 @@ MAX_NAMES = 30
 MAX_SITES = 40
 MAX_UNMET = 10
 MAX_DISTRIBUTIONS = 4  # if there are more, each gets only one line
+_TO_STUDIES = (
+    "\nThis model chooses among units of given sizes. To have the sizes chosen, with a real tariff, "
+    'life-cycle cost and outages from a real year, write a study: `use "ride_through"`, or '
+    "`mgdsl new DIR --network FILE --profiles FILE`."
+)
 
 
 def plain_console(stderr: bool = False) -> Console:
@@ -142,6 +147,7 @@ def show_plan(console: Console, document: Document) -> None:
         console.print(f"note: {CUSTOMIZED_COSTS}", soft_wrap=True)
     if period := other_than_a_year(grid):
         console.print(f"note: {period.title} {period.words}", soft_wrap=True)
+    console.print(_TO_STUDIES, soft_wrap=True)
 
 
 def _show_study(console: Console, study: Study) -> None:

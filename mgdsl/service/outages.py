@@ -1,11 +1,11 @@
-"""Adding the hardest outage to the result of a study. Whatever becomes of that, the result stands."""
+"""Adding the hardest outage to the result of a study, which stands even if that fails."""
 
 import logging
 from collections.abc import Iterator
 
 from mgdsl.compile.instance import Instance
 from mgdsl.diagnostics import Diagnostic
-from mgdsl.ir.model import Model
+from mgdsl.ir.model import Constraint, Let, Model, Variable
 from mgdsl.power.library_diff import in_library
 from mgdsl.power.study import names
 from mgdsl.power.study.hardest_outage import hardest_outage
@@ -52,7 +52,8 @@ def _any_scenario(instance: Instance, run: Run) -> Iterator[ScenarioEntry]:
 
 def _own_equations(model: Model) -> list[str]:
     """Returns the names that the model's own files state in the outage or in its islands."""
-    stated = (*model.variables.values(), *model.lets.values(), *model.constraints.values())
+    stated: list[Variable | Let | Constraint] = [*model.variables.values(), *model.lets.values()]
+    stated += model.constraints.values()
     return [
         each.name
         for each in stated

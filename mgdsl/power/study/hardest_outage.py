@@ -106,12 +106,13 @@ def _island_entry(study: Study, buses: list[Label], dispatch: Dispatch) -> Outag
         site: OutageSite = {"der": der, "bus": bus, "output_kw": _listed(kw.clip(0))}
         if plant.kind == names.STORAGE:
             site["charge_kw"] = _listed((-kw).clip(0))
-            site["stored_kwh"] = _listed(dispatch.stored[at])
+            held = dispatch.hours.energy[at, 0] / plant.discharging + plant.floor
+            site["stored_kwh"] = _listed(np.append(held, dispatch.stored[at]))
         if plant.kind == names.GENERATORS:
-            burnt = study.table(names.FUEL_RATE, 1).get((der,), 0.0) * kw.cumsum()
+            rate = study.table(names.FUEL_RATE, 1).get((der,), 0.0)
+            burnt = rate * np.append(0.0, kw.cumsum())
             site["fuel_burnt_l"] = _listed(burnt)
             if np.isfinite(plant.energy):
-                rate = study.table(names.FUEL_RATE, 1)[der,]
                 site["fuel_left_l"] = _listed((rate * plant.energy - burnt).clip(0))
         sites.append(site)
     load = _listed(dispatch.hours.load.real.sum(axis=0))

@@ -81,7 +81,7 @@ def _stack(study: Study, period: Day, title: str, x_label: str, y_label: str) ->
         title=title,
         x_label=x_label,
         y_label=y_label,
-        width=960,
+        width=760,
         height=280,
     )
 
@@ -121,14 +121,14 @@ def _island_blocks(study: Study, name: int, island: OutageIsland) -> list[Block]
     has_tanks = all("fuel_left_l" in each for each in sites if "fuel_burnt_l" in each)
     fuel = ("fuel_left_l", "Fuel left") if has_tanks else ("fuel_burnt_l", "Fuel burnt")
     stocks = []
-    for key, what, unit in (("stored_kwh", "Charge", "kWh"), (*fuel, "L")):
+    for key, what, unit in (("stored_kwh", "Battery charge", "kWh"), (*fuel, "L")):
         if series := [Series(str(k), own, shades[k]) for k in ders if (own := total(k, key))]:
-            columns |= {f"{what}, {k} ({unit})": total(k, key) for k in ders}
+            columns |= {f"{what}, {k} ({unit})": total(k, key)[1:] for k in ders}
             chart = line_chart(
-                hours,
+                [0, *hours],
                 series,
                 title=f"{what} in island {name}",
-                x_label="end of hour",
+                x_label="hours since the start",
                 y_label=unit,
                 y_includes=[0],
                 width=480,

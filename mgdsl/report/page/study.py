@@ -52,7 +52,8 @@ def money(document: Document) -> Section | None:
         _table(
             ["in one year", *accounts],
             comparison.yearly_rows(accounts),
-            "At today's prices and before tax. CO2 is that of the fuel and of the energy bought.",
+            "At today's prices and before tax. CO2 is that of the fuel and of the energy bought. "
+            "An outage counts in these only if it is scheduled.",
         ),
     ]
     economics = document.get("economics")

@@ -35,7 +35,8 @@ class OutageSite(TypedDict):
     bus: Label
     output_kw: list[float]
     charge_kw: NotRequired[list[float]]
-    stored_kwh: NotRequired[list[float]]  # at the end of the hour, like the fuel
+    # The next three are amounts at the start, and then at the end of each hour.
+    stored_kwh: NotRequired[list[float]]
     fuel_burnt_l: NotRequired[list[float]]  # since the outage began
     fuel_left_l: NotRequired[list[float]]  # if the site has a tank
 
