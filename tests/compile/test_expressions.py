@@ -223,3 +223,10 @@ def test_a_set_that_just_fits_is_not_refused(text, size):
 
 def test_a_second_for_gets_a_hint():
     assert "one `for`" in error_of("param p = sum(i for i in 1..2 for j in 1..2)").hint
+
+
+def test_an_index_that_adds_index_names():
+    text = "param p[i in -9..9] = 10 * i\nparam q[i in 1..2, j in 3..4] = p[1 - j + i + i]"
+    assert data_of(text)["q"] == {(1, 3): 0, (1, 4): -10, (2, 3): 20, (2, 4): 10}
+    assert "text, not a number" in error_of(text.replace("3..4", '{3, "a"}')).message
+    assert "must be an integer" in error_of(text.replace("1 - j", "0.5 - j")).message

@@ -1,13 +1,15 @@
 """URDB rates: their spellings, what is refused, and bills that are worked out by hand."""
 
 import json
+import re
 
 import pytest
 from pytest import approx
 
 from mgdsl.data.tariffs import read_tariff, tariff_assignments, tariff_from
 from mgdsl.diagnostics import ModelError, Span
-from tests.support.running import load_text
+from tests.compile.modelling import data_of
+from tests.support.running import ROOT, load_text
 
 # Period 1 is from 12:00 to 18:00 in June to September.
 SUMMER_PEAK = [[int(5 <= month <= 8 and 12 <= h < 18) for h in range(24)] for month in range(12)]
@@ -147,6 +149,7 @@ def test_what_changes_no_bill_is_accepted():
         ("energyratestructure", [[{"unit": "kWh"}]] * 2, "no `rate` in period 1"),
         ("energyratestructure", [[{"rate": 1, "rider": 2}]] * 2, "`rider`"),
         ("energyratestructure", [[{"rate": "0,1"}]] * 2, "where a number must be"),
+        ("energyratestructure", [[{"rate": None, "adj": 0.01}]] * 2, "no `rate`"),
         ("energyratestructure", None, "detail=full"),
         ("flatdemandstructure", [[{"rate": 0, "max": 50}, {"rate": 9}]] * 2, "tiers"),
         ("flatdemandstructure", [[{"rate": -1}]] * 2, "negative"),
@@ -154,7 +157,7 @@ def test_what_changes_no_bill_is_accepted():
         ("demandratchetpercentage", [0] * 11 + [0.8], "ratchet"),
         ("lookbackPercent", 0.5, "looks back"),
         ("coincidentRateStrux", [{"coincidentRateTiers": [{"rate": 3}]}], "own peak"),
-        ("demandReactPwrCharge", 0.4, "charge"),
+        ("demandReactPwrCharge", 0.4, "reactive"),
         ("demandreactivepowercharge", 0.4, "reactive"),
         ("mincharge", "$25 a month", "minimum"),
         ("annualmincharge", 300, "minimum"),
@@ -209,6 +212,7 @@ def test_a_file_that_is_not_one_rate(text, words, tmp_path):
         ("dgrules", "Net Metering", "export_price"),
         ("usenetmetering", True, "export_price"),
         ("servicetype", "Delivery", "only the delivery"),
+        ("enddate", 1500000000, "newer rate"),
         ("country", "MEX", "currency"),
         ("energyattrs", [{"Rider": "0.002"}], "Rider"),
     ],
@@ -248,3 +252,15 @@ def test_columns_that_a_tariff_cannot_give(columns, words, tmp_path):
     text = f'param p[1..12]: $/kWh = read_tariff("r.json", {columns})\nminimize cost: p[1]'
     with pytest.raises(ModelError, match=words):
         load_text(tmp_path, text).solve()
+
+
+def test_the_page_on_tariffs(tmp_path):
+    page = (ROOT / "docs" / "tariffs.md").read_text(encoding="utf-8")
+    prices, by_month, net_metering = re.findall(r"(?ms)^```mgp\n(.*?)^```", page)
+    lines = tariff_assignments("rate.json", changed())
+    assert prices.splitlines()[1:] == lines
+    (tmp_path / "flat.json").write_text(re.search(r"(?m)^    (\{.*)", page)[1])
+    assert load_text(tmp_path, by_month).solve().status == "optimal"
+    assert net_metering.splitlines()[1] in changed(dgrules="Net Metering").notes[0].hint
+    prices = data_of(f"{SITE}energy_price = 0.2 $/kWh\n{net_metering}")
+    assert prices["sell_price"][1, 0] == approx(0.2)

@@ -6,7 +6,7 @@ from pytest import approx
 from mgdsl.syntax.formatting import format_text
 from tests.compile.modelling import checked, data_of, error_of, first_rows, marked, solved
 
-# It must make what is needed, at 2 for each unit. `max` is also a function, and `_twice` is private.
+# It makes what is needed, at 2 for each unit. `max` is also a function, and `_twice` is private.
 SHOP = """
 param max = 1
 let need = 0

@@ -85,7 +85,7 @@ class ExpressionCompiler(CompilerBase):
             return (lambda env: ()) if slot is None else (lambda env: (env[slot],))
         functions = list(map(self.value, parts))
         if all(part.type.kind != "tuple" for part in parts):
-            return lambda env: tuple([function(env) for function in functions])
+            return _joined(functions)
         as_keys = [
             function if part.type.kind == "tuple" else self.key([part])
             for part, function in zip(parts, functions, strict=True)
@@ -100,6 +100,18 @@ class ExpressionCompiler(CompilerBase):
 
     def contains(self, expr: nodes.Expr) -> Callable[[Env, Key], bool]:
         return sets.compile_contains(expr, self)
+
+
+def _joined(labels: list[Function]) -> KeyOf:
+    """Builds a key from its labels. Short keys are spelled out, since a loop is far slower."""
+    match labels:
+        case [a]:
+            return lambda env: (a(env),)
+        case [a, b]:
+            return lambda env: (a(env), b(env))
+        case [a, b, c]:
+            return lambda env: (a(env), b(env), c(env))
+    return lambda env: tuple([label(env) for label in labels])
 
 
 def _flattened(part: nodes.Expr) -> list[nodes.Expr]:

@@ -13,6 +13,7 @@ from mgdsl.compile.evaluate.loops import CompilerBase
 from mgdsl.ir import nodes
 
 OVERFLOW = "this is too large to compute"
+_EXACT = 2**53  # a float holds every integer below this
 
 
 def compile_scalar(expr: nodes.Expr, compiler: CompilerBase) -> Function:
@@ -34,7 +35,9 @@ def compile_scalar(expr: nodes.Expr, compiler: CompilerBase) -> Function:
         return _function(expr, math.pow, arguments)
     if row := functions.ON_NUMBERS.get(expr.function):
         return _function(expr, row.compute, arguments)
-    return (_to_number if expr.function == "number" else _to_label)(expr, *arguments)
+    if expr.function == "number":
+        return _to_number(expr, *arguments)
+    return _with_integer_path(expr.arguments[0], _to_label(expr, *arguments))
 
 
 def _sum(expr: nodes.Sum, compiler: CompilerBase) -> Function:
@@ -166,5 +169,33 @@ def _to_label(expr: nodes.Apply, argument: Function) -> Function:
             raise error_at(expr, env, message, "to test an interval, write `a <= x <= b`")
         message = f"this is {value:.12g}, but an index or a member of a set must be an integer"
         raise error_at(expr, env, message if rounded % 1 else f"{message} of up to 18 digits")
+
+    return label
+
+
+def _with_integer_path(expr: nodes.Expr, general: Function) -> Function:
+    """Speeds up an index such as `s + t - 1`, which adds only index names and whole numbers.
+
+    Integers need no care for rounding. Anything else is left to `general`, with its errors.
+    """
+    if not isinstance(expr, nodes.Sum):
+        return general
+    offset, slots = 0, []
+    for sign, term in zip(expr.signs, expr.terms, strict=True):
+        match term:
+            case nodes.Constant(value=float(number)) if number.is_integer():
+                offset += int(sign * number)
+            case nodes.Apply(function="number", arguments=(nodes.Local(slot=slot),)):
+                slots.append((int(sign), slot))
+            case _:
+                return general
+
+    def label(env: Env) -> int:
+        value = offset
+        for sign, slot in slots:
+            if type(part := env[slot]) is not int:
+                return general(env)
+            value += sign * part
+        return value if -_EXACT < value < _EXACT else general(env)
 
     return label

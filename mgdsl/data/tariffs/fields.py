@@ -18,6 +18,7 @@ _API_NAMES = {
     "demandweekdaysched": "demandweekdayschedule",
     "demandweekendsched": "demandweekendschedule",
     "demandrateunits": "demandrateunit",
+    "demandreactpwrcharge": "demandreactivepowercharge",
     "flatdemandstrux": "flatdemandstructure",
     "flatdemandunits": "flatdemandunit",
     "coincidentratestrux": "coincidentratestructure",
@@ -57,10 +58,12 @@ class Fields:
         """`text` is that of the file, if a field is to be located in it."""
         self.where, self._text = where, text
         self.values: dict[str, Any] = {}
+        self.blank: set[str] = set()  # the fields that are there, but hold nothing
         self._keys: dict[str, str] = {}
         for key, value in record.items():
             name = api_name(key)
             if value in (None, "", [], {}):
+                self.blank.add(name)
                 continue
             if self.values.setdefault(name, value) is not value and self.values[name] != value:
                 raise self.error(name, f"and `{key}` are one field, but their values differ")

@@ -26,7 +26,7 @@ _READ = re.compile(
 _HARMLESS = re.compile(
     r"(demand|energy)(min|max|hist(ory)?)|(min|max)(demand|energy)|peakkwh?(capacity|usage).*"
     r"|lookback(months|range)|coincident(rate)?sched(ule)?|fixedchargeeaaddl"
-    r"|.*(comments|attrs|labels?|units?|date|id)"
+    r"|.*(comments|attrs|labels?|(?<!per)units?|date)|rateid"
 )
 _LIKE_A_CHARGE = re.compile(
     r"charge|rate|price|cost|fee|tax|credit|rider|adj|demand|energy|ratchet|lookback|tier|sell"
@@ -66,6 +66,8 @@ def remarks(rate: Fields, has_demand_charge: bool) -> Iterator[Diagnostic]:
     if (part := rate.word("servicetype")) in ("delivery", "energy"):
         fault = f"says that the rate covers only the {part} part of the bill"
         yield remark(rate, "servicetype", fault, "add the prices of the other part", "warning")
+    if "enddate" in rate.values:
+        yield remark(rate, "enddate", "is given, so a newer rate may have replaced this one")
     if rate.word("country") not in ("", "usa", "us", "unitedstates"):
         fault = f"is {shown(rate.values['country'])}, so `$` stands for the rate's own currency"
         yield remark(rate, "country", fault, "state the model's other costs in that currency")

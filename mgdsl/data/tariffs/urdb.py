@@ -226,8 +226,9 @@ def _price(rate: Fields, structure: str, period: int) -> tuple[float, float | No
         if not re.fullmatch("(kwh.*)?" if structure == _ENERGY else "(kw)?", tier.word("unit")):
             fault = f"has the unit {shown(tier.values['unit'])} {where}, which is not modelled"
             raise rate.error(structure, fault)
-        if structure == _ENERGY and not tier.values.keys() & {"rate", "adj"}:
-            raise rate.error(structure, f"has no `rate` {where}", "write 0 if energy is free then")
+        is_priced = tier.values.keys() & {"rate", "adj"}
+        if "rate" in tier.blank or (structure == _ENERGY and not is_priced):
+            raise rate.error(structure, f"has no `rate` {where}", "write 0 if there is no charge")
         price, adjustment, sell = (
             rate.as_number(structure, tier.values.get(name, 0)) for name in ("rate", "adj", "sell")
         )
