@@ -208,7 +208,7 @@ SECTIONS = {
         },
         unsupported={
             r"\w+_(itc_fraction|ibi_fraction|rebate_per_kw)|production_incentive_per_kwh": (
-                "a generator gets no incentives, as REopt means it to get none"
+                "a generator gets no incentives"
             ),
         },
         harmless=r"can_curtail|macrs_itc_reduction|fuel_renewable_energy_fraction|emissions_\w+"

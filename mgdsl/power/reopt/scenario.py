@@ -50,7 +50,7 @@ class Scenario:
         if name not in self._sections:
             value = self._document.get(name)
             several = name == "PV" and isinstance(value, list)
-            records = value if several else [] if value is None else [value]
+            records: Any = value if several else [] if value is None else [value]
             found, start = [], self.top.offset(name)
             for number, record in enumerate(records, 1):
                 if not isinstance(record, dict):

@@ -149,7 +149,7 @@ def finance_of(scenario: Scenario, burns_fuel: bool) -> Finance:
         site.not_honoured("sector", "the defaults are those of a commercial site")
 
     def party(name: str) -> Party:
-        discount = section.share(f"{name}_discount_rate_fraction")
+        discount = section.number(f"{name}_discount_rate_fraction", 0, 0.99)
         return Party(discount, section.number(f"{name}_tax_rate_fraction", 0, 0.99))
 
     def off_grid_cost(kind: str) -> float:

@@ -4,6 +4,7 @@ import json
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from statistics import fmean
 
@@ -59,8 +60,13 @@ def reopt_files(path: Path) -> tuple[dict[str, str], list[Diagnostic]]:
 
     assumed = [_listed(title, defaults) for title, defaults in scenario.assumed.items()]
     table = _HourlyTable()
-    model = _template(table).render(
-        values, days_file=_DAYS, version=VERSION, warnings=scenario.warnings, assumed=assumed
+    model = _template().render(
+        values,
+        hourly=table.read,
+        days_file=_DAYS,
+        version=VERSION,
+        warnings=scenario.warnings,
+        assumed=assumed,
     )
     days = ([number, day.month, day.isoweekday()] for number, day in enumerate(dates, 1))
     files = {_DAYS: csv_text(["day", "month", "weekday"], days), _HOURS: table.text()}
@@ -107,7 +113,8 @@ class _HourlyTable:
         return csv_text(["day", "hour", *self._columns], rows)
 
 
-def _template(table: _HourlyTable) -> jinja2.Template:
+@cache
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         trim_blocks=True,
@@ -115,7 +122,7 @@ def _template(table: _HourlyTable) -> jinja2.Template:
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: _number(value) if isinstance(value, float) else value,
     )
-    environment.filters |= {"hourly": table.read, "item": _item, "set": _set, "numbers": _numbers}
+    environment.filters |= {"item": _item, "set": _set, "numbers": _numbers}
     return environment.get_template("study.mgp.j2")
 
 
