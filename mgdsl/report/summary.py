@@ -40,7 +40,7 @@ MAX_SITES = 40
 MAX_UNMET = 10
 MAX_DISTRIBUTIONS = 4  # if there are more, each gets only one line
 _TO_STUDIES = (
-    "\nThis model chooses among units of given sizes. To have the sizes chosen, with a real tariff, "
+    "\nThis model chooses among units of given sizes. To have the sizes chosen, with tariffs, "
     'life-cycle cost and outages from a real year, write a study: `use "ride_through"`, or '
     "`mgdsl new DIR --network FILE --profiles FILE`."
 )

@@ -14,7 +14,7 @@ from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.source_limits import SourceLimits
 from mgdsl.power.study import names
 from mgdsl.power.study.economics import add_economics
-from mgdsl.power.study.signature import SIGNATURE
+from mgdsl.power.study.signature import declares_study
 from mgdsl.power.study.size_limits import default_limits_reached
 from mgdsl.power.study.view import Study
 from mgdsl.report.diagnostics import as_json
@@ -47,8 +47,7 @@ def result_document(
     """
     log.debug("collecting the result")
     instance = instance or model.instance
-    declared = {*model.checked.sets, *model.checked.params}
-    brevity = STUDY_BREVITY if declared >= SIGNATURE.keys() else IN_FULL
+    brevity = STUDY_BREVITY if declares_study(model.checked) else IN_FULL
     document = build_document(instance, outcome, options_entry(options, model.overrides), brevity)
     document["options"]["assigned"] = sorted(model.assigned)
     if study := Study.of(document):

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import logging
+import stat
 import time
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+Stamps = dict[Path, tuple[int, int] | None]  # each file's size and time; None for a pipe
+
 
 def load_model(path: str | Path, overrides: Iterable[str] = ()) -> LoadedModel:
     """Reads a `.mgp` file and the files that it uses, and checks them without their data.
@@ -31,7 +35,7 @@ def load_model(path: str | Path, overrides: Iterable[str] = ()) -> LoadedModel:
     checked = ir.load(path, overrides)
     files = plural(len(checked.files), "model file")
     log.info("loaded %s (%s) in %.2f s", path, files, time.perf_counter() - started)
-    return LoadedModel(checked, overrides)
+    return LoadedModel(checked, overrides, loaded=_stamps(checked.files))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +45,9 @@ class LoadedModel:
     checked: ir.Model
     overrides: tuple[str, ...] = ()
     assigned: Mapping[str, object] = field(default_factory=dict)  # from Python, by name
+    # The model files as they were when they were loaded, and the others when they were compiled.
+    loaded: Stamps = field(default_factory=dict)
+    _read: Stamps = field(default_factory=dict, init=False)
 
     @cached_property
     def instance(self) -> Instance:
@@ -48,11 +55,17 @@ class LoadedModel:
         log.debug("compiling the model")
         started = time.perf_counter()
         instance = self._compile()
+        self._read.update(_stamps(instance.files) | self.loaded)
         log.info("compiled the model in %.2f s", time.perf_counter() - started)
         if log.isEnabledFor(logging.INFO):
             for size in by_declaration(sizes_of(instance.program)):
                 log.info("%s", size_words(size))
         return instance
+
+    def changed_files(self) -> set[Path]:
+        """Returns the files of `instance` that might read differently now, as a pipe would."""
+        now = _stamps(self.instance.files)
+        return {path for path, stamp in now.items() if not stamp or stamp != self._read[path]}
 
     def with_data(self, data: Mapping[str, object]) -> LoadedModel:
         """Returns a model that also has this data: numbers, labels, lists, or maps by key.
@@ -89,3 +102,13 @@ class LoadedModel:
             return dict(before)
         table = self.instance.data()[name]
         return dict(zip(table.keys, table.values, strict=True))
+
+
+def _stamps(paths: Iterable[Path]) -> Stamps:
+    stamps: Stamps = dict.fromkeys(paths, (0, 0))
+    for path in stamps:
+        with suppress(OSError, ValueError):
+            found = path.stat()
+            is_stream = stat.S_ISFIFO(found.st_mode) or stat.S_ISCHR(found.st_mode)
+            stamps[path] = None if is_stream else (found.st_size, found.st_mtime_ns)
+    return stamps

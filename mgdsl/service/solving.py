@@ -3,11 +3,13 @@
 import logging
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 from mgdsl.compile.instance import Instance
 from mgdsl.explain.reasons import why_infeasible
+from mgdsl.power.study.signature import declares_study
 from mgdsl.power.study.view import Study
 from mgdsl.results.building import unmet
 from mgdsl.results.plans import read_plan
@@ -17,7 +19,7 @@ from mgdsl.robust.options import Options
 from mgdsl.robust.outcome import Iteration, Outcome
 from mgdsl.robust.run import Run
 from mgdsl.robust.verify import verify
-from mgdsl.service.comparisons import add_comparisons
+from mgdsl.service.comparisons import Comparisons
 from mgdsl.service.documents import result_document
 from mgdsl.service.model import LoadedModel
 from mgdsl.service.outages import add_hardest_outage
@@ -51,9 +53,13 @@ def solve_model(
     With `compare`, a study that is not customized also gets the cases of `comparisons.py`.
     """
     started, clock = time.perf_counter(), Clock(options.time_limit)
-    run = Run(model.instance.program, options, clock, customize)
-    instance = model.instance.with_program(run.program)
-    with clock.catching_interrupts():
+    with ExitStack() as stack:
+        cases = None
+        if compare and customize is None and declares_study(model.checked):
+            cases = stack.enter_context(Comparisons(model, options, clock))
+        run = Run(model.instance.program, options, clock, customize)
+        instance = model.instance.with_program(run.program)
+        stack.enter_context(clock.catching_interrupts())
         outcome = run.solve(progress)
         rounds = plural(len(outcome.iterations), "round")
         log.info("the solve ended as %s after %s and %.2f s", outcome.status, rounds, clock.elapsed)
@@ -64,8 +70,8 @@ def solve_model(
             document["explanation"] = _explain(model, instance, run)
         if outcome.robust and (study := Study.of(document)):
             add_hardest_outage(study, instance, run)
-            if compare and customize is None:
-                add_comparisons(study, model, options, clock)
+            if cases:
+                cases.add_to(study)
     document["seconds"] = time.perf_counter() - started
     return Solved(document, outcome)
 

@@ -12,6 +12,7 @@ from mgdsl.power.study.economics import Account, payback
 from mgdsl.power.study.view import Study
 from mgdsl.results.schema import Document
 from mgdsl.robust.run import Run
+from mgdsl.service import comparisons
 from tests.results.conformance import mismatches
 from tests.support import studies
 from tests.support.running import load_text
@@ -155,6 +156,23 @@ def test_ctrl_c_after_the_plan_is_proved_stops_only_the_cases(tmp_path, monkeypa
     assert document["status"] == "optimal" and len(calls) == 1 + twice
     assert document["without_resilience"]["status"] == "limit"
     assert "Business as usual was not proved before the run was stopped." in text
+
+
+def test_a_large_study_has_a_case_solved_in_a_second_process(tmp_path, monkeypatch):
+    monkeypatch.setattr(comparisons, "LARGE", 0)
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    here, solve = [], comparisons.solve_case
+    monkeypatch.setattr(comparisons, "solve_case", lambda *job: here.append(job[1]) or solve(*job))
+    document = load(tmp_path, generator(), SCHEDULED).assign(load_p=50).solve().to_dict()
+    assert document["without_resilience"]["objective"] == approx(BILL / 2)
+    assert here == [{"may_build": 0, "resilient": 0}]
+
+
+def test_data_that_changes_during_the_run_is_not_compared(tmp_path):
+    (table := tmp_path / "load.csv").write_text("bus,kw\n1,100\n", encoding="utf-8")
+    reading = 'load_p = read("load.csv", "bus", "kw")'
+    _, text = solved(tmp_path, PV, reading, progress=lambda _: table.write_text("bus,kw\n1,5\n"))
+    assert "load.csv cannot be read again as it was for the plan" in text
 
 
 def test_monthly_bills_by_part(tmp_path):

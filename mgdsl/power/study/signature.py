@@ -1,5 +1,6 @@
 """Tells a study from any other model, which may use some of the same names."""
 
+from mgdsl.ir.model import Model
 from mgdsl.power import library as lib
 from mgdsl.power.study import names
 from mgdsl.results.schema import Document
@@ -19,8 +20,13 @@ SIGNATURE = {
 }
 
 
+def declares_study(model: Model) -> bool:
+    """Whether a model has the sets and parameters of a study, as models/study.mgp states one."""
+    return model.sets.keys() | model.params.keys() >= SIGNATURE.keys()
+
+
 def is_study(document: Document) -> bool:
-    """Whether a result is that of a study, as models/study.mgp states one."""
+    """Whether a result is that of such a model."""
     data = document.get("data", {})
     fits = all(name in data and len(data[name]["dims"]) == n for name, n in SIGNATURE.items())
     return fits and bool(data[lib.BUSES]["index"])
