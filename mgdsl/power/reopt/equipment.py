@@ -1,7 +1,6 @@
 """The PV arrays, the wind turbine, the generator and the battery of a REopt scenario."""
 
 import math
-import re
 from dataclasses import dataclass
 
 from mgdsl.power.reopt.incentives import Price, add_grants, production_incentive, taxed_price
@@ -127,7 +126,8 @@ def _renewable(
 
 def _array_name(section: Section, taken: list[str]) -> str:
     """A name that starts with PV, and so is neither a reserved word nor one of the library."""
-    name = "_".join(re.findall(r"[A-Za-z0-9]+", str(section.value("name"))))[:40]
+    letters = (c if c.isalpha() or c.isdecimal() else " " for c in str(section.value("name")))
+    name = "_".join("".join(letters).split())[:40]
     name = name if name.startswith("PV") else f"PV_{name}".rstrip("_")
     while name in taken:
         name = f"{name}_{len(taken) + 1}"

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-VERSION = "REopt.jl 0.47"  # whose defaults these are
+VERSION = "REopt.jl 0.39"  # whose defaults these are
 UNLIMITED = 1e9  # REopt writes this or more where there is no limit
 
 
@@ -45,7 +45,7 @@ _GRANTS = {
 }
 _RENEWABLE_ASSUMED = {
     "macrs_option_years": 5,
-    "macrs_bonus_fraction": 0.6,
+    "macrs_bonus_fraction": 0.8,
     "macrs_itc_reduction": 0.5,
     "federal_itc_fraction": 0.3,
     "production_incentive_years": 1,
@@ -102,9 +102,9 @@ SECTIONS = {
         assumed={
             "analysis_years": 25,
             "offtaker_discount_rate_fraction": 0.0638,
-            "offtaker_tax_rate_fraction": 0.26,
+            "offtaker_tax_rate_fraction": 0.257,
             "owner_discount_rate_fraction": 0.0638,
-            "owner_tax_rate_fraction": 0.26,
+            "owner_tax_rate_fraction": 0.257,
             "elec_cost_escalation_rate_fraction": 0.017,
             "om_cost_escalation_rate_fraction": 0.025,
             "generator_fuel_cost_escalation_rate_fraction": 0.012,
@@ -200,7 +200,7 @@ SECTIONS = {
             "fuel_avail_gal": UNLIMITED,
             "electric_efficiency_half_load": None,
             "min_turn_down_fraction": None,
-            "emissions_factor_lb_CO2_per_gal": 22.58,
+            "emissions_factor_lb_CO2_per_gal": 22.51,
             "macrs_option_years": 0,
             "macrs_bonus_fraction": 0,
             **dict.fromkeys(("sells_energy_back_to_grid", "can_net_meter", "can_wholesale"), False),
@@ -216,8 +216,8 @@ SECTIONS = {
     ),
     "ElectricStorage": Keys(
         assumed={
-            "max_kw": 1e4,
-            "max_kwh": 1e6,
+            "max_kw": 10_000,
+            "max_kwh": 1_000_000,
             "installed_cost_per_kw": 910,
             "installed_cost_per_kwh": 455,
             "replace_cost_per_kw": 715,
@@ -225,7 +225,7 @@ SECTIONS = {
             "inverter_replacement_year": 10,
             "battery_replacement_year": 10,
             "macrs_option_years": 7,
-            "macrs_bonus_fraction": 0.6,
+            "macrs_bonus_fraction": 0.8,
             "macrs_itc_reduction": 0.5,
             "total_itc_fraction": 0.3,
             "internal_efficiency_fraction": 0.975,

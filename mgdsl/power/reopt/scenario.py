@@ -127,10 +127,11 @@ class Section:
 
     def choice(self, key: str, choices: Collection[Any]) -> Any:
         """Returns one of `choices`."""
-        if (value := self.value(key)) not in list(choices):
+        value = self.value(key)
+        if (found := value if number_in(value) is None else number_in(value)) not in list(choices):
             listed = ", ".join(map(shown, choices))
             raise self.error(key, f"is {shown(value)}, but must be one of {listed}")
-        return value
+        return found
 
     def numbers(
         self, key: str, lengths: Collection[int], expected: str, low: float = 0

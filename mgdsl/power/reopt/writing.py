@@ -81,7 +81,7 @@ def reopt_files(path: Path) -> tuple[dict[str, str], list[Diagnostic]]:
 
 
 def _listed(title: str, defaults: dict[str, object]) -> str:
-    return f"{title}: {', '.join(f'{key} = {json.dumps(v)}' for key, v in defaults.items())}"
+    return f"{title}: {', '.join(f'{key}={json.dumps(v)}' for key, v in defaults.items())}"
 
 
 def _shared_spaces(renewables: list[equipment.Renewable]) -> dict[str, tuple[list[str], float]]:

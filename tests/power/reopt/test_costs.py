@@ -46,12 +46,12 @@ def test_omitted_keys_have_the_defaults_of_reopt(tmp_path):
         ElectricStorage={**fixed, "min_kwh": 20, "max_kwh": 20, "soc_init_fraction": 0.2},
     ) | {"Financial": {}}
     rate, years = 0.0638, range(1, 26)
-    capital = 10 * after_tax(1790 + 4760, 0.3, FIVE, 0.6, rate, 0.26) + 10 * 650
-    capital += after_tax(10 * 910 + 20 * 455, 0.3, SEVEN, 0.6, rate, 0.26)
+    capital = 10 * after_tax(1790 + 4760, 0.3, FIVE, 0.8, rate, 0.257) + 10 * 650
+    capital += after_tax(10 * 910 + 20 * 455, 0.3, SEVEN, 0.8, rate, 0.257)
     bills = [(BILL - 0.1 * (2 * 8760 + 10 * YIELD * 0.995 ** (y - 1))) * 1.017**y for y in years]
     upkeep = [10 * (18 + 36 + 20) * 1.025**y for y in years]
     later = worth(bills, rate) + worth(upkeep, rate) + (10 * 715 + 20 * 318) / (1 + rate) ** 10
-    assert solved(tmp_path, document).objective == near(capital + 0.74 * later)
+    assert solved(tmp_path, document).objective == near(capital + 0.743 * later)
 
 
 @pytest.mark.parametrize(

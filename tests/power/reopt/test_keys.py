@@ -65,13 +65,13 @@ def test_the_defaults_that_change_the_cost_are_listed(tmp_path):
     array = pv(existing_kw=5)
     del array["installed_cost_per_kw"]
     files, remarks = converted(tmp_path, scenario(PV=array))
-    listed = ["PV: installed_cost_per_kw = 1790", "ElectricLoad: loads_kw_is_net = true"]
+    listed = ["PV: installed_cost_per_kw=1790", "ElectricLoad: loads_kw_is_net=true"]
     assert [each.message.split(" for ")[1] for each in remarks] == listed
     assert all(f"# - {each}\n" in files["model.mgp"] for each in listed)
 
 
 def test_text_from_the_scenario_stays_text(tmp_path):
-    odd = 'x"\nload_p = 5 kW\u2028\ud800{{ 1 }}'
+    odd = 'Süd µ² 隘"\nload_p = 5 kW\u2028\ud800{{ 1 }}'
     document = scenario(PV=pv(0, existing_kw=1, name=odd), Site={odd: 1})
     assert solved(tmp_path, document).objective == near(87_600)
 
