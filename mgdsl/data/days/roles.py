@@ -14,9 +14,10 @@ from mgdsl.units import NAMED
 from mgdsl.words import some
 
 _LOAD = re.compile(r"(?i)load|demand|consum|usage|import|verbrauch|bezug|(?<![a-z])net(?![a-z])")
+_WHOLE = re.compile(r"(?i)meter|total|feeder|main|site|grid")  # a load, if none is named so
 _NO_POWER = re.compile(
     r"(?i)price|cost|temp|speed|direction|irradia|angle|zenith|volt(?!a[ií])|current|power.?factor"
-    r"|reactive|humid|(?<![a-z])(?:ghi|dni|dhi|id|pf)(?![a-z])"
+    r"|reactive|humid|(?<![a-z])(?:ghi|dni|dhi|id|number|pf)(?![a-z])"
 )
 _FILLERS = re.compile(r"(?i)load|demand|consumption|usage|meter|power|bus|node")
 
@@ -45,8 +46,9 @@ def roles_of(series: Series, buses: Collection[Label]) -> Roles:
         if found := [at for at in free if _kind(series, at) == kind]:
             roles.plants[kind] = _only(series, found, kind)
             free = [at for at in free if at not in found]
-    for at in list(free):
-        if (bus := _bus(series, at, buses)) is not None:
+    # The only load is that of the whole feeder, whatever its file is called.
+    for at, names in [(at, _names(series, at)[: len(free)]) for at in free]:
+        if (bus := _bus(names, buses)) is not None:
             roles.bus_loads[bus] = _only(series, [*{roles.bus_loads.get(bus, at), at}], str(bus))
             free.remove(at)
     dark = [at for at in free if at not in loads and is_solar("", series.hourly[..., at])]
@@ -56,7 +58,8 @@ def roles_of(series: Series, buses: Collection[Label]) -> Roles:
         raise error(message, None, hint)
     # With no column that is named as a load, any other may be the load.
     free = [at for at in free if at not in dark] or free
-    if found := [at for at in free if at in loads] or ([] if roles.bus_loads else free):
+    found = [at for at in free if at in loads] or [at for at in free if _WHOLE.search(headers[at])]
+    if found := found or ([] if roles.bus_loads else free):
         roles.load = _only(series, found, "load")
     elif not roles.bus_loads:
         hint = f"the columns are {some(headers)}; add a file with the readings of your meter"
@@ -98,9 +101,9 @@ def _kind(series: Series, at: int) -> str:
     return ""
 
 
-def _bus(series: Series, at: int, buses: Collection[Label]) -> Label | None:
+def _bus(names: list[str], buses: Collection[Label]) -> Label | None:
     """Returns the bus that a column is named after, as in `7`, `bus 7` or `load_clinic`."""
-    for name in _names(series, at):
+    for name in names:
         if not (rest := _squeezed(_FILLERS.sub("", name))):  # such as `load`, even if a bus is too
             continue
         for spelling in (_squeezed(name), rest):

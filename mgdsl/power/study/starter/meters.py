@@ -20,6 +20,7 @@ MAIN = "load"  # the meter of the buses that have none of their own
 _DIGITS = 6
 _LARGEST_SHAPE = 2  # a column without a unit that rises above this is no multiple of a load
 _LARGEST_PROFILE = 1.25  # of a rating, which a cold and bright hour may exceed
+_LOW_PROFILE = 0.4
 _LIKELY = (0.25, 2)  # a meter's peak over the load that the feeder gives its buses
 
 
@@ -85,6 +86,9 @@ class Metering:
         self._note(
             f"`{header}` is taken as the output of each kW of {'PV' if kind == PV else kind}"
         )
+        if values.max() < _LOW_PROFILE:
+            message = f"`{header}` never exceeds {values.max():.3g} of the rated power"
+            self._warn(message, "if it is a power, give --unit and --rating")
         if negative := int((values < 0).sum()):
             self._note(f"{plural(negative, 'negative hour')} of `{header}` are set to 0")
         return np.maximum(values, 0).round(_DIGITS)
@@ -117,6 +121,7 @@ class Metering:
         header, kw = self._series.columns[at], self._load(buses)
         values, is_kw = in_kw(self._series, at)
         whose = "the feeder" if buses[1:] else f"bus {buses[0]}"
+        whose = whose if self._network.files else "the site"
         if kw <= 0:
             hint = "give it its peak load in the feeder's file"
             raise error(f"`{header}` is the load of {whose}, which has none", None, hint)
