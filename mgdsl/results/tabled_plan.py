@@ -5,6 +5,7 @@ roles are inferred from the headers, and from which cells are labels of the mode
 be read in two ways, it is refused.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from mgdsl.words import some
 _VALUE_HEADERS = ("value", "count", "units", "amount", "quantity", "qty")
 # What people type to mark a row as chosen or not.
 _TICKS = {"", "yes", "no", "y", "n", "x", "true", "false", "✓", "-"}
+_BRACKET = re.compile(r"[(\[\uff08\uff3b]")  # which opens a unit, in plain or full-width type
 _MAX_COLUMN_CHOICES = 5000  # ways to match columns with the index of one variable
 
 
@@ -68,7 +70,8 @@ def tabled_values(table: Table, columns: Columns) -> tuple[list[PlanEntry], list
     headers = [header for header in table.headers if header]
     widths = {family.name: len(family.dims) for family in columns.families if family.public}
     spelled = {parse_header(name).full: name for name in widths}
-    wide = {h: name for h in headers if (name := spelled.get(parse_header(h.split("(")[0]).full))}
+    stems = {header: parse_header(_BRACKET.split(header)[0]).full for header in headers}
+    wide = {header: spelled[stem] for header, stem in stems.items() if stem in spelled}
     shares_index = len({widths[name] for name in wide.values()}) == 1
     if len(wide) > 1 and shares_index and variables.keys() & wide.values():
         return _side_by_side(table, wide, variables)
@@ -109,7 +112,7 @@ def _side_by_side(
     keyed = _fitting(table, others, {widest.name: widest}, widest.name).headers
     listed, keys = [], table.keys(keyed)
     for header, name in wide.items():
-        unit = table.unit(header) if "(" in header else None
+        unit = table.unit(header) if _BRACKET.search(header) else None
         listed.append(PlanEntry(name, None, 0.0, None, table.header_span(header)))
         for row, (key, value) in enumerate(zip(keys, table.numbers_or_blanks(header), strict=True)):
             at = table.span(row, header)
