@@ -18,6 +18,7 @@ from mgdsl.results.schema import (
     AcCheck,
     AcIsland,
     BrokenLimit,
+    Coverage,
     Document,
     SurvivalCheck,
     SurvivalIsland,
@@ -109,11 +110,12 @@ def _ac_lines(document: Document) -> list[str]:
         return scope
     lowest = min(solved, key=lambda each: each["v_min"])
     lossiest = max(solved, key=lambda each: each["losses_kw"])
+    where = "a power flow" if "covered" in check else "an island"
     lines = [
         *scope,
         f"Voltages run from {check['v_min']:.4f} pu at bus {lowest['v_min_bus']} "
         f"to {check['v_max']:.4f} pu. The fullest line is at {_percent(check['loading'] or 0)}.",
-        f"The most losses in an island are {check['losses_kw']:z,.2f} kW, "
+        f"The most losses in {where} are {check['losses_kw']:z,.2f} kW, "
         f"on a load of {lossiest['load_kw']:,.2f} kW.",
     ]
     if check["voltage_error"] is not None:
@@ -132,8 +134,13 @@ def _broken_rows(check: AcCheck) -> Rows:
         if count := times.pop((each["kind"], *each["at"]), 0):
             where = check["scenarios"][island["scenarios"][0]]
             step = f"; step {island['step']}" if island["step"] else ""
-            rows.append([_limit_words(each, island), f"{count:,}", where + step])
+            rows.append([_limit_words(each, island, _unformed(check)), f"{count:,}", where + step])
     return rows
+
+
+def _unformed(check: Coverage) -> str:
+    """Words for an island that cannot hold its voltage. A study asks for a size to do that."""
+    return "too little forms the grid" if "covered" in check else "nothing forms the grid"
 
 
 def _excess(broken: BrokenLimit) -> float:
@@ -142,7 +149,7 @@ def _excess(broken: BrokenLimit) -> float:
     return abs(broken["value"] / broken["limit"] - 1)
 
 
-def _limit_words(broken: BrokenLimit, island: AcIsland) -> str:
+def _limit_words(broken: BrokenLimit, island: AcIsland, unformed: str) -> str:
     at, value, limit, unit = (
         broken["at"],
         broken["value"] or 0,
@@ -152,7 +159,7 @@ def _limit_words(broken: BrokenLimit, island: AcIsland) -> str:
     side = "below" if value < limit else "above"
     match broken["kind"]:
         case "grid_forming":
-            return f"nothing forms the grid for buses {some(island['buses'], 5)}"
+            return f"{unformed} for buses {some(island['buses'], 5)}"
         case "convergence":
             return f"the power flow does not converge for buses {some(island['buses'], 5)}"
         case "voltage":
@@ -226,18 +233,23 @@ def _curve_line(check: SurvivalCheck) -> str:
 
 def _island_rows(check: SurvivalCheck) -> Rows:
     return [
-        [some(each["buses"]), f"{each['load_kw']:,.1f}", _supply(each), _percent(each["share"])]
+        [
+            some(each["buses"]),
+            f"{each['load_kw']:,.1f}",
+            _supply(each, _unformed(check)),
+            _percent(each["share"]),
+        ]
         for each in check["islands"]
     ]
 
 
-def _supply(island: SurvivalIsland) -> str:
+def _supply(island: SurvivalIsland, unformed: str) -> str:
     counts = Counter(der for der, _ in island["units"])
     units = ", ".join(f"{count} {der}" for der, count in counts.items()) or "no unit"
     for each in island.get("limited", []):
         units += f"; {limit_words(each['site'], each['kw'])}"
         units += f" and {each['kvar']:,.6g} kvar" if each["kw"] else ""
-    return units if island["grid_forming"] else f"{units}; nothing forms the grid"
+    return units if island["grid_forming"] else f"{units}; {unformed}"
 
 
 def _percent(share: float) -> str:

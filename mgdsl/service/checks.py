@@ -11,6 +11,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from mgdsl.compile.instance import Instance
 from mgdsl.data.extras import require
 from mgdsl.milp.problem import Floats
@@ -25,6 +27,7 @@ from mgdsl.power.microgrid import Microgrid
 from mgdsl.power.source_limits import SourceLimits
 from mgdsl.report.words import scenario_words
 from mgdsl.results.building import scenario_entry
+from mgdsl.results.plans import read_plan
 from mgdsl.results.schema import BriefDeparture, Coverage, Document, ScenarioEntry
 from mgdsl.results.storage import read_document
 from mgdsl.robust.options import Options
@@ -84,7 +87,8 @@ class Checks:
                 log.debug("choosing the scenarios to check")
                 known = [*document["scenarios"], *_saved_scenarios(plan)]
                 if self._study:
-                    return self._study.checked(run, document, known, self._request.ac)
+                    unknown = set() if document["robust"] else _left_open(self._model, plan)
+                    return self._study.checked(run, document, known, unknown, self._request.ac)
                 block = [each.name for each in run.program.blocks].index(self._block)
                 selection = select_scenarios(run, block, known)
                 log.info("chose %s to check", plural(len(selection.scenarios), "scenario"))
@@ -130,6 +134,13 @@ def _read_profiles(model: LoadedModel, request: CheckRequest) -> Year | None:
     renewables = [key[0] for key in data[lib.RENEWABLES].keys] if lib.RENEWABLES in data else []
     shape = given_shape(model.checked, data, model.assigned)
     return read_year(request.profiles, model.checked, renewables, request.columns, shape)
+
+
+def _left_open(model: LoadedModel, plan: Path) -> set[str]:
+    """Returns the variables that a plan does not give. If it fails, no cost has chosen them."""
+    columns = model.instance.program.first.columns
+    x = read_plan(plan, columns).x
+    return {family.name for family, where in columns.slices() if np.isnan(x[where]).any()}
 
 
 def _saved_scenarios(plan: Path) -> list[ScenarioEntry]:

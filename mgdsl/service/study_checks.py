@@ -17,6 +17,7 @@ from mgdsl.power.checks.study.islands import Feeder
 from mgdsl.power.checks.study.other_year import other_year
 from mgdsl.power.checks.study.real_year import Readings, RealYear, own_year
 from mgdsl.power.checks.study.survival import survival
+from mgdsl.power.study import names
 from mgdsl.power.study.signature import SIGNATURE
 from mgdsl.power.study.view import Study
 from mgdsl.results.building import build_document, options_entry
@@ -68,26 +69,29 @@ class StudyChecks:
         return cls(program, unread_changes(model.checked, study), hours, readings)
 
     def checked(
-        self, run: Run, document: Document, known: list[ScenarioEntry], ac: bool
+        self, run: Run, document: Document, known: list[ScenarioEntry], unknown: set[str], ac: bool
     ) -> Document:
-        """Returns a verification's document with its checks. `run` is one of `program`."""
+        """Returns a verification's document with its checks. `run` is one of `program`.
+
+        `known` are the scenarios found in solving. The `unknown` variables have arbitrary values.
+        """
         feeder, document = Feeder(Study(document)), document.copy()
         formations = Formations(run, feeder, known)
         if ac:
             started, flows = time.perf_counter(), StudyFlows(run.engine, feeder, self.unread)
-            flows.add_grid_hours()
-            flows.add_scheduled_outage()
+            flows.add_dispatch(names.OUTPUT not in unknown)
             found, covered = 0, flows.covered
             if feeder.study.has_outage and (year := own_year(feeder.study)):
                 covered.append(formations.sentence)
                 words = {each: formations.words[at[0]] for each, at in formations.islands.items()}
-                found = flows.add_outages(RealYear(feeder, year), words, _outages(feeder, known))
+                real = RealYear(feeder, year, unknown)
+                found = flows.add_outages(real, words, _outages(feeder, known))
             coverage = self._coverage(flows.exhaustive, found, flows.scenarios, covered)
             document["ac"] = {**flows.findings(), **coverage}
             count = plural(len(document["ac"]["islands"]), "power flow")
             log.info("ran the AC check (%s) in %.2f s", count, time.perf_counter() - started)
         if self.hours and self.readings:
-            started, real = time.perf_counter(), RealYear(feeder, self.readings)
+            started, real = time.perf_counter(), RealYear(feeder, self.readings, unknown)
             lasted = survival(run.engine, formations.islands, real, self.hours, self.unread)
             coverage = self._coverage(
                 formations.exhaustive, formations.found, formations.words, [formations.sentence]

@@ -38,8 +38,16 @@ class StudyFlows:
         """Returns the findings for the document's `ac`."""
         return ac_findings(self._flows, self._unread)
 
-    def add_grid_hours(self) -> None:
-        """Runs the whole feeder in the hours of the dispatch in which the grid is up."""
+    def add_dispatch(self, is_known: bool) -> None:
+        """Runs the whole feeder in the hours of the dispatch, unless that is not known."""
+        if is_known:
+            self._add_grid_hours()
+            self._add_scheduled_outage()
+        else:
+            self.exhaustive = False
+            self.covered.append("The plan fails and gives no dispatch, so that is not covered.")
+
+    def _add_grid_hours(self) -> None:
         feeder, keys = self._feeder, self._feeder.study.members(names.GRID_UP)
         if not keys:
             return
@@ -50,8 +58,7 @@ class StudyFlows:
         points = ((keys[at[n]], point) for n, point in grid_points(dispatch, voltage[()]))
         self._add_hours(points, len(keys), "on the grid", on_grid=True)
 
-    def add_scheduled_outage(self) -> None:
-        """Runs the whole feeder as one island, in the hours of the dispatch without the grid."""
+    def _add_scheduled_outage(self) -> None:
         feeder, keys = self._feeder, self._feeder.study.members(names.GRID_DOWN)
         if not keys:
             return
@@ -90,6 +97,7 @@ class StudyFlows:
             f"{len(found):,} found in solving, and each island's with the highest load, the most "
             "energy to supply and the most renewable output. No other outage is covered."
         )
+        self.covered += [f"note: {note}" for note in year.notes]
         return len(found)
 
     def _add_hours(

@@ -1,8 +1,7 @@
 """The year through which a study's outages are run: its loads, its weather and its charge."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from mgdsl.power.checks.study.islands import Feeder, Island, Plant
 from mgdsl.power.checks.year import Origin
 from mgdsl.power.study import names
 from mgdsl.power.study.view import Study
+from mgdsl.power.variant import quoted
 
 DAY = 24  # hours
 
@@ -78,9 +78,13 @@ def critical_meters(study: Study) -> list[Label]:
 
 
 class RealYear:
-    """The true load and the degraded weather of some readings, for one plan."""
+    """The true load and the degraded weather of some readings, for one plan.
 
-    def __init__(self, feeder: Feeder, readings: Readings) -> None:
+    A battery starts full if the variable that would give its charge is among the `unknown`.
+    """
+
+    def __init__(self, feeder: Feeder, readings: Readings, unknown: Collection[str] = ()) -> None:
+        self._unknown = unknown
         self.feeder, self.readings, study = feeder, readings, feeder.study
         self._loads: dict[Label, Floats] = dict(readings.loads)
         for meter, der in study.members(names.NET_OF):
@@ -103,17 +107,30 @@ class RealYear:
             np.reshape(energy, (-1, len(ones))),
         )
 
-    @cached_property
-    def unreserved(self) -> list[Label]:
-        """The batteries that start an outage with what the dispatch left."""
+    @property
+    def notes(self) -> list[str]:
+        """What is assumed of the charge with which the batteries start."""
+        given = {self._charge_from(e) for e in self.feeder.plants if e.kind == names.STORAGE}
+        notes = []
+        if unknown := sorted(given.intersection(self._unknown)):
+            notes.append(f"the plan fails and gives no {quoted(unknown)}, so batteries start full")
+        if names.STORED in given.difference(unknown):
+            least = "the least that the dispatch holds at that time of day"
+            left = least if None in self.readings.days else "what the dispatch left"
+            notes.append(f"a battery that keeps no reserve for outages starts with {left}")
+        return notes
+
+    def _charge_from(self, battery: Plant) -> str:
+        """Returns the variable that gives a battery's charge as an outage begins."""
         study = self.feeder.study
-        return study.labels(names.UNRESERVED if study.has_outage else names.STORAGE)
+        is_reserved = study.has_outage and battery.site[0] not in study.labels(names.UNRESERVED)
+        return names.RESERVE if is_reserved else names.STORED
 
     def _starting_energy(self, plant: Plant) -> Floats:
         data, length = self.feeder.data, self.readings.length
-        if plant.kind != names.STORAGE:
+        if plant.kind != names.STORAGE or self._charge_from(plant) in self._unknown:
             return np.full(length, plant.energy)
-        if plant.site[0] not in self.unreserved:
+        if self._charge_from(plant) == names.RESERVE:
             return plant.deliverable(np.full(length, data(names.RESERVE)[plant.site]))
         held: dict[Label | None, Floats] = {
             day: np.array([data(names.HELD)[*plant.site, day, hour] for hour in range(DAY)])

@@ -5,7 +5,6 @@ the least shortfall. That is a convex function of the program's bounds, so the d
 that fails give a lower bound on it for all starts, and settle many of them at once.
 """
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -101,14 +100,10 @@ def _over(series: Floats, weights: Floats) -> Floats:
 
 
 def _notes(year: RealYear, hours: int) -> list[str]:
-    feeder, notes = year.feeder, []
+    feeder, notes = year.feeder, year.notes
     if feeder.margin:
         notes.append(f"each load has the loss margin of {100 * feeder.margin:g} % added")
-    kinds = Counter(each.kind for each in feeder.plants)
-    if any(each.site[0] in year.unreserved for each in feeder.plants):
-        least = "the least that the dispatch holds at that time of day"
-        left = least if None in year.readings.days else "what the dispatch left"
-        notes.append(f"a battery that keeps no reserve for outages starts with {left}")
-    if kinds[names.GENERATORS] and names.TANK not in feeder.study.document["data"]:
+    burns = any(each.kind == names.GENERATORS for each in feeder.plants)
+    if burns and names.TANK not in feeder.study.document["data"]:
         notes.append(f"the study has no tanks, so only `{names.YEARLY_FUEL}` limits the fuel")
     return [*notes, f"the share is exact for {hours} h, and a lower bound for other lengths"]
