@@ -15,6 +15,10 @@ Every public name of the files in `models/`. A model takes one with `use "NAME"`
 its sets and parameters, and may `replace` or `drop` any declaration.
 A value after `=` is a default.
 
+The files form two families, which share only `formation` and cannot be used in one model.
+[Studies](study.md) describes `study`, `ride_through`, `line_faults` and the files that they use.
+[Variants](variants.md) describes the paper's family: `microgrid` and the files that extend it.
+
 This page is generated: `python -m mgdsl.export.reference > docs/library.md`.
 """
 _TABLES = {

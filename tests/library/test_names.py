@@ -1,4 +1,4 @@
-"""`mgdsl.power.library` spells the names that models/ declares, and no other module does."""
+"""One module for each family spells the names that models/ declares, and no other module does."""
 
 import ast
 import re
@@ -8,9 +8,22 @@ import pytest
 from mgdsl import ir
 from mgdsl.power import library
 from mgdsl.results.schema import AcIsland, SurvivalIsland
+from mgdsl.results.schema.study import HardestOutage
 from tests.support.running import ROOT
 
 SOURCE = ROOT / "mgdsl"
+SPELLERS = {SOURCE / "power" / "library.py", SOURCE / "power" / "study" / "names.py"}
+# The words that a folder spells as something other than a name of the library.
+LOOK_ALIKE = {
+    # The columns of `read_tariff` belong to the language, and are named for what they fill.
+    "data/tariffs": {
+        *("energy_price", "export_price", "demand_charge", "fixed_charge"),
+        *("demand_periods", "period_charge", "period_hours"),
+    },
+    # Three keys of REopt, and a field of the template that the importer fills.
+    "power/reopt": {"existing_kw", "charge_efficiency", "discharge_efficiency", "grid_co2"},
+    "power/study/starter": {"year_days"},  # a file that it writes
+}
 # The methods and functions whose arguments are names of a model.
 ACCESSORS = {
     *("table", "unit", "members", "buses_in", "lines_in", "named", "touching", "may_change"),
@@ -66,6 +79,7 @@ def spelled(text, names):
     """
     tree = ast.parse(text)
     keys = {*AcIsland.__annotations__, *SurvivalIsland.__annotations__}
+    keys |= HardestOutage.__annotations__.keys()
     words = {w for each in literals(tree) if each not in keys for w in re.findall(r"\w*_\w*", each)}
     return (words | set(looked_up(tree))) & set(names)
 
@@ -79,6 +93,11 @@ def test_every_name_is_declared(declared):
     } <= declared.keys()
 
 
+def test_every_name_of_a_study_is_declared(declared):
+    tree = ast.parse((SOURCE / "power" / "study" / "names.py").read_text("utf-8"))
+    assert set(literals(tree)) <= declared.keys()
+
+
 @pytest.mark.parametrize("file", library.FILE_SIGNATURES)
 def test_a_file_has_the_names_of_its_signature(file):
     assert library.FILE_SIGNATURES[file] <= declared_by(file).keys()
@@ -89,10 +108,11 @@ def test_no_other_module_spells_a_name(declared):
     # explain that block spell them too.
     own = [name for name, at in declared.items() if not at.startswith("<")]
     found = {}
-    for path in set(SOURCE.rglob("*.py")) - {SOURCE / "power" / "library.py"}:
+    for path in set(SOURCE.rglob("*.py")) - SPELLERS:
         reads_results = path.relative_to(SOURCE).parts[0] in ("power", "report", "service", "sweep")
         names = declared if reads_results and path.name != "starter.py" else own
-        found[path] = spelled(path.read_text("utf-8"), names)
+        others = LOOK_ALIKE.get(path.parent.relative_to(SOURCE).as_posix(), set())
+        found[path] = spelled(path.read_text("utf-8"), names) - others
     assert {path: names for path, names in found.items() if names} == {}
 
 
