@@ -84,7 +84,7 @@ def test_the_plain_starter_has_no_table_of_equipment(cli, write, tmp_path):
 @pytest.mark.parametrize(
     ("table", "said"),
     [
-        ("bus,PV (MW)\n2,0.25\n", None),
+        ("bus,PV (MW),remark\n2,0.25,roof\n", None),
         ("bus,pv_kw\n9,5\n", "the feeder has no bus 9"),
         ("bus,pv_kw\n2,-5\n", "cannot be negative"),
         ("bus,solar_kw\n2,5\n", "`solar_kw` is no kind of equipment"),

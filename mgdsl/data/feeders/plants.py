@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from mgdsl.data.headers import matching
+from mgdsl.data.headers import matching, parse_header
 from mgdsl.data.tables import read_table
 from mgdsl.data.writer import csv_text
 from mgdsl.diagnostics import error
@@ -66,8 +66,11 @@ def read_plants(path: Path, buses: Collection[Label]) -> tuple[Plant, ...]:
     known = ["bus", *_POWERS.values(), _ENERGY]
     read = {at for name in known for at in matching(name, table.headers)}
     for header in (h for at, h in enumerate(table.headers) if h and at not in read):
-        hint = f"the columns are {', '.join(known)}"
-        raise error(f"`{header}` is no kind of equipment", table.header_span(header), hint)
+        if parse_header(header).unit or kind_named([header], "") or "batter" in header.lower():
+            hint = f"the columns are {', '.join(known)}"
+            raise error(f"`{header}` is no kind of equipment", table.header_span(header), hint)
+    if not read - {*matching("bus", table.headers)}:  # a table of that name for another purpose
+        return ()
 
     def sizes(column: str, unit: str) -> list[float]:
         if not table.has(column):
