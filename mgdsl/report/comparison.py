@@ -54,8 +54,10 @@ class Row:
 
 
 def whole(value: float | None, unit: str | None = "$") -> str:
-    """Formats an amount to a whole number, unless it is in tonnes, which are often few."""
-    return amount(None if value is None else round(value, int(unit == "t")), unit)
+    """Formats an amount to a whole number, or one of under 1,000 tonnes to a tenth."""
+    if value is None:
+        return amount(None, unit)
+    return amount(round(value, int(unit == "t" and abs(value) < 1000)), unit)
 
 
 def accounts_of(study: Study) -> dict[str, Account]:
