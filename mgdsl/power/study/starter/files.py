@@ -207,5 +207,5 @@ def _year_texts(year: Series, days: TypicalDays) -> dict[str, str]:
     numbered = ([number, typical[when]] for number, when in enumerate(year.dates, 1))
     return {
         "year.csv": csv_text(["start time", *year.columns], hours),
-        "year_days.csv": csv_text(["number", "typical"], numbered),
+        "calendar.csv": csv_text(["number", "typical"], numbered),
     }
