@@ -10,6 +10,7 @@ from mgdsl.diagnostics import Span, error
 from mgdsl.ir.model import Model
 from mgdsl.labels import Label
 from mgdsl.milp.problem import Floats
+from mgdsl.power import library as lib
 from mgdsl.power.checks.study.real_year import DAY, Readings, critical_meters
 from mgdsl.power.checks.year import LOAD, MAX_SHAPE, columns_read, out_of_range, read_column
 from mgdsl.power.study import names
@@ -59,7 +60,7 @@ def other_year(
         for (behind, der), size in study.table(names.HIDDEN, 2).items():
             gross = gross + (behind == meter) * size * weather[der]
         if gross.min() < 0:
-            wanted = "not be negative, but for the output of the plants in `net_of`"
+            wanted = f"not be negative, but for the output of the plants in `{names.NET_OF}`"
             raise out_of_range(header, values, wanted, span)
     days: list[Label | None] = [None] * len(series.dates)
     return Readings(", ".join(paths), columns, notes, loads, weather, DAY * len(days), days)
@@ -78,14 +79,14 @@ def _shape(
     elif kw and unit.dimension == kw.dimension:
         values = values * unit.scale / kw.scale
     else:
-        raise error(f"the column `{header}` must be a power, or a multiple of `load_p`", span)
+        raise error(f"the column `{header}` must be a power, or a multiple of `{lib.LOAD_P}`", span)
     metered, peak = study.table(names.METERED)[meter,], float(values.max())
     if not own * metered / MAX_RATIO <= peak <= own * metered * MAX_RATIO or metered <= 0:
         raise error(
             f"the column `{header}` peaks at {peak:,.6g} kW, and the study's meter `{meter}` at "
             f"{own * metered:,.6g} kW",
             span,
-            "give the load of the meter's buses, or a column of multiples of their `load_p`",
+            f"give the load of the meter's buses, or a column of multiples of their `{lib.LOAD_P}`",
         )
-    notes.append(f"`{header}` is the load of buses whose `load_p` adds up to {metered:,.6g} kW")
+    notes.append(f"`{header}` is divided by the meter's total `{lib.LOAD_P}`, {metered:,.6g} kW")
     return values / metered
