@@ -11,13 +11,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from mgdsl.milp.builder import diagonal, row_of_entries, scaled_matrix, sparse
-from mgdsl.milp.problem import Flags, Floats, Indices
+from mgdsl.milp.builder import diagonal, restricted, row_of_entries, scaled_matrix, sparse
+from mgdsl.milp.problem import Flags, Floats, Indices, Problem
 from mgdsl.milp.program import Block, Products, RobustRows, UncertaintySet
 from mgdsl.milp.stages import at_scenario
-from mgdsl.milp.structure import row_lengths, row_maxima
+from mgdsl.milp.structure import components, grouped, row_lengths, row_maxima
 
 SLACK = 1e-9  # by which a listed case may miss a row, for the rounding in its data
+LONG_CHOICE = 12  # a smaller part is searched as quickly as its choice is found
+PROBES = 8  # values that are enough to rule out nearly all cases but the one that is sought
 MAX_CELLS = 30_000_000  # in the table of rows and cases that is checked, which then takes 240 MB
 
 
@@ -100,6 +102,41 @@ def listed_cases(chosen: UncertaintySet) -> csr_array | None:
         margin = SLACK * np.maximum(np.abs(dense), 1.0)
         allowed &= ((dense >= lower - margin) & (dense <= upper + margin)).all(axis=1)
     return scenarios[np.flatnonzero(allowed)]
+
+
+@dataclass(frozen=True)
+class SetPart:
+    """Columns of a set that no row ties to the others."""
+
+    columns: Indices
+    cases: csr_array | None  # its points, if one long choice decides them and so spares a search
+
+    def case_at(self, values: Floats, given: Flags) -> Floats | None:
+        """The first case that has these values in the `given` columns, if there is one."""
+        if self.cases is None:
+            return None
+        margin = SLACK * np.maximum(np.abs(values), 1.0)
+        known = np.flatnonzero(given & (values != 0))[:PROBES]
+        near = (np.abs(self.cases[:, known].toarray() - values[known]) <= margin[known]).all(axis=1)
+        for number in np.flatnonzero(near):
+            case = self.cases[[number]].toarray()[0]
+            if (np.abs(case - values) <= margin)[given].all():
+                return np.asarray(case)
+        return None
+
+
+def independent_parts(chosen: UncertaintySet) -> list[SetPart]:
+    """The parts of a set. One with cones is not taken apart, and has none."""
+    if len(chosen.columns.cones):
+        return []
+    problem, parts = Problem(chosen.columns, chosen.rows, np.zeros(len(chosen.columns))), []
+    for at in grouped(components(chosen.rows.matrix)[1]).values():
+        cases = None
+        if len(at) > LONG_CHOICE:
+            own = restricted(problem, at, problem.cost)
+            cases = listed_cases(replace(chosen, columns=own.columns, rows=own.rows))
+        parts.append(SetPart(at, cases))
+    return parts
 
 
 def with_definitions(block: Block) -> Block:

@@ -5,6 +5,10 @@ independent LPs, such as one for each day. The cost of each is a convex, piecewi
 of the variables that were fixed. If the LPs share those variables, and each has few of them or few
 rows, a handful of cuts describes that function near the optimum. An LP can then be *projected out*:
 one variable stands for its cost, and its own rows and columns leave the master (Benders, 1962).
+
+A *hub* is a continuous column that stands in very many rows of a large problem, as a capacity does
+in each hour of a year. A few hubs make the simplex method slow, and with them fixed it is fast. So
+they are fixed too, and the LPs may then depend on many of them.
 """
 
 from dataclasses import dataclass, replace
@@ -13,9 +17,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mgdsl.diagnostics import Span
-from mgdsl.milp.builder import columns_at, numbered, row_of_entries, rows_at, sparse
+from mgdsl.milp.builder import columns_at, numbered, only_entries, row_of_entries, rows_at, sparse
 from mgdsl.milp.problem import Columns, Flags, Floats, Indices, Problem
 from mgdsl.milp.program import NO_PRODUCTS, Block, BlockObjective, Goal, RobustRows, certain
+from mgdsl.milp.propagation import implied_bounds
 from mgdsl.milp.stages import linking, recourse_cost
 from mgdsl.milp.structure import components, row_lengths
 
@@ -36,6 +41,9 @@ class ProjectionLimits:
     # The copies of a list of scenarios are worth it from this many columns, however small each is,
     copies: int = 5000
     copy_links: int = 40  # and with at most this many linking variables
+    hub_entries: int = 90  # a hub stands in at least this many rows,
+    columns_per_hub: int = 300  # in a problem that has this many columns for each hub,
+    hub_columns: int = 5000  # and at least this many in all
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,19 @@ class FirstStagePart:
     block: Block
     pieces: Pieces
     columns: Indices  # where its recourse columns stand in the first stage
+    rows: Indices  # and its rows
+    has_hubs: bool
+
+
+def find_hubs(first: Problem, limits: ProjectionLimits) -> Flags:
+    """Flags the hubs of a first stage. It has none if such columns are not rare."""
+    columns = first.columns
+    is_dense = np.bincount(first.rows.matrix.indices, minlength=len(columns)) >= limits.hub_entries
+    # A column that stands for a maximum is left in its LP, which would mostly fail if it were fixed.
+    hubs = is_dense & ~columns.integer & ~columns.flagged(lambda family: bool(family.rewrite))
+    hubs &= np.isfinite(columns.reach)
+    enough = max(limits.hub_columns, limits.columns_per_hub * int(hubs.sum()))
+    return np.asarray(hubs & (len(columns) >= enough and not len(columns.cones)))
 
 
 def split_first_stage(
@@ -62,18 +83,25 @@ def split_first_stage(
     """Returns the first stage without the LPs that are worth projecting out, and those LPs.
 
     Columns keep their positions, and those that have left are fixed at 0. The columns in `linked`
-    stay. A problem with no integer column stays whole, since it is solved at once and has duals.
+    stay. A problem with no integer column and no hub stays whole, since it is solved at once.
     """
     columns, rows = first.columns, first.rows
-    inner = ~columns.integer & ~linked
+    hubs = find_hubs(first, limits)
+    inner = ~columns.integer & ~linked & ~hubs
     inner[columns.cones.at] = False
-    if not columns.integer.any() or inner.sum() < limits.total:
+    if not (columns.integer | hubs).any() or inner.sum() < limits.total:
         return first, []
     inside, outside = np.flatnonzero(inner), csr_array(rows.matrix * ~inner)
     outside.eliminate_zeros()
-    own = columns_at(columns, inside)
+    own, least = columns_at(columns, inside), _least_costs(columns, first.cost)
+    if hubs.any() and not np.isfinite(least[inside]).all():
+        # Such a floor is kept clear of its cost, so that the rows which imply it get their duals.
+        lower, upper = implied_bounds(rows, columns)
+        implied = _least_costs(replace(columns, lower=lower - 1, upper=upper + 1), first.cost)
+        least = np.where(np.isfinite(least), least, implied)
+    others = only_entries(outside, ~hubs[outside.indices])
     of_row, of_column, simple = _simple_components(
-        csr_array(rows.matrix[:, inside]), outside, own, first.cost[inside], columns, limits
+        csr_array(rows.matrix[:, inside]), others, own, least[inside], columns, limits
     )
     sizes = np.bincount(of_column, minlength=len(simple)) * simple
     if sizes.sum() < limits.total:
@@ -83,8 +111,9 @@ def split_first_stage(
     for number in np.unique(batch[simple]):
         at, within = np.flatnonzero(batch[of_row] == number), batch[of_column] == number
         block = _as_block(first, outside, at, inside[within])
-        pieces = _pieces(block, of_row[at], of_column[within], limits)
-        parts.append(FirstStagePart(block, pieces, inside[within]))
+        pieces = _pieces(block, of_row[at], of_column[within], least[inside[within]], limits)
+        has_hubs = bool(hubs[block.rows.first.indices].any())
+        parts.append(FirstStagePart(block, pieces, inside[within], at, has_hubs))
     stays = np.ones(len(columns), dtype=bool)
     stays[inside[simple[of_column]]] = False
     lower, upper = np.where(stays, columns.lower, 0.0), np.where(stays, columns.upper, 0.0)
@@ -101,12 +130,13 @@ def recourse_pieces(block: Block, first: Columns, limits: ProjectionLimits) -> P
         return None
     terms = rows.products
     outside = abs(rows.first) + sparse(rows.first.shape, (terms.row, terms.first, abs(terms.value)))
+    least = _least_costs(block.recourse, recourse_cost(block))
     of_row, of_column, simple = _simple_components(
-        rows.recourse, outside, block.recourse, recourse_cost(block), first, limits
+        rows.recourse, outside, block.recourse, least, first, limits
     )
     if not (simple[of_column].all() and simple[of_row].all()):
         return None
-    return _pieces(block, of_row, of_column, limits)
+    return _pieces(block, of_row, of_column, least, limits)
 
 
 def copy_pieces(block: Block, limits: ProjectionLimits) -> Pieces | None:
@@ -139,14 +169,14 @@ def _simple_components(
     matrix: csr_array,
     outside: csr_array,
     columns: Columns,
-    cost: Floats,
+    least: Floats,
     first: Columns,
     limits: ProjectionLimits,
 ) -> tuple[Indices, Indices, Flags]:
     """Labels the rows and columns with their component, and flags those that may be projected.
 
-    `outside` holds the rows' entries in the first-stage columns `first`. Those must be bounded, as
-    must the cost from below, so that projecting makes no master unbounded that was not.
+    `outside` holds the rows' entries in the first-stage columns `first`. Those must be bounded, and
+    each column's `least` cost finite, so that projecting makes no master unbounded that was not.
     """
     of_row, of_column = components(matrix)
     count = len(of_row) + len(of_column)
@@ -157,7 +187,7 @@ def _simple_components(
     simple = np.minimum(links, general) <= limits.dimension
     simple &= np.bincount(of_column, minlength=count) >= max(limits.each, 1)
     simple[owner[~np.isfinite(first.reach[link])]] = False
-    simple[of_column[~np.isfinite(_least_costs(columns, cost))]] = False
+    simple[of_column[~np.isfinite(least)]] = False
     simple[of_column[columns.lower > columns.upper]] = False
     # An LP with integers of its own holds the structure from which a solver makes its own cuts.
     sharers = np.bincount(link[simple[owner]], minlength=len(first))
@@ -166,7 +196,9 @@ def _simple_components(
     return of_row, of_column, simple
 
 
-def _pieces(block: Block, of_row: Indices, of_column: Indices, limits: ProjectionLimits) -> Pieces:
+def _pieces(
+    block: Block, of_row: Indices, of_column: Indices, least: Floats, limits: ProjectionLimits
+) -> Pieces:
     """Components that share a few linking variables are one piece, which keeps the cuts few."""
     links = np.union1d(block.rows.first.indices, block.rows.products.first)
     if len(links) <= limits.dimension:
@@ -174,7 +206,7 @@ def _pieces(block: Block, of_row: Indices, of_column: Indices, limits: Projectio
     labels, of_column = np.unique(of_column, return_inverse=True)
     cost = recourse_cost(block)
     costs = sparse((len(labels), len(cost)), (of_column, np.arange(len(cost)), cost))
-    floors = np.bincount(of_column, _least_costs(block.recourse, cost)).astype(float)
+    floors = np.bincount(of_column, least).astype(float)
     return Pieces(np.searchsorted(labels, of_row), costs, floors)
 
 

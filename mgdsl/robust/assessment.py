@@ -13,7 +13,7 @@ from mgdsl.robust.subproblem import Subproblem
 class Assessment:
     """The scenarios that harm the plan `x` most. The separation methods add to it in turn.
 
-    A scenario enters only through `solve`, so each one listed is confirmed by a direct solve.
+    Each scenario that is listed has been solved directly, or has failed in one part by itself.
     """
 
     def __init__(self, subproblem: Subproblem, x: Floats) -> None:
@@ -74,7 +74,7 @@ class Assessment:
                 if not found.fails:
                     subproblem.learn(found)
             if found.fails or subproblem.has_cost:
-                self._keep(found)
+                self.keep(found)
         return solved
 
     def unsolved(self, scenarios: Iterable[Floats]) -> list[Floats]:
@@ -82,10 +82,10 @@ class Assessment:
         held = {each.u.tobytes() for each in (*self.solved, *self.failures, *self.costliest)}
         return [u for u in scenarios if u.tobytes() not in held]
 
-    def _keep(self, found: Evaluation) -> None:
+    def keep(self, found: Evaluation, is_partial: bool = False) -> None:
         """Inserts it by its harm, after any that is equal, and drops the least harmful."""
         kept = self.failures if found.fails else self.costliest
-        if not any(np.array_equal(found.u, each.u) for each in kept):
+        if is_partial or not any(np.array_equal(found.u, each.u) for each in kept):
             kept.insert(sum(not _above(found.harm[1], each.harm[1]) for each in kept), found)
             del kept[self._subproblem.scenarios_per_round :]
 

@@ -15,6 +15,8 @@ If a recourse exists but costs more than the epigraph variable, d is the dual of
 multiplier of 1 on the epigraph row. The result is an *optimality cut*.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -29,7 +31,14 @@ CANCELLED = 1e-11  # a sum this small beside its terms is 0
 ZERO_DUAL = 1e-9
 
 
-def benders_cuts(recourse: Recourse, solved: Evaluation) -> Rows:
+@dataclass(frozen=True)
+class Cuts(Rows):
+    """Benders cuts, with the multiplier of each cut on each row that it combines."""
+
+    weights: Entries
+
+
+def benders_cuts(recourse: Recourse, solved: Evaluation) -> Cuts:
     """The cuts from a solved scenario. One whose lower bound is infinite says nothing."""
     rows = recourse.all_rows
     count, weights = _parts(recourse, solved)
@@ -45,7 +54,7 @@ def benders_cuts(recourse: Recourse, solved: Evaluation) -> Rows:
 
 def weighted_cuts(
     recourse: Recourse, solved: Evaluation, rows: RobustRows, count: int, weights: Entries
-) -> Rows:
+) -> Cuts:
     """The `count` cuts whose multipliers on `rows` are given. Those begin with the block's rows.
 
     A cut is valid for any multipliers, so an error in them can only weaken it.
@@ -65,7 +74,7 @@ def weighted_cuts(
     terms = np.concatenate([weight * rhs, -(reduced * bound)[~given]])
     floor = np.bincount(np.concatenate([owner, cut[~given]]), terms, count).astype(float)
     matrix = sparse((count, fixed.matrix.shape[1]), _product(weights, fixed.matrix))
-    return Rows(floor, np.full(count, np.inf), numbered("cut", count), matrix)
+    return Cuts(floor, np.full(count, np.inf), numbered("cut", count), matrix, weights)
 
 
 def _parts(recourse: Recourse, solved: Evaluation) -> tuple[int, Entries]:

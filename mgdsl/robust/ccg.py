@@ -148,7 +148,7 @@ class CCG:
                 self._inner_rounds(state.latest)
         if self.master.height > tightened:
             self._stalls = 0
-        elif tightened > height:
+        elif tightened > height and not self.master.was_rough:
             self._note_a_stall()
         elif not (closed or contradicted):
             self._make_progress(is_optimal)
@@ -189,6 +189,8 @@ class CCG:
         """Gives up one shortcut, after a round that has added nothing to the master."""
         if not is_optimal:
             self._master_seconds = np.inf  # only its bound is wanting
+        elif self.master.was_rough:
+            pass  # the next master is solved to the full gap, since the bound has stopped rising
         elif not (self._judge.become_thorough() or self.master.restore_projected()):
             self._distrust("a scenario that the plan was built for keeps returning")
 

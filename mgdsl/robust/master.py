@@ -7,6 +7,7 @@ may be projected out, and are then present only as cuts (`projected`).
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,17 +18,29 @@ from mgdsl.milp.program import Block
 from mgdsl.milp.stages import add_scenario, linking, with_least_worst_case
 from mgdsl.milp.structure import middle, row_lengths
 from mgdsl.reformulate.counterpart import add_counterpart
-from mgdsl.reformulate.projection import FirstStagePart, Pieces, split_first_stage
+from mgdsl.reformulate.projection import FirstStagePart, Pieces, find_hubs, split_first_stage
 from mgdsl.reformulate.shared_sums import with_shared_sums
 from mgdsl.robust.convex_terms import is_convex_term, with_true_terms
 from mgdsl.robust.cut_pool import Cut, CutPool
+from mgdsl.robust.in_out import InOut
 from mgdsl.robust.projected import Projected
 from mgdsl.robust.recourse import Recourse
 from mgdsl.robust.tuning import Tuning
+from mgdsl.solvers.clock import Stopped
+from mgdsl.solvers.crossover import has_long_rows, lead_near_the_optimum
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
 from mgdsl.solvers.interface import Handle, Solution, SolveParams
 from mgdsl.words import plural
+
+
+ROUGH_SHARE = 0.02  # of the rise in the bound since the last round, to which a master is solved,
+ROUGH_GAP = 1e-3  # if that is no more than this share of the bound
+FINE_GAP = 1e-9  # for a master that is the whole problem, whose LP a solver would solve exactly
+
+
+def _value(found: Solution) -> float:
+    return found.objective
 
 
 class Master:
@@ -46,19 +59,20 @@ class Master:
         self._links_terms = bool((linked & first.columns.flagged(is_convex_term)).any())
         self.columns = first.columns  # with the bounds that the blocks imply
         parts: list[FirstStagePart] = []
-        if tuning.projection:
+        # With a long row, the LP that hubs leave would be as slow as the whole.
+        self._hubs = find_hubs(first, tuning.projection_limits) & tuning.projection
+        self._is_led = bool(self._hubs.any()) and has_long_rows(first)
+        if tuning.projection and not self._is_led:
             first, parts = split_first_stage(first, linked, tuning.projection_limits)
-        self._builder = Builder.on(first)
-        self._projected: list[Projected] = []
-        self._parts: list[tuple[Indices, Projected]] = []
-        for number, part in enumerate(parts, 1):
-            recourse, tag = Recourse(engine, part.block), f"part_{number}"
-            self._projected.append(
-                Projected(
-                    self._builder, recourse, part.pieces, np.zeros(0), middle(first.columns), tag
-                )
-            )
-            self._parts.append((part.columns, self._projected[-1]))
+        self._builder, self._own_rows = Builder.on(first), len(first.rows)
+        # Only a model whose blocks need no rounds has duals in its result.
+        self._has_rounds = any(len(block.recourse) for block in blocks)
+        self._has_duals = not (self._has_rounds or first.columns.integer.any())
+        self._parts = [(part, self._project(part, number)) for number, part in enumerate(parts, 1)]
+        self._projected = [projected for _, projected in self._parts]
+        has_hubs = any(part.has_hubs for part in parts)
+        self._in_out = InOut(self._projected.copy(), first.cost) if has_hubs else None
+        self._last_bound, self.was_rough = -np.inf, False
         self._pool = CutPool(first.columns, linked, tuning.strengthen_cuts)
         self._cut_rows: list[int] = []  # where each cut of the pool stands
         self._has_copies = False
@@ -66,6 +80,14 @@ class Master:
         self._held: set[tuple[int, bytes]] = set()
         self._handle: Handle | None = None
         self._relaxation: Handle | None = None
+
+    def _project(self, part: FirstStagePart, number: int) -> Projected:
+        recourse = Recourse(self._engine, part.block, reduces=not part.has_hubs)
+        # A hub's upper bound may only mean "no limit", so the middle of its range says nothing.
+        columns = self.columns
+        start = np.clip(0.0, columns.lower, columns.upper) if part.has_hubs else middle(columns)
+        u, tag = np.zeros(0), f"part_{number}"
+        return Projected(self._builder, recourse, part.pieces, u, start, tag, self._has_duals)
 
     def __str__(self) -> str:
         size = f"{plural(self._builder.height, 'row')} and {plural(self._builder.width, 'column')}"
@@ -121,8 +143,69 @@ class Master:
             self._builder.add_rows(names, floors, np.inf, concatenated(*terms))
 
     def solve(self, params: SolveParams) -> Solution:
-        """A solution and a lower bound. One that reaches the target of `params` is optimal."""
-        self._tighten_relaxation(params.gap)
+        """A solution and a lower bound. One that reaches the target of `params` is optimal.
+
+        With hubs, the gap of an early round may be wider than `params` allows: see `was_rough`.
+        """
+        found = self._solve_with_hubs(self._in_out, params) if self._in_out else None
+        if found is None:
+            self._tighten_relaxation(params.gap)
+            found = self._search(params)
+        if found.duals is None or not self._parts:
+            return found
+        return replace(found, duals=self._first_stage_duals(found.duals))
+
+    def _first_stage_duals(self, duals: Floats) -> Floats | None:
+        if not self._has_duals:
+            return None
+        found, is_kept = np.zeros(len(self.first.rows)), np.ones(len(self.first.rows), dtype=bool)
+        for part, projected in self._parts:
+            found[part.rows], is_kept[part.rows] = projected.duals(duals), False
+        found[is_kept] = duals[: self._own_rows]
+        return found
+
+    def _solve_with_hubs(self, in_out: InOut, params: SolveParams) -> Solution | None:
+        """Alternates a search for the integers with cuts that settle the hubs for those.
+
+        It returns None, with the LPs put back, if the cuts stall.
+        """
+
+        def allowed(bound: float) -> float:
+            # While the rounds still raise the bound by much, its last digits are wasted.
+            rough = min(ROUGH_SHARE * (bound - self._last_bound), ROUGH_GAP * abs(bound))
+            gap = params.gap if self._has_rounds else min(params.gap, FINE_GAP)
+            return max(gap * abs(bound), params.absolute_gap, rough * self._has_rounds)
+
+        def settled(fixed: tuple[Indices, Floats] | None, share: float) -> Solution:
+            return in_out.solve(lambda: self._solve_relaxation(fixed), lambda b: share * allowed(b))
+
+        integer = np.flatnonzero(self.first.columns.integer)
+        best = found = settled(None, 1.0)
+        if len(integer) and found.status == "optimal":
+            best, tried = Solution("infeasible"), set[bytes]()
+            while (found := self._search(replace(params, gap=params.gap / 2))).x is not None:
+                if found.status != "optimal" or best.objective - found.bound <= allowed(
+                    found.bound
+                ):
+                    break
+                if (key := (found.x[integer] + 0.0).tobytes()) in tried:
+                    found = Solution("unfinished")
+                    break
+                tried.add(key)
+                with suppress(Stopped):
+                    best = min(best, settled((integer, found.x[integer]), 0.25), key=_value)
+        if found.status in ("unfinished", "unbounded", "failed"):
+            self.restore_projected()
+            return None
+        if found.status == "infeasible" or best.x is None:
+            return Solution(found.status, bound=found.bound)
+        exact = max(params.gap * abs(found.bound), params.absolute_gap)
+        self._last_bound, self.was_rough = found.bound, best.objective - found.bound > exact
+        x = np.pad(best.x, (0, self._builder.width - len(best.x)))
+        return replace(found, x=x, objective=best.objective)
+
+    def _search(self, params: SolveParams) -> Solution:
+        """Solves the master with the cuts that it has."""
         problem = self._summed()
         if len(problem.columns) > self._builder.width:
             handle, self._handle = self._engine.open(problem), None
@@ -134,11 +217,14 @@ class Master:
         recurs = self._held or len(self._pool) or self._projected
         if self._tuning.master_hints and recurs and problem.columns.integer.any():
             params = replace(params, small=True, rounding=self._has_copies)
+        if self._is_led and has_long_rows(problem):
+            hubs = np.pad(self._hubs, (0, len(problem.columns) - self._width))
+            params = replace(params, small=lead_near_the_optimum(handle, hubs))
         found = solve_exactly(self._engine, handle, params)
         if found.status == "unfinished":
             # A solution that reached the target may miss it once its integers are rounded.
             if found.objective > params.target:
-                return self.solve(replace(params, target=-np.inf))
+                return self._search(replace(params, target=-np.inf))
             found = replace(found, status="optimal")
         return found if found.x is None else replace(found, x=found.x[: self._builder.width])
 
@@ -157,19 +243,19 @@ class Master:
         handle.update(problem)
         return handle
 
-    def _solve_relaxation(self, fixed: tuple[Indices, Floats] | None) -> Solution:
+    def _solve_relaxation(self, fixed: tuple[Indices, Floats] | None) -> tuple[Handle, Solution]:
         """Solves the LP relaxation, with some columns held at values if those are given."""
         problem = relaxed(self.problem)
         if fixed is not None:
             problem.columns.lower[fixed[0]] = problem.columns.upper[fixed[0]] = fixed[1]
         self._relaxation = self._loaded(self._relaxation, problem)
-        return solve_exactly(self._engine, self._relaxation, SolveParams())
+        return self._relaxation, solve_exactly(self._engine, self._relaxation, SolveParams())
 
     def _tighten_relaxation(self, gap: float, fixed: tuple[Indices, Floats] | None = None) -> None:
         """Cuts the projected LPs at the optima of the LP relaxation, which are cheap to find."""
         projected = [each for each in self._projected if not each.is_restored]
         for _ in range(self._tuning.max_relaxed_rounds if projected else 0):
-            found = self._solve_relaxation(fixed)
+            _, found = self._solve_relaxation(fixed)
             if found.status != "optimal" or found.x is None:
                 return
             tolerance = max(gap * abs(found.objective) / len(projected), TOLERANCE)
@@ -183,12 +269,12 @@ class Master:
         """
         added = sum(each.tighten(x) for each in self._projected)
         plan = x[: self._width].copy()
-        for columns, part in self._parts:
-            if (solved := part.evaluate(x)).fails:
+        for part, projected in self._parts:
+            if (solved := projected.evaluate(x)).fails:
                 if not (added or self.restore_projected()):
                     raise self._engine.trouble("the first stage has a solution only in part")
                 return None
-            plan[columns] = solved.y
+            plan[part.columns] = solved.y
         return with_true_terms(self._engine, self.first, plan) if self._links_terms else plan
 
     def plan_with_integers(self, x: Floats, gap: float) -> tuple[Floats, float] | None:
@@ -196,7 +282,7 @@ class Master:
         integer = self.first.columns.integer
         fixed = np.flatnonzero(integer), x[integer]
         self._tighten_relaxation(gap, fixed)
-        found = self._solve_relaxation(fixed)
+        _, found = self._solve_relaxation(fixed)
         plan = None if found.x is None or found.status != "optimal" else self.plan(found.x)
         return None if plan is None else (plan, found.objective)
 
@@ -205,4 +291,5 @@ class Master:
         projected = [each for each in self._projected if not each.is_restored]
         for each in projected:
             each.restore()
+        self._in_out, self.was_rough = None, False
         return bool(projected)

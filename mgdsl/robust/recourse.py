@@ -10,10 +10,10 @@ import numpy as np
 
 from mgdsl.diagnostics import ModelError, error
 from mgdsl.milp.builder import scaled_matrix
-from mgdsl.milp.problem import Floats, Problem
+from mgdsl.milp.problem import Flags, Floats, Indices, Problem
 from mgdsl.milp.program import Block, Goal, RobustRows
 from mgdsl.milp.stages import all_rows, at_plan, cost_sign, linking, recourse_cost
-from mgdsl.milp.structure import activity, row_lengths
+from mgdsl.milp.structure import activity, row_lengths, used_columns
 from mgdsl.robust.recourse_lp import Box, RecourseLp, RecourseRows, Response, remembered
 from mgdsl.robust.reduced import Reduced, Reduction
 from mgdsl.solvers.engine import Engine
@@ -27,14 +27,17 @@ class Evaluation(Response):
 
 
 class Recourse:
-    """Solves the second stage of a block. Each scenario must lie within the set's bounds."""
+    """Solves the second stage of a block. Each scenario must lie within the set's bounds.
 
-    def __init__(self, engine: Engine, block: Block) -> None:
-        self.block = block
+    Unless it `reduces`, every plan gets the same LP, which then starts from the last plan's basis.
+    """
+
+    def __init__(self, engine: Engine, block: Block, reduces: bool = True) -> None:
+        self.block, self._reduces = block, reduces
         matrix, integer = block.rows.recourse, block.recourse.integer
         self.cost = recourse_cost(block)
         single = (row_lengths(matrix) == 1) & (abs(matrix) @ integer == 0)
-        self.rows = RecourseRows(matrix, self.cost, single)
+        self.rows = RecourseRows(matrix, self.cost, single, _slackness(block, self.cost, single))
         finite = np.isfinite(block.rows.lower), np.isfinite(block.rows.upper)
         self._lp = RecourseLp(engine, self.rows, integer, finite)
         self._linking = linking(block, objective=True)
@@ -53,7 +56,9 @@ class Recourse:
         """The problem that is left once the plan is fixed at x."""
         x = x[: len(self._linking)]
         return remembered(
-            self._plans, self.key(x), lambda: PlannedRecourse(self.block, self._lp, x)
+            self._plans,
+            self.key(x),
+            lambda: PlannedRecourse(self.block, self._lp, x, self._reduces),
         )
 
     def evaluate(self, x: Floats, u: Floats, relaxed: bool = False) -> Evaluation:
@@ -64,6 +69,20 @@ class Recourse:
         return self.at(x).evaluate(u, relaxed)
 
 
+def _slackness(block: Block, cost: Floats, single: Flags) -> Indices:
+    """Grades the columns for `RecourseRows`.
+
+    A column that has no cost and no bound at 0 is mostly a state, such as a flow or a potential,
+    and not a decision. It is not eliminated if the plan limits it, since a plan is made tight.
+    """
+    own, rows = block.recourse, block.rows
+    is_state = (cost == 0) & (own.lower != 0) & (own.upper != 0)
+    on_plan = row_lengths(rows.first) > 0
+    on_plan[rows.products.row] = True
+    is_limited = used_columns(rows.recourse[np.flatnonzero(single & on_plan)])
+    return np.where(is_state, 2 - is_limited, 0)
+
+
 class PlannedRecourse:
     """The recourse of one plan. A scenario u shifts its rows by `shift @ u`.
 
@@ -71,13 +90,16 @@ class PlannedRecourse:
     `system` is the block at the plan with nothing taken out.
     """
 
-    def __init__(self, block: Block, lp: RecourseLp, x: Floats) -> None:
+    def __init__(self, block: Block, lp: RecourseLp, x: Floats, reduces: bool) -> None:
         self.system = system = at_plan(block.recourse, block.rows, x)
         self.cost_shift, self.plan_cost = _outside_recourse(block, x)
         own, u = Box.of(block.recourse.lower, block.recourse.upper), block.uncertainty.columns
         sides = system.rows.lower, system.rows.upper
         everything = np.arange(len(system.rows)), np.arange(len(system.columns))
         self._whole = Reduced(lp, own, *sides, self.plan_cost, *everything)
+        if not reduces:
+            self.problem, self._fixed, self.shift = self._whole, own.lower.copy(), system.shift
+            return
         left = Reduction(self._whole, *activity(system.shift, u.lower, u.upper))
         self.problem, self._fixed = left.problem(left.kept, left.free), left.fixed
         self.shift = scaled_matrix(system.shift[left.kept], left.moving[left.kept].astype(float))
@@ -93,6 +115,18 @@ class PlannedRecourse:
         sides = whole.lower - used, whole.upper - used
         residual, box = rows.residual(y, *sides), rows.box(whole.bounds, *sides)
         return Evaluation(y, residual, found.cost, box, duals, u)
+
+    def failure_in(self, part: Reduced, found: Response, u: Floats) -> Evaluation:
+        """A scenario in which one independent part fails. It says nothing of the other parts."""
+        whole, used = self._whole, self.system.shift @ u
+        y, (duals, residual) = self._fixed.copy(), np.zeros((2, len(whole.rows)))
+        y[part.columns], duals[part.rows], residual[part.rows] = (
+            found.y,
+            found.duals,
+            found.residual,
+        )
+        box = whole.lp.rows.box(whole.bounds, whole.lower - used, whole.upper - used)
+        return Evaluation(y, residual, np.inf, box, duals, u)
 
     def all_duals(self, engine: Engine, solved: Evaluation) -> Floats:
         """Duals for a scenario's cost that are optimal with no row or column taken out."""

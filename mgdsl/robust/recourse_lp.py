@@ -17,6 +17,7 @@ from mgdsl.milp.builder import numbered
 from mgdsl.milp.problem import Columns, Flags, Floats, Indices, Problem, Rows
 from mgdsl.milp.structure import divided, dot, row_lengths
 from mgdsl.reformulate.slack import slack_problem
+from mgdsl.solvers.condensed import condensed
 from mgdsl.solvers.confirmation import confirmed, needs_confirming
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
@@ -25,13 +26,16 @@ from mgdsl.solvers.interface import FEASIBILITY, Handle, Solution, SolveParams
 EXACT = SolveParams(gap=1e-9, small=True)
 
 Harm = tuple[bool, float]  # whether there is no recourse, and then the violation or else the cost
+Range = tuple[Floats, Floats]  # lower and upper bounds
 Kept = TypeVar("Kept")
 
 
-def remembered(cache: dict[bytes, Kept], key: bytes, make: Callable[[], Kept]) -> Kept:
-    """The value for a key, made if need be. The cache keeps only the three that were used last."""
+def remembered(
+    cache: dict[bytes, Kept], key: bytes, make: Callable[[], Kept], most: int = 3
+) -> Kept:
+    """The value for a key, made if need be. The cache keeps only those that were used last."""
     cache[key] = cache.pop(key) if key in cache else make()
-    if len(cache) > 3:
+    if len(cache) > most:
         del cache[next(iter(cache))]
     return cache[key]
 
@@ -78,9 +82,16 @@ class Response:
 
 
 class RecourseRows:
-    """The recourse's matrix and costs, with the rows flagged in `single` acting as bounds."""
+    """The recourse's matrix and costs, with the rows flagged in `single` acting as bounds.
 
-    def __init__(self, matrix: csr_array, cost: Floats, single: Flags) -> None:
+    `slackness` grades each column: 1 if its limits are thought to bind seldom, 2 if it may be
+    eliminated too, and otherwise 0. It affects only the speed.
+    """
+
+    def __init__(
+        self, matrix: csr_array, cost: Floats, single: Flags, slackness: Indices | None = None
+    ) -> None:
+        self.slackness = np.zeros(len(cost), dtype=np.intp) if slackness is None else slackness
         self.matrix, self.cost, self.single = matrix, cost, np.flatnonzero(single)
         self.is_single = single
         entry = matrix.indptr[self.single]
@@ -142,6 +153,8 @@ class RecourseLp:
         self._integer, self._general = integer, np.flatnonzero(~rows.is_single)
         self._is_priced, self._is_integer = bool(rows.cost.any()), bool(integer.any())
         self._parts: dict[bytes, RecourseLp] = {}
+        self.room = 3  # how many of its parts are kept
+        self._handles: dict[bool, Handle] = {}
 
     def part(self, kept: Flags, free: Flags) -> "RecourseLp":
         """The problem in some rows and columns. The latest few are kept, each with its basis."""
@@ -149,11 +162,13 @@ class RecourseLp:
         def made() -> RecourseLp:
             matrix = csr_array(self.rows.matrix[kept][:, free])
             single = self.rows.is_single[kept] & (row_lengths(matrix) == 1)
-            rows = RecourseRows(matrix, self.rows.cost[free], single)
+            rows = RecourseRows(matrix, self.rows.cost[free], single, self.rows.slackness[free])
             finite = self._finite[0][kept], self._finite[1][kept]
             return RecourseLp(self._engine, rows, self._integer[free], finite)
 
-        return remembered(self._parts, np.packbits(np.append(kept, free)).tobytes(), made)
+        return remembered(
+            self._parts, np.packbits(np.append(kept, free)).tobytes(), made, self.room
+        )
 
     @cached_property
     def _columns(self) -> Columns:
@@ -176,13 +191,19 @@ class RecourseLp:
     def _relaxation(self) -> "RecourseLp":
         return RecourseLp(self._engine, self.rows, np.zeros(len(self._columns), bool), self._finite)
 
-    @cached_property
-    def _slack(self) -> Handle:
-        return self._engine.open(slack_problem(self._columns, self._rows))
-
-    @cached_property
-    def _costed(self) -> Handle:
-        return self._engine.open(Problem(self._columns, self._rows, self.rows.cost))
+    def _handle(self, is_slack: bool, bounds: Range, sides: Range) -> Handle:
+        """The slack problem or the costed one, which is loaded when it is first needed."""
+        if is_slack not in self._handles:
+            columns, rows, engine = self._columns, self._rows, self._engine
+            problem = (
+                slack_problem(columns, rows) if is_slack else Problem(columns, rows, self.rows.cost)
+            )
+            stated = Rows(*sides, rows.families, rows.matrix)
+            grades = np.minimum(self.rows.slackness, 1 + (bounds[0] < bounds[1])) * (
+                not self._is_integer
+            )
+            self._handles[is_slack] = condensed(engine, problem, stated, grades)
+        return self._handles[is_slack]
 
     def solve(self, own: Box, floor: Floats, ceiling: Floats) -> Response:
         """The response within the columns' bounds `own`, for rows in `floor..ceiling`."""
@@ -193,10 +214,10 @@ class RecourseLp:
 
         found = Solution("infeasible")
         if self._is_priced and (box.lower - box.upper <= TOLERANCE).all():
-            found = self._solve(self._costed, bounds, sides)
+            found = self._solve(False, bounds, sides)
         priced = found.status == "optimal"
         if not priced:
-            found = self._solve(self._slack, bounds, sides)
+            found = self._solve(True, bounds, sides)
         if found.x is None:
             raise self._engine.trouble("the slack problem shows no solution, yet always has one")
         y = found.x[: len(cost)]
@@ -216,15 +237,13 @@ class RecourseLp:
             duals[self._general] = found.duals
         return duals
 
-    def _priced_anyway(
-        self, near: Response, bounds: tuple[Floats, Floats], sides: tuple[Floats, Floats]
-    ) -> Response:
+    def _priced_anyway(self, near: Response, bounds: Range, sides: Range) -> Response:
         """The cost of a recourse that is unbounded, or that exists only within the tolerance."""
         engine, reached = self._engine, self._rows.matrix @ near.y
         widened = np.minimum(sides[0], reached), np.maximum(sides[1], reached)
-        found = self._solve(self._costed, bounds, widened)
+        found = self._solve(False, bounds, widened)
         if found.status == "infeasible":  # which cannot be, for `near.y` meets these rows
-            found = engine.accept(confirmed(engine, self._costed.problem, found, EXACT))
+            found = engine.accept(confirmed(engine, self._handles[False].problem, found, EXACT))
         if found.status == "unbounded":
             return replace(near, cost=-np.inf, duals=self._duals(found))
         if found.x is None:
@@ -232,9 +251,8 @@ class RecourseLp:
         cost = float(self.rows.cost @ found.x)
         return replace(near, y=found.x, cost=cost, duals=self._duals(found))
 
-    def _solve(
-        self, handle: Handle, bounds: tuple[Floats, Floats], sides: tuple[Floats, Floats]
-    ) -> Solution:
+    def _solve(self, is_slack: bool, bounds: Range, sides: Range) -> Solution:
+        handle = self._handle(is_slack, bounds, sides)
         engine, held, width = self._engine, handle.problem, len(self._columns)
         lower = np.concatenate([bounds[0], held.columns.lower[width:]])
         upper = np.concatenate([bounds[1], held.columns.upper[width:]])

@@ -6,6 +6,7 @@ smaller, and may fall into independent parts.
 """
 
 from dataclasses import dataclass
+from hashlib import blake2b
 
 import numpy as np
 
@@ -79,9 +80,21 @@ class Reduction:
 
         It returns None if some wanted row is not left.
         """
-        matrix = self._whole.lp.rows.matrix
         if (wanted & ~self.kept).any():
             return None
-        left = self.kept[row_of_entries(matrix)] & self.free[matrix.indices]
-        of_row, of_column = components(only_entries(matrix, left))
+        of_row, of_column = self.labels()
         return of_row, of_column, np.unique(of_row[wanted])
+
+    def labels(self) -> tuple[Indices, Indices]:
+        """Labels the rows and columns by independent part. One that is not left is a part alone."""
+        matrix = self._whole.lp.rows.matrix
+        left = self.kept[row_of_entries(matrix)] & self.free[matrix.indices]
+        return components(only_entries(matrix, left))
+
+    def digest(self, rows: Indices, columns: Indices) -> bytes:
+        """The same for two parts of reductions of one matrix only if they are the same problem."""
+        found = blake2b(np.array([len(rows), len(columns)]).tobytes())
+        sides = self._lower[rows], self._upper[rows], self._least[columns], self._most[columns]
+        for array in (rows, columns, *sides):
+            found.update(array.tobytes())
+        return found.digest()

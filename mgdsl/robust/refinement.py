@@ -88,8 +88,12 @@ class Refinement:
             return
         needs_copy = self._cuts_would_be_slow(harmful[0], x)
         chosen = harmful[: self._tuning.cuts_beside_a_copy] if needs_copy else harmful
+        height = self._master.height
         closing = [self._add_cuts(each, x) for each in chosen]
-        if needs_copy or not closing[0]:
+        # A scenario of crossed lists returns once for each of its parts, and its copy is very large.
+        if needs_copy or not (
+            self._master.height > height if self._subproblem.is_crossed else closing[0]
+        ):
             self.add_copy(harmful[0].u)
 
     def _add_cuts(self, solved: Evaluation, x: Floats) -> bool:
@@ -100,7 +104,8 @@ class Refinement:
         if subproblem.has_integer_recourse:
             solved = subproblem.recourse.evaluate(x, u, relaxed=True)
         is_cut_off = self._cut(solved, x) and master.height > height
-        if returns == 1 and self._tuning.zero_cuts and not subproblem.has_cost:
+        is_wanted = self._tuning.zero_cuts and not (subproblem.has_cost or subproblem.is_crossed)
+        if returns == 1 and is_wanted:
             self._cut_at_zero(u, x)
         if master.height > height:
             self._state.record(self._number, u)

@@ -41,7 +41,10 @@ Progress = Callable[[Iteration], None]
 
 
 class Run:
-    """A program made ready for solving. `program` includes what `customize` has added."""
+    """A program made ready for solving. `program` includes what `customize` has added.
+
+    A run that is only made for comparison with another need not be lowered to linopy.
+    """
 
     def __init__(
         self,
@@ -49,10 +52,11 @@ class Run:
         options: Options,
         clock: Clock | None = None,
         customize: Customize | None = None,
+        is_lowered: bool = True,
     ) -> None:
         opener(options.solver)  # so that a missing solver is reported before any work
         self.options, self.customize = options, customize
-        self.program = program = through_linopy(program, customize)
+        self.program = program = through_linopy(program, customize) if is_lowered else program
         log.debug("scaling the program")
         self.scaled = scale(program)
         require_solvable_numbers(self.scaled.program)

@@ -12,8 +12,9 @@ from mgdsl.milp.builder import placed, relaxed, restricted, sparse
 from mgdsl.milp.problem import Flags, Floats, Indices, Problem
 from mgdsl.milp.structure import activity, row_lengths
 from mgdsl.milp.vertices import vertices
+from mgdsl.reformulate.choices import SetPart
 from mgdsl.robust.tuning import ListLimits
-from mgdsl.robust.uncertainty_set import EASY, PreparedSet, SetPart
+from mgdsl.robust.uncertainty_set import EASY, PreparedSet
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
 

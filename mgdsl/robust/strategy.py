@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from mgdsl.robust.separation.direct import OneScenario, RowByRow
 from mgdsl.robust.separation.dual_milp import DualMilp
-from mgdsl.robust.separation.enumeration import Enumeration, ShortList
+from mgdsl.robust.separation.enumeration import CrossedLists, Enumeration, ShortList
 from mgdsl.robust.separation.level_set import LevelSet
 from mgdsl.robust.separation.local_search import LocalSearch
 from mgdsl.robust.separation.method import SeparationMethod
@@ -36,6 +36,7 @@ AUTO = Strategy(
         OneScenario,
         RowByRow,
         ShortList,
+        CrossedLists,
         DualMilp,
         LevelSet,
         Nested,

@@ -57,6 +57,7 @@ class Subproblem:
         )
 
         self.is_measure = False  # whether it stands for an expectation or a CVaR
+        self.is_crossed = False  # whether it is searched as two crossed lists
         self.seeds: list[Floats] = []  # scenarios that together bound the epigraph variable
         self.known: dict[bytes, Floats] = {}  # the scenarios that harmed earlier plans
         self.patterns: dict[bytes, Floats] = {}  # the values that the integer recourse has taken

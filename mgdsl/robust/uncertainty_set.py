@@ -1,21 +1,20 @@
 """A block's uncertainty set, checked to be non-empty and bounded, and prepared for searching."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from mgdsl.diagnostics import Note, error
-from mgdsl.milp.builder import relaxed, restricted, row_of_entries
+from mgdsl.milp.builder import relaxed, row_of_entries
 from mgdsl.milp.naming import entry_list
-from mgdsl.milp.problem import Flags, Floats, Indices, Problem
+from mgdsl.milp.problem import Flags, Floats, Problem
 from mgdsl.milp.program import Block, UncertaintySet
 from mgdsl.milp.stages import mentioned
-from mgdsl.milp.structure import activity, components, grouped, integer_bounds, singletons_as_bounds
-from mgdsl.reformulate.choices import listed_cases
+from mgdsl.milp.structure import activity, integer_bounds, row_lengths, singletons_as_bounds
+from mgdsl.reformulate.choices import SetPart, independent_parts
 from mgdsl.reformulate.collapsing import bounds_through_cones
 from mgdsl.reformulate.encoding import Encoding, encode
 from mgdsl.reformulate.narrowing import narrow
@@ -28,7 +27,6 @@ from mgdsl.solvers.interface import Handle, SolveParams
 
 EASY = SolveParams(small=True)
 LOOSE = 100.0  # a scaled range this wide may stand for no limit, and would swamp the true one
-LONG_CHOICE = 12  # a part with more columns than this is looked at for a choice that decides it
 
 
 def as_problem(chosen: UncertaintySet) -> Problem:
@@ -38,6 +36,10 @@ def as_problem(chosen: UncertaintySet) -> Problem:
 
 def has_members(engine: Engine, scaled: UncertaintySet) -> bool:
     """Says whether a scaled set has any scenario."""
+    parts = independent_parts(scaled)
+    if len(parts) == 1 and parts[0].cases is not None and parts[0].cases.shape[0]:
+        if row_lengths(scaled.rows.matrix).all():
+            return True
     handle = engine.open(as_problem(scaled))
     return engine.accept(solve_exactly(engine, handle, EASY)).status == "optimal"
 
@@ -68,14 +70,6 @@ def require_members(engine: Engine, chosen: UncertaintySet) -> None:
     )
 
 
-@dataclass(frozen=True)
-class SetPart:
-    """Columns of a set that no row ties to the others."""
-
-    columns: Indices
-    cases: csr_array | None  # its points, if one choice decides them and so spares a search
-
-
 class PreparedSet:
     """An uncertainty set, reduced to the variables that can vary, over which one can optimize.
 
@@ -97,17 +91,8 @@ class PreparedSet:
     @cached_property
     def parts(self) -> list[SetPart]:
         """The independent parts that the block mentions. A set with cones is not taken apart."""
-        problem, parts = self.problem, []
-        groups = {} if len(problem.columns.cones) else grouped(components(problem.rows.matrix)[1])
-        for at in (at for at in groups.values() if self.mentioned[at].any()):
-            cases = None
-            if len(at) > LONG_CHOICE:
-                own = restricted(problem, at, np.zeros(len(self.mentioned)))
-                cases = listed_cases(
-                    replace(self.block.uncertainty, columns=own.columns, rows=own.rows)
-                )
-            parts.append(SetPart(at, cases))
-        return parts
+        parts = independent_parts(self.block.uncertainty)
+        return [each for each in parts if self.mentioned[each.columns].any()]
 
     @cached_property
     def is_finite(self) -> bool:
@@ -188,12 +173,20 @@ class PreparedSet:
         full, columns = self.narrowed.original(u), self._stated.columns
         given = np.zeros(len(full), dtype=bool)
         given[self.narrowed.positions] = True
+        for part in self._stated_parts if (self._shown & ~given).any() else ():
+            if (case := part.case_at(full[part.columns], given[part.columns])) is not None:
+                full[part.columns], given[part.columns] = case, True
         if not everything and not (self._shown & ~given).any():
             return full
         lower, upper = np.where(given, full, columns.lower), np.where(given, full, columns.upper)
         held = replace(self._stated, columns=replace(columns, lower=lower, upper=upper))
         found = self._engine.settled(self._engine.open(held), EASY)
         return full if found.x is None else np.where(columns.integer, np.round(found.x), found.x)
+
+    @cached_property
+    def _stated_parts(self) -> list[SetPart]:
+        chosen, stated = self.block.uncertainty, self._stated
+        return independent_parts(replace(chosen, columns=stated.columns, rows=stated.rows))
 
     @cached_property
     def _shown(self) -> Flags:
@@ -226,7 +219,15 @@ def with_ranges(engine: Engine, chosen: UncertaintySet, needed: Flags) -> Proble
     loose = np.flatnonzero((columns.upper - columns.lower > LOOSE) & (needed | continuous))
     if len(loose) == 0:
         return problem
-    handle, ends = engine.open(relaxed(problem)), np.array([columns.lower, columns.upper])
+    ends = np.array([columns.lower, columns.upper])
+    for part in independent_parts(replace(chosen, columns=columns, rows=problem.rows)):
+        if part.cases is not None and part.cases.shape[0]:
+            ends[:, part.columns] = (
+                part.cases.min(axis=0).toarray(),
+                part.cases.max(axis=0).toarray(),
+            )
+            loose = np.setdiff1d(loose, part.columns)
+    handle = engine.open(relaxed(problem))
     for j, side in product(loose.tolist(), (0, 1)):
         cost = np.zeros(len(columns))
         cost[j] = -1.0 if side else 1.0

@@ -46,7 +46,7 @@ def solve_case(model: LoadedModel, changes: Changes, options: Options, clock: Cl
         clock.check()
         instance = model.compiled_with(changes)
         clock.check()
-        outcome = Run(instance.program, options, clock).solve()
+        outcome = Run(instance.program, options, clock, is_lowered=False).solve()
         if outcome.robust and outcome.x is not None:
             case["values"] = case_values(first_stage_values(instance, outcome.x, is_compared))
             case["objective"] = outcome.objective

@@ -34,6 +34,16 @@ _SETTINGS = {
     "iterative_refinement_reltol": 1e-15,
     "iterative_refinement_abstol": 1e-15,
 }
+# For a point that only has to be near the optimum, and soon.
+_ROUGH = {
+    "tol_gap_rel": 1e-6,
+    "tol_feas": 1e-5,
+    "tol_infeas_abs": 1e-14,
+    "tol_infeas_rel": 1e-14,
+    "iterative_refinement_enable": False,
+    "static_regularization_constant": 1e-8,
+    "max_iter": 150,
+}
 
 
 @dataclass(frozen=True)
@@ -46,7 +56,7 @@ class Estimate:
     gap: float  # between the point and the multipliers, if both were feasible
 
 
-def estimate(problem: Problem, sizes: Floats, seconds: float) -> Estimate:
+def estimate(problem: Problem, sizes: Floats, seconds: float, rough: bool = False) -> Estimate:
     """Returns the method's last point for a problem without integers.
 
     It is most accurate if `sizes` holds about the magnitude of each column's value. For a problem
@@ -59,7 +69,12 @@ def estimate(problem: Problem, sizes: Floats, seconds: float) -> Estimate:
     if not (width and len(form.rhs)):
         return nothing
     settings = clarabel.DefaultSettings()
-    for name, value in {**_SETTINGS, "time_limit": max(seconds, 0.0)}.items():
+    chosen = _SETTINGS | (_ROUGH if rough else {}) | {"time_limit": max(seconds, 0.0)}
+    if rough:  # a few large costs, such as those of capacities, must not drown the many small ones
+        form.count_costs_in(
+            float(np.median(np.abs(form.cost[form.cost != 0]))) if form.cost.any() else 1.0
+        )
+    for name, value in chosen.items():
         setattr(settings, name, value)
     cones = [clarabel.ZeroConeT(form.equations), clarabel.NonnegativeConeT(form.inequalities)]
     cones += [clarabel.SecondOrderConeT(3)] * form.cones
@@ -122,6 +137,10 @@ class _StandardForm:
         self.cost: Floats = cost / self._cost_unit
         self.equations, self.inequalities = len(equal), len(above) + len(below)
         self.cones = len(cones)
+
+    def count_costs_in(self, unit: float) -> None:
+        """Divides the costs by this."""
+        self.cost, self._cost_unit = self.cost / unit, self._cost_unit * unit
 
     def estimate(self, x: Floats, y: Floats, gap: float) -> Estimate:
         """States a point and its multipliers in the problem's own terms."""

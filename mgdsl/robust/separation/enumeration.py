@@ -12,6 +12,7 @@ from mgdsl.milp.problem import Floats
 from mgdsl.milp.stages import moved_rows
 from mgdsl.robust.assessment import Assessment
 from mgdsl.robust.recourse import Evaluation
+from mgdsl.robust.separation.crossed import CrossedSearch
 from mgdsl.robust.separation.group_search import GroupSearch
 from mgdsl.robust.separation.groups import TooManyDirections
 from mgdsl.robust.separation.method import Cost, Inconclusive, Proof, SeparationResult, Violated
@@ -28,7 +29,7 @@ class Enumeration:
 
     def __init__(self, subproblem: Subproblem) -> None:
         self._subproblem, self._limits = subproblem, subproblem.tuning.longest_list
-        self._noun = "scenarios" if subproblem.uncertainty.discrete else "vertices"
+        self._noun = "scenarios" if subproblem.uncertainty.is_finite else "vertices"
         self._is_grouped = subproblem.tuning.group_scenarios
 
     @property
@@ -51,7 +52,9 @@ class Enumeration:
     def separate(self, assessment: Assessment) -> SeparationResult:
         if self._is_grouped:
             with suppress(TooManyDirections):
-                if GroupSearch(self._subproblem, assessment, self._scenarios).find_harmful():
+                search = GroupSearch.over(self._subproblem, assessment, self._scenarios)
+                search.presolve(self._scenarios)
+                if search.find_harmful():
                     return Proof()
                 return Violated([each.u for each in assessment.harmful])
         return self._one_by_one(assessment)
@@ -67,7 +70,7 @@ class Enumeration:
     def worst_failure(self, assessment: Assessment) -> Evaluation:
         """The scenario with the largest total violation, for a plan that is known to fail."""
         with suppress(TooManyDirections):
-            GroupSearch(self._subproblem, assessment, self._scenarios).find_worst()
+            GroupSearch.over(self._subproblem, assessment, self._scenarios).find_worst()
         return assessment.failures[0]
 
 
@@ -77,7 +80,7 @@ class ShortList(Enumeration):
     def __init__(self, subproblem: Subproblem) -> None:
         super().__init__(subproblem)
         self._limits = subproblem.tuning.first_list
-        if not subproblem.uncertainty.discrete:
+        if not subproblem.uncertainty.is_finite:
             self._limits = replace(self._limits, scenarios=subproblem.tuning.max_vertices)
         elif self._is_large() or (subproblem.has_cost and subproblem.is_switched):
             self._limits = replace(self._limits, scenarios=subproblem.tuning.longest_list.scenarios)
@@ -103,3 +106,45 @@ class ShortList(Enumeration):
         subproblem = self._subproblem
         is_hard = subproblem.has_cost or subproblem.has_integer_recourse or self._is_large()
         return is_hard and len(subproblem.block.recourse) > 0
+
+
+class CrossedLists(Enumeration):
+    """Goes through a product that is too long to list, for a block whose slack dual is too slow."""
+
+    def __init__(self, subproblem: Subproblem) -> None:
+        super().__init__(subproblem)
+        self._suspects: set[int] = set()
+
+    @property
+    def description(self) -> str:
+        return f"all {len(self._subproblem.crossed or ()):,} scenarios, solved in groups"
+
+    def obstacle(self) -> str | None:
+        subproblem = self._subproblem
+        is_large = moved_rows(subproblem.block.rows).sum() >= subproblem.tuning.min_moved_rows
+        if subproblem.uncertainty.discrete and not is_large:
+            return "the slack dual is small"
+        if subproblem.has_counterpart or not subproblem.crossed:
+            return f"`{subproblem.block.uncertainty.name}` is no product of two lists"
+        return None
+
+    def _search(self, assessment: Assessment) -> CrossedSearch:
+        assert self._subproblem.crossed, "the method was used in spite of its obstacle"
+        self._subproblem.is_crossed = True
+        # Each part costs a search, so no failure that one gives is to be wasted.
+        self._subproblem.scenarios_per_round = self._subproblem.tuning.max_scenarios_per_round
+        return CrossedSearch(self._subproblem, assessment, self._subproblem.crossed, self._suspects)
+
+    def separate(self, assessment: Assessment) -> SeparationResult:
+        try:
+            if self._search(assessment).find_harmful():
+                return Proof()
+        except TooManyDirections:
+            return Inconclusive("its scenarios cannot be grouped", final=True)
+        return Violated([each.u for each in assessment.harmful])
+
+    def worst_failure(self, assessment: Assessment) -> Evaluation:
+        """The worst of those that were found, one for each part, now solved in all its parts."""
+        recourse = self._subproblem.recourse
+        solved = (recourse.evaluate(assessment.x, each.u) for each in assessment.failures)
+        return max(solved, key=lambda each: each.harm)

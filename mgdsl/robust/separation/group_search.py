@@ -11,6 +11,8 @@ Where only feasibility counts, a group's problem may fall into independent parts
 searched on its own, and only once, though it may turn up in many groups and under many plans.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mgdsl.milp.problem import Floats, Indices
@@ -22,18 +24,27 @@ from mgdsl.solvers.integrality import TOLERANCE
 
 SAME_COST = 1e-9  # two solves of one LP differ by about this much, relatively and absolutely
 BATCH = 1024  # scenarios that are solved side by side between two looks at what has been found
+SAMPLE, POWER_STEPS = 256, 4  # the members and the steps that are enough to find a principal axis
 
 Node = tuple[Indices, Estimate | None]  # a group, and the estimate from the one that it was in
 
 
 class GroupSearch:
-    """Searches a list of scenarios for one plan, and adds the harmful ones to its assessment."""
+    """Searches a list for one plan, and adds the harmful scenarios to its assessment.
 
-    def __init__(self, subproblem: Subproblem, assessment: Assessment, scenarios: Floats) -> None:
-        self._subproblem, self._assessment, self._scenarios = subproblem, assessment, scenarios
-        self._tuning = subproblem.tuning
-        planned = subproblem.recourse.at(assessment.x)
-        self._whole = Listed.of(planned.problem, planned.shift, planned.cost_shift, scenarios)
+    `scenario` gives the scenario for each of the list's numbers.
+    """
+
+    def __init__(
+        self,
+        subproblem: Subproblem,
+        assessment: Assessment,
+        whole: Listed,
+        scenario: Callable[[int], Floats],
+    ) -> None:
+        self._subproblem, self._assessment, self._scenario = subproblem, assessment, scenario
+        self._tuning, self._whole = subproblem.tuning, whole
+        self.harmful: list[int] = []  # the numbers of those that were found
         self._is_linear = not subproblem.has_integer_recourse
         self._varied = True  # any harmful scenario is of interest, and not only a new record
         self._similar: list[Indices] = []  # harmful for the same reason as one that was found
@@ -41,7 +52,31 @@ class GroupSearch:
         self._is_exhaustive = False  # whether it goes on however many scenarios have failed
         self._most_solves: int | None = None  # set once the plan is ruled out
         self._solves = self._cleared = 0  # the solves so far, and the scenarios that groups cleared
-        self._found = self._skipped = 0  # harmful scenarios, and parts that were known to fail
+        self._skipped = 0  # parts that were known to fail
+        self._stops_at_one = False  # whether one harmful scenario is enough
+
+    @classmethod
+    def over(
+        cls, subproblem: Subproblem, assessment: Assessment, scenarios: Floats
+    ) -> "GroupSearch":
+        """The search of the rows of `scenarios`."""
+        planned = subproblem.recourse.at(assessment.x)
+        whole = Listed.of(planned.problem, planned.shift, planned.cost_shift, scenarios)
+        return cls(subproblem, assessment, whole, lambda number: scenarios[number].copy())
+
+    @property
+    def _found(self) -> int:
+        return len(self.harmful)
+
+    def presolve(self, scenarios: Floats) -> None:
+        """Makes the problem smaller, if that pays. `scenarios` must be the whole list."""
+        if self._may_split(self._whole) and self._tuning.presolve:
+            self._whole = presolved(self._subproblem, self._assessment.x, scenarios)
+
+    def find_a_failure(self, group: Indices) -> None:
+        """Finds one scenario of a group that has no recourse, unless there is none."""
+        self._stops_at_one = True
+        self._search(self._whole, [group])
 
     def find_harmful(self) -> bool:
         """Finds scenarios that rule the plan out, each for a different reason.
@@ -50,9 +85,7 @@ class GroupSearch:
         """
         assessment = self._assessment
         if self._subproblem.has_cost:
-            assessment.solve([*self._subproblem.known.values()] or self._scenarios[:1], learn=False)
-        if self._may_split(self._whole) and self._tuning.presolve:
-            self._whole = presolved(self._subproblem, assessment.x, self._scenarios)
+            assessment.solve([*self._subproblem.known.values()] or [self._scenario(0)], learn=False)
         finished = self._search(self._whole, [self._whole.numbers])
         if finished and not assessment.failures:
             self._varied = False
@@ -77,6 +110,8 @@ class GroupSearch:
 
     def _has_enough(self) -> bool:
         """Once the plan is ruled out, the search goes on only for a while."""
+        if self._stops_at_one:
+            return bool(self.harmful)
         assessment, tuning = self._assessment, self._tuning
         is_ruled_out = assessment.failures or (not assessment.thorough and assessment.underpriced)
         if self._is_exhaustive or not is_ruled_out:
@@ -107,7 +142,7 @@ class GroupSearch:
         """Works on one group, and returns what is left of it."""
         table, bar = listed.table[group], self._bar()
         least, most = table.min(axis=0), table.max(axis=0)
-        spread = most - least
+        spread = (most - least) * listed.is_used
         if (spread > listed.room).any():
             return _halves(group, table, spread - listed.room, estimate)
         if estimate is None or not _exceeds(estimate.of_group(least, most), bar):
@@ -125,9 +160,11 @@ class GroupSearch:
         lead = int(harms.argmax())
         if spread.any() and not _exceeds((estimate.fails, harms[lead]), bar):
             urgency = (estimate.rising - estimate.falling) * spread
+            if self._stops_at_one and (sides := _unlike(group, table, spread, estimate)):
+                return sides
             return _halves(group, table, urgency if urgency.any() else spread, estimate)
 
-        rest = (table != table[lead]).any(axis=1)
+        rest = ((table != table[lead]) & listed.is_used).any(axis=1)
         if self._solve(listed.numbers[group[lead]]) and self._varied:
             alike = rest & (harms > (TOLERANCE if estimate.fails else bar[1]))
             self._similar.append(listed.numbers[group[alike]])
@@ -136,14 +173,17 @@ class GroupSearch:
 
     def _groups_do_not_pay(self) -> bool:
         subproblem, tuning = self._subproblem, self._tuning
-        is_small = 0 < len(subproblem.block.recourse) <= tuning.batch_columns
+        is_small = (
+            not self._stops_at_one and 0 < len(subproblem.block.recourse) <= tuning.batch_columns
+        )
         is_poor = self._solves >= tuning.extra_solves and self._cleared < 3 * self._solves
         return is_small and is_poor and self._is_linear
 
     def _clear_in_a_batch(self, listed: Listed, group: Indices) -> list[Node]:
         """Solves some of a group's scenarios side by side, and the harmful ones again directly."""
         subproblem, numbers = self._subproblem, listed.numbers[group[:BATCH]]
-        costs = subproblem.batch.costs(self._assessment.x, self._scenarios[numbers])
+        scenarios = np.array([self._scenario(number) for number in numbers])
+        costs = subproblem.batch.costs(self._assessment.x, scenarios)
         self._solves += len(numbers) // 4
         for i in np.argsort(-costs, kind="stable").tolist():
             harm = (True, np.inf) if costs[i] == np.inf else (False, costs[i])
@@ -154,14 +194,23 @@ class GroupSearch:
 
     def _solve(self, number: int) -> bool:
         """Solves one scenario directly, and says whether it is of interest."""
-        bar = self._bar()
-        is_found = self._assessment.solve([self._scenarios[number].copy()], False)[0].harm > bar
-        self._solves, self._found = self._solves + 1, self._found + is_found
+        bar, whole, assessment = self._bar(), self._whole, self._assessment
+        if self._stops_at_one:
+            found = whole.respond(whole.table[number], whole.table[number], relaxed=False)
+            if is_found := found.fails:
+                planned = self._subproblem.recourse.at(assessment.x)
+                failure = planned.failure_in(whole.problem, found, self._scenario(number))
+                assessment.keep(failure, is_partial=True)
+        else:
+            is_found = assessment.solve([self._scenario(number)], False)[0].harm > bar
+        self._solves += 1
+        self.harmful += [int(number)] * is_found
         return is_found
 
     def _may_split(self, listed: Listed) -> bool:
         """Costs add up over parts, and so do violations when the largest one is sought."""
         is_large = len(listed.problem.rows) >= self._tuning.min_split_rows
+        is_large &= not self._stops_at_one  # that is the search of a part already
         return is_large and self._varied and self._is_linear and not self._subproblem.has_cost
 
     def _searched_in_parts(self, listed: Listed, group: Indices, found: Response) -> bool:
@@ -201,3 +250,25 @@ def _halves(
     halves = [(group[~high], estimate), (group[high], estimate)]
     is_rising = estimate is None or estimate.rising[at] + estimate.falling[at] >= 0
     return halves if is_rising else halves[::-1]
+
+
+def _unlike(group: Indices, table: Floats, spread: Floats, estimate: Estimate) -> list[Node]:
+    """Splits a group across its principal axis, or returns nothing if that leaves it whole.
+
+    Where many directions move together, as the hours of a day do, each half is then narrow in all.
+    """
+    at = np.flatnonzero(spread)
+    slopes = (estimate.rising - estimate.falling)[at]
+    weighted = table[:, at] * (slopes + (slopes.mean() or 1.0))
+    weighted -= weighted.mean(axis=0)
+    sample = weighted[:: -(-len(group) // SAMPLE)]
+    axis = weighted[np.abs(weighted).sum(axis=1).argmax()]
+    for _ in range(POWER_STEPS):
+        axis = np.einsum("i,ij->j", np.einsum("ij,j->i", sample, axis), sample)
+        axis /= np.abs(axis).max() or 1.0
+    high = np.einsum("ij,j->i", weighted, axis) > 0
+    if high.all() or not high.any():
+        return []
+    harms = estimate.of_each(table)
+    halves = sorted((~high, high), key=lambda half: harms[half].max())
+    return [(group[half], estimate) for half in halves]

@@ -7,7 +7,7 @@ meets it is a recourse in every scenario of the group.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import blake2b
 
@@ -15,7 +15,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from mgdsl.milp.builder import scaled_matrix
-from mgdsl.milp.problem import Floats, Indices
+from mgdsl.milp.problem import Flags, Floats, Indices
 from mgdsl.milp.structure import row_lengths
 from mgdsl.reformulate.presolve import presolve
 from mgdsl.robust.recourse_lp import Box, Harm, RecourseLp, RecourseRows, Response
@@ -64,7 +64,7 @@ class Listed:
 
     @classmethod
     def of(
-        cls, problem: Reduced, shift: csr_array, cost_shift: Floats, scenarios: Floats
+        cls, problem: Reduced, shift: csr_array, cost_shift: Floats, scenarios: Floats | csr_array
     ) -> "Listed":
         """A problem whose rows a scenario u shifts by `shift @ u`, with all the scenarios."""
         shift = vstack([shift, csr_array(cost_shift[None])], format="csr")
@@ -79,10 +79,11 @@ class Listed:
         rows = zip(unit.indptr[:-1].tolist(), unit.indptr[1:].tolist(), strict=True)
         labels = [known.setdefault(keys[a:b].tobytes(), len(known)) for a, b in rows]
         direction = np.array(labels, dtype=np.intp)
-        if len(scenarios) * len(known) > MAX_CELLS:
+        if scenarios.shape[0] * len(known) > MAX_CELLS:
             raise TooManyDirections
         table = scenarios @ unit[np.unique(direction, return_index=True)[1]].T
-        numbers = np.arange(len(scenarios))
+        table = table if isinstance(table, np.ndarray) else table.toarray()
+        numbers = np.arange(len(table))
         return cls(problem, moved, direction, size, np.ascontiguousarray(table), numbers)
 
     @cached_property
@@ -92,6 +93,11 @@ class Listed:
         room = np.full(self.table.shape[1], np.inf)
         np.minimum.at(room, self.direction, widths / np.abs(self.size))
         return room
+
+    @cached_property
+    def is_used(self) -> Flags:
+        """Flags the directions that move some row."""
+        return np.bincount(self.direction, minlength=self.table.shape[1]) > 0
 
     @property
     def key(self) -> bytes:
@@ -104,15 +110,29 @@ class Listed:
             digest.update(repr(array.shape).encode() + array.tobytes())
         return digest.digest()
 
-    def _shifts(self, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    def shifts(self, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+        """The least and the greatest shift of each row, and last of the cost, in these ranges."""
         ends = self.size * least[self.direction], self.size * most[self.direction]
         low, high = np.zeros((2, len(self.problem.lower) + 1))
         low[self.moved], high[self.moved] = np.minimum(*ends), np.maximum(*ends)
         return low, high
 
+    def shifted(self, shift: Floats, cost: float) -> "Listed":
+        """The same list, with a further shift of the rows and the cost in all its scenarios."""
+        problem = self.problem
+        lower, upper = problem.lower - shift, problem.upper - shift
+        moved = replace(problem, lower=lower, upper=upper, constant=problem.constant + cost)
+        return replace(self, problem=moved)
+
+    def part(self, left: Reduction, rows: Flags, columns: Flags) -> "Listed":
+        """Some rows and columns of a reduction. It shares the table, and leaves out the cost."""
+        at = np.append(rows & left.moving, False)[self.moved]
+        moved, problem = (np.cumsum(rows) - 1)[self.moved[at]], left.problem(rows, columns)
+        return Listed(problem, moved, self.direction[at], self.size[at], self.table, self.numbers)
+
     def respond(self, least: Floats, most: Floats, relaxed: bool) -> Response:
         """Solves for the hardest right-hand side of the directions' ranges."""
-        low, high = self._shifts(least, most)
+        low, high = self.shifts(least, most)
         return self.problem.respond(low[:-1], high[:-1], high[-1], relaxed)
 
     def estimate(self, found: Response, least: Floats, most: Floats) -> Estimate:
@@ -135,7 +155,7 @@ class Listed:
         part has at most `most` rows. The cost is left out.
         """
         table = self.table[group]
-        low, high = self._shifts(table.min(axis=0), table.max(axis=0))
+        low, high = self.shifts(table.min(axis=0), table.max(axis=0))
         left = Reduction(self.problem, low[:-1], high[:-1])
         if (parts := left.parts(found.residual != 0)) is None:
             return None
@@ -144,13 +164,11 @@ class Listed:
             return None
 
         def listed(part: int) -> Listed:
-            rows = of_row == part
-            at = np.append(rows & left.moving, False)[self.moved]
-            used, direction = np.unique(self.direction[at], return_inverse=True)
+            own = self.part(left, of_row == part, of_column == part)
+            used, direction = np.unique(own.direction, return_inverse=True)
             distinct, first = np.unique(table[:, used] + 0.0, axis=0, return_index=True)
-            moved, numbers = (np.cumsum(rows) - 1)[self.moved[at]], self.numbers[group[first]]
-            problem = left.problem(rows, of_column == part)
-            return Listed(problem, moved, direction, self.size[at], distinct, numbers)
+            numbers = self.numbers[group[first]]
+            return replace(own, direction=direction, table=distinct, numbers=numbers)
 
         return map(listed, failing)
 

@@ -1,0 +1,92 @@
+"""Separation over two crossed lists, whose product is too long to write out.
+
+Each point of the outer list leaves a problem over the inner list, which is searched in groups
+(`group_search`). Where only feasibility counts, that problem falls into independent parts, and most
+of them recur under many outer points. Each distinct part is searched once.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mgdsl.milp.problem import Floats
+from mgdsl.milp.structure import grouped
+from mgdsl.robust.assessment import Assessment
+from mgdsl.robust.reduced import Reduction
+from mgdsl.robust.scenario_list import Crossed
+from mgdsl.robust.separation.group_search import GroupSearch
+from mgdsl.robust.separation.groups import Listed
+from mgdsl.robust.subproblem import Subproblem
+
+
+KEPT_PARTS = 150  # whose LPs stay loaded for the next plan
+
+
+class CrossedSearch:
+    """Searches the product for one plan, and adds the harmful scenarios to its assessment.
+
+    `suspects` holds the inner points that have harmed earlier plans, and gains those found here.
+    """
+
+    def __init__(
+        self, subproblem: Subproblem, assessment: Assessment, lists: Crossed, suspects: set[int]
+    ) -> None:
+        self._subproblem, self._assessment = subproblem, assessment
+        self._lists, self._suspects = lists, suspects
+        self._planned = planned = subproblem.recourse.at(assessment.x)
+        self._inner = Listed.of(planned.problem, planned.shift, planned.cost_shift, lists.inner)
+        planned.problem.lp.room = KEPT_PARTS
+        self._splits = not (subproblem.has_cost or subproblem.has_integer_recourse)
+
+    def find_harmful(self) -> bool:
+        """Does what `GroupSearch.find_harmful` does."""
+        if not self._splits:
+            return all(self._search(u).find_harmful() for u in self._outer())
+        parts = sorted(self._distinct_parts(), key=lambda each: len(each[1].problem.rows))
+        # The few inner points that have done harm before are likely to do so again.
+        for group in (np.array(sorted(self._suspects), dtype=np.intp), self._inner.numbers):
+            for u, part in parts if len(group) else ():
+                search = self._search(u, part)
+                search.find_a_failure(group)
+                self._suspects.update(search.harmful)
+                if len(self._assessment.failures) >= self._subproblem.scenarios_per_round:
+                    break
+            if self._assessment.failures:
+                return False
+        return True
+
+    def _outer(self) -> Iterator[Floats]:
+        for number in range(self._lists.outer.shape[0]):
+            self._subproblem.engine.clock.check()
+            yield self._lists.outer[[number]].toarray()[0]
+
+    def _shifted(self, u: Floats) -> Listed:
+        return self._inner.shifted(self._planned.shift @ u, float(self._planned.cost_shift @ u))
+
+    def _search(self, u: Floats, listed: Listed | None = None) -> GroupSearch:
+        def scenario(number: int) -> Floats:
+            return np.asarray(u + self._lists.inner[[number]].toarray()[0])
+
+        return GroupSearch(self._subproblem, self._assessment, listed or self._shifted(u), scenario)
+
+    def _distinct_parts(self) -> Iterator[tuple[Floats, Listed]]:
+        """Each part under the first outer point that has it. Small parts are joined into one."""
+        seen, least = set[bytes](), self._subproblem.tuning.min_split_rows
+        low, high = self._inner.shifts(self._inner.table.min(axis=0), self._inner.table.max(axis=0))
+        for u in self._outer():
+            whole = self._shifted(u)
+            left = Reduction(whole.problem, low[:-1], high[:-1])
+            of_row, of_column = left.labels()
+            rows, columns = grouped(np.where(left.kept, of_row, -1)), grouped(of_column)
+            small = []
+            for label, at in rows.items():
+                if label < 0:
+                    continue
+                key = left.digest(at, columns.get(label, at[:0]))
+                if key not in seen and len(at) >= least:
+                    yield u, whole.part(left, of_row == label, of_column == label)
+                elif key not in seen:
+                    small.append(label)
+                seen.add(key)
+            if small:
+                yield u, whole.part(left, np.isin(of_row, small), np.isin(of_column, small))
