@@ -80,7 +80,7 @@ def triangular_pivots(matrix: csr_array, rows: Flags, columns: Flags) -> tuple[I
 
 
 class Elimination:
-    """The map from (x, r) to z. A vector over (x, r) has a place for each column, then each pivot."""
+    """The map from (x, r) to z. A vector over (x, r) has all the columns, and then the pivots."""
 
     def __init__(self, matrix: csr_array, rows: Indices, columns: Indices) -> None:
         from scipy.sparse.linalg import splu

@@ -70,7 +70,7 @@ def find_hubs(first: Problem, limits: ProjectionLimits) -> Flags:
     """Flags the hubs of a first stage. It has none if such columns are not rare."""
     columns = first.columns
     is_dense = np.bincount(first.rows.matrix.indices, minlength=len(columns)) >= limits.hub_entries
-    # A column that stands for a maximum is left in its LP, which would mostly fail if it were fixed.
+    # A column that stands for a maximum stays in its LP, which would mostly fail with it fixed.
     hubs = is_dense & ~columns.integer & ~columns.flagged(lambda family: bool(family.rewrite))
     hubs &= np.isfinite(columns.reach)
     enough = max(limits.hub_columns, limits.columns_per_hub * int(hubs.sum()))

@@ -18,7 +18,7 @@ from mgdsl.solvers.integrality import TOLERANCE, meets
 from mgdsl.solvers.interface import Handle, Solution
 
 SHORTEST_STEP, LONGEST_STEP = 0.2, 0.6  # as shares of the way to the master's optimum
-# A hub's bound may only mean "no limit". So no step buys and sells more than this share of the cost.
+# A hub's bound may only mean "no limit". So a step changes at most this share of the cost.
 REACH = 0.05
 MAX_STEPS = 2000  # after these, the LPs are better solved whole
 

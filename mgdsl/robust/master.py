@@ -33,7 +33,6 @@ from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
 from mgdsl.solvers.interface import Handle, Solution, SolveParams
 from mgdsl.words import plural
 
-
 ROUGH_SHARE = 0.02  # of the rise in the bound since the last round, to which a master is solved,
 ROUGH_GAP = 1e-3  # if that is no more than this share of the bound
 FINE_GAP = 1e-9  # for a master that is the whole problem, whose LP a solver would solve exactly
@@ -188,12 +187,13 @@ class Master:
                     found.bound
                 ):
                     break
-                if (key := (found.x[integer] + 0.0).tobytes()) in tried:
+                values = np.asarray(found.x)[integer] + 0.0
+                if (key := values.tobytes()) in tried:
                     found = Solution("unfinished")
                     break
                 tried.add(key)
                 with suppress(Stopped):
-                    best = min(best, settled((integer, found.x[integer]), 0.25), key=_value)
+                    best = min(best, settled((integer, values), 0.25), key=_value)
         if found.status in ("unfinished", "unbounded", "failed"):
             self.restore_projected()
             return None

@@ -17,13 +17,14 @@ from mgdsl.milp.builder import numbered
 from mgdsl.milp.problem import Columns, Flags, Floats, Indices, Problem, Rows
 from mgdsl.milp.structure import divided, dot, row_lengths
 from mgdsl.reformulate.slack import slack_problem
-from mgdsl.solvers.condensed import condensed
+from mgdsl.solvers.condensed import Condensed, condensed
 from mgdsl.solvers.confirmation import confirmed, needs_confirming
 from mgdsl.solvers.engine import Engine
-from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
+from mgdsl.solvers.integrality import TOLERANCE, meets, solve_exactly
 from mgdsl.solvers.interface import FEASIBILITY, Handle, Solution, SolveParams
 
 EXACT = SolveParams(gap=1e-9, small=True)
+CLEAR_FAILURE = 100 * TOLERANCE  # a total slack that no rounding explains
 
 Harm = tuple[bool, float]  # whether there is no recourse, and then the violation or else the cost
 Range = tuple[Floats, Floats]  # lower and upper bounds
@@ -153,6 +154,7 @@ class RecourseLp:
         self._integer, self._general = integer, np.flatnonzero(~rows.is_single)
         self._is_priced, self._is_integer = bool(rows.cost.any()), bool(integer.any())
         self._parts: dict[bytes, RecourseLp] = {}
+        self.is_rough = False  # whether a failure may be that of a relaxation, and so understated
         self.room = 3  # how many of its parts are kept
         self._handles: dict[bool, Handle] = {}
 
@@ -222,6 +224,9 @@ class RecourseLp:
             raise self._engine.trouble("the slack problem shows no solution, yet always has one")
         y = found.x[: len(cost)]
         residual = self.rows.residual(y, floor, ceiling)
+        if self.is_rough and not priced and found.objective > CLEAR_FAILURE:
+            slack = self._handles[True].problem.rows.matrix @ np.append(0 * y, found.x[len(y) :])
+            residual[self._general] = -slack
         near = Response(y, residual, np.inf, box, self._duals(found))
         if near.fails:
             return near
@@ -259,6 +264,13 @@ class RecourseLp:
         columns = Columns(lower, upper, held.columns.families, held.columns.integer)
         problem = Problem(columns, Rows(*sides, held.rows.families, held.rows.matrix), held.cost)
         handle.update(problem)
+        if is_slack and self.is_rough and isinstance(handle, Condensed):
+            found = handle.bound_beyond(CLEAR_FAILURE, EXACT)
+            if found.status == "optimal" and (
+                found.objective > CLEAR_FAILURE
+                or meets(problem, np.asarray(found.x), TOLERANCE / 20)
+            ):
+                return found
         found = solve_exactly(engine, handle, EXACT)
         # The slack problem confirms an LP's verdict, but nothing else confirms a search's.
         if self._is_integer and needs_confirming(engine, problem):

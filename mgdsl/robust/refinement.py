@@ -90,10 +90,9 @@ class Refinement:
         chosen = harmful[: self._tuning.cuts_beside_a_copy] if needs_copy else harmful
         height = self._master.height
         closing = [self._add_cuts(each, x) for each in chosen]
-        # A scenario of crossed lists returns once for each of its parts, and its copy is very large.
-        if needs_copy or not (
-            self._master.height > height if self._subproblem.is_crossed else closing[0]
-        ):
+        if self._subproblem.is_crossed:  # where a scenario returns once for each of its parts
+            closing[0] = self._master.height > height
+        if needs_copy or not closing[0]:
             self.add_copy(harmful[0].u)
 
     def _add_cuts(self, solved: Evaluation, x: Floats) -> bool:

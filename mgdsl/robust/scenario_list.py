@@ -24,7 +24,7 @@ FEW = 256  # so few partial scenarios are cheaper to extend than to check with a
 
 @dataclass(frozen=True)
 class Crossed:
-    """A list that is too long to write out. Each scenario is a row of `outer` plus one of `inner`."""
+    """A list that is too long to write out. A scenario is the sum of a row of each matrix."""
 
     outer: csr_array
     inner: csr_array

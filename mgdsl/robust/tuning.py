@@ -163,8 +163,8 @@ class Tuning:
     vertices grows faster than the square of their number."""
 
     min_inner_list: int = 24
-    """A product that is too long to list is searched as two crossed lists, if one of its factors has
-    this many points. With fewer, the groups would be too small to repay the walk through the rest."""
+    """A product that is too long to list is searched as two crossed lists, if a factor has this
+    many points. With fewer, the groups would be too small to repay the walk through the rest."""
 
     group_scenarios: bool = True
     """Clear whole groups of listed scenarios with one solve each."""

@@ -36,10 +36,9 @@ def as_problem(chosen: UncertaintySet) -> Problem:
 
 def has_members(engine: Engine, scaled: UncertaintySet) -> bool:
     """Says whether a scaled set has any scenario."""
-    parts = independent_parts(scaled)
+    parts = independent_parts(scaled) if row_lengths(scaled.rows.matrix).all() else []
     if len(parts) == 1 and parts[0].cases is not None and parts[0].cases.shape[0]:
-        if row_lengths(scaled.rows.matrix).all():
-            return True
+        return True
     handle = engine.open(as_problem(scaled))
     return engine.accept(solve_exactly(engine, handle, EASY)).status == "optimal"
 

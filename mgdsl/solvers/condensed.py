@@ -4,7 +4,7 @@ Many LPs carry a large part that seldom binds, such as the flows and voltages of
 to spare. The columns that its equations determine are eliminated (`reformulate.elimination`), and
 their bounds and inequalities are *lazy*: each joins the solver's LP once a solution violates it. An
 optimum that violates none is an optimum of the whole LP, and its duals follow from one more
-triangular solve. If this stops paying, or anything is amiss, the solver gets the whole LP after all.
+triangular solve. If this stops paying, or anything is amiss, the solver gets the whole LP.
 """
 
 from dataclasses import replace
@@ -63,7 +63,7 @@ class Condensed(Handle):
         links = abs(self._candidates[:, pivots[1]])
         self._family = components(csr_array(links))[0]
         self._whole: Handle | None = None
-        self._misses = 0
+        self._misses, self._enough = 0, np.inf
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -85,6 +85,17 @@ class Condensed(Handle):
         for handle in (self._handle, self._whole):
             if handle:
                 handle.forget()
+
+    def bound_beyond(self, enough: float, params: SolveParams) -> Solution:
+        """Solves, but only until the optimum is known to be above `enough`.
+
+        The answer is then that of a relaxation: its duals are sound, and its point may break rows.
+        """
+        self._enough = enough
+        try:
+            return self.solve(params)
+        finally:
+            self._enough = np.inf
 
     def _solve(self, params: SolveParams) -> Solution:
         while self._misses < MAX_MISSES:
@@ -128,6 +139,9 @@ class Condensed(Handle):
             x = self._map.completed(point)
             beyond = excess(self._candidates @ x, *sides)
             if not (violated := self._is_lazy & (beyond > FEASIBILITY)).any():
+                break
+            if dot(problem.cost, x) + problem.offset > self._enough:
+                beyond[self._is_lazy] = 0.0
                 break
             if not self._hold(self._worst(np.flatnonzero(violated), beyond)):
                 return None

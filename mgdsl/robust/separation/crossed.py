@@ -18,18 +18,21 @@ from mgdsl.robust.separation.group_search import GroupSearch
 from mgdsl.robust.separation.groups import Listed
 from mgdsl.robust.subproblem import Subproblem
 
-
 KEPT_PARTS = 150  # whose LPs stay loaded for the next plan
+
+
+PartName = tuple[int, int]  # its outer point, and the first of its rows that the inner list moves
+Suspects = dict[PartName, list[int]]
 
 
 class CrossedSearch:
     """Searches the product for one plan, and adds the harmful scenarios to its assessment.
 
-    `suspects` holds the inner points that have harmed earlier plans, and gains those found here.
+    `suspects` holds the inner points at which each part has failed, and gains those found here.
     """
 
     def __init__(
-        self, subproblem: Subproblem, assessment: Assessment, lists: Crossed, suspects: set[int]
+        self, subproblem: Subproblem, assessment: Assessment, lists: Crossed, suspects: Suspects
     ) -> None:
         self._subproblem, self._assessment = subproblem, assessment
         self._lists, self._suspects = lists, suspects
@@ -42,13 +45,22 @@ class CrossedSearch:
         """Does what `GroupSearch.find_harmful` does."""
         if not self._splits:
             return all(self._search(u).find_harmful() for u in self._outer())
-        parts = sorted(self._distinct_parts(), key=lambda each: len(each[1].problem.rows))
-        # The few inner points that have done harm before are likely to do so again.
-        for group in (np.array(sorted(self._suspects), dtype=np.intp), self._inner.numbers):
-            for u, part in parts if len(group) else ():
-                search = self._search(u, part)
-                search.find_a_failure(group)
-                self._suspects.update(search.harmful)
+        parts = sorted(self._distinct_parts(), key=lambda each: len(each[2].problem.rows))
+        # What has failed before is tried first: in the same part, and then in any.
+        everywhere = sorted(set().union(*self._suspects.values()))
+        for groups in (
+            self._suspects.copy(),
+            dict.fromkeys((name for name, _, _ in parts), everywhere),
+            dict.fromkeys((name for name, _, _ in parts), self._inner.numbers),
+        ):
+            for name, u, part in parts:
+                if len(group := np.array(groups.get(name, ()), dtype=np.intp)):
+                    search = self._search(u, part)
+                    search.find_a_failure(group)
+                    if search.harmful:
+                        self._suspects[name] = sorted(
+                            {*self._suspects.get(name, ()), *search.harmful}
+                        )
                 if len(self._assessment.failures) >= self._subproblem.scenarios_per_round:
                     break
             if self._assessment.failures:
@@ -69,24 +81,25 @@ class CrossedSearch:
 
         return GroupSearch(self._subproblem, self._assessment, listed or self._shifted(u), scenario)
 
-    def _distinct_parts(self) -> Iterator[tuple[Floats, Listed]]:
+    def _distinct_parts(self) -> Iterator[tuple[PartName, Floats, Listed]]:
         """Each part under the first outer point that has it. Small parts are joined into one."""
         seen, least = set[bytes](), self._subproblem.tuning.min_split_rows
         low, high = self._inner.shifts(self._inner.table.min(axis=0), self._inner.table.max(axis=0))
-        for u in self._outer():
+        for number, u in enumerate(self._outer()):
             whole = self._shifted(u)
             left = Reduction(whole.problem, low[:-1], high[:-1])
             of_row, of_column = left.labels()
             rows, columns = grouped(np.where(left.kept, of_row, -1)), grouped(of_column)
-            small = []
+            large, small = [], []
             for label, at in rows.items():
                 if label < 0:
                     continue
                 key = left.digest(at, columns.get(label, at[:0]))
-                if key not in seen and len(at) >= least:
-                    yield u, whole.part(left, of_row == label, of_column == label)
-                elif key not in seen:
-                    small.append(label)
-                seen.add(key)
-            if small:
-                yield u, whole.part(left, np.isin(of_row, small), np.isin(of_column, small))
+                if key not in seen:
+                    seen.add(key)
+                    (large if len(at) >= least else small).append(label)
+            for labels in filter(None, [*([label] for label in large), small]):
+                part = whole.part(left, np.isin(of_row, labels), np.isin(of_column, labels))
+                part.problem.lp.is_rough = True
+                first = part.problem.rows[part.moved[0] if len(part.moved) else 0]
+                yield (number, int(first)), u, part

@@ -12,7 +12,7 @@ from mgdsl.milp.problem import Floats
 from mgdsl.milp.stages import moved_rows
 from mgdsl.robust.assessment import Assessment
 from mgdsl.robust.recourse import Evaluation
-from mgdsl.robust.separation.crossed import CrossedSearch
+from mgdsl.robust.separation.crossed import CrossedSearch, Suspects
 from mgdsl.robust.separation.group_search import GroupSearch
 from mgdsl.robust.separation.groups import TooManyDirections
 from mgdsl.robust.separation.method import Cost, Inconclusive, Proof, SeparationResult, Violated
@@ -113,7 +113,7 @@ class CrossedLists(Enumeration):
 
     def __init__(self, subproblem: Subproblem) -> None:
         super().__init__(subproblem)
-        self._suspects: set[int] = set()
+        self._suspects: Suspects = {}
 
     @property
     def description(self) -> str:

@@ -24,6 +24,7 @@ from mgdsl.solvers.integrality import TOLERANCE
 
 SAME_COST = 1e-9  # two solves of one LP differ by about this much, relatively and absolutely
 BATCH = 1024  # scenarios that are solved side by side between two looks at what has been found
+MAX_CLIMBS = 5
 SAMPLE, POWER_STEPS = 256, 4  # the members and the steps that are enough to find a principal axis
 
 Node = tuple[Indices, Estimate | None]  # a group, and the estimate from the one that it was in
@@ -196,7 +197,7 @@ class GroupSearch:
         """Solves one scenario directly, and says whether it is of interest."""
         bar, whole, assessment = self._bar(), self._whole, self._assessment
         if self._stops_at_one:
-            found = whole.respond(whole.table[number], whole.table[number], relaxed=False)
+            number, found = self._climbed(number)
             if is_found := found.fails:
                 planned = self._subproblem.recourse.at(assessment.x)
                 failure = planned.failure_in(whole.problem, found, self._scenario(number))
@@ -206,6 +207,20 @@ class GroupSearch:
         self._solves += 1
         self.harmful += [int(number)] * is_found
         return is_found
+
+    def _climbed(self, number: int) -> tuple[int, Response]:
+        """Solves a scenario. While that fails, it moves to the one that the duals rate as worst."""
+        whole, table = self._whole, self._whole.table
+        found = whole.respond(table[number], table[number], relaxed=False)
+        for _ in range(MAX_CLIMBS if found.fails else 0):
+            harms = whole.estimate(found, table[number], table[number]).of_each(table)
+            if harms[lead := int(harms.argmax())] <= found.violation + TOLERANCE:
+                break
+            further = whole.respond(table[lead], table[lead], relaxed=False)
+            if further.harm <= found.harm:
+                break
+            number, found = lead, further
+        return number, found
 
     def _may_split(self, listed: Listed) -> bool:
         """Costs add up over parts, and so do violations when the largest one is sought."""
