@@ -182,8 +182,13 @@ def findings(study: Study) -> Iterator[tuple[str, str]]:
 
 
 def caveats(study: Study) -> Iterator[str]:
-    """Yields a sentence on each case that is missing or altered, and on amounts in doubt."""
+    """Yields a sentence on what the proof assumes, on missing or altered cases, and on doubts."""
     document, plan = study.document, plan_account(study)
+    if study.allows_surplus and document["robust"]:
+        yield (
+            f"With {names.EXACT_LOADS} = 0, the proof assumes that less load does no harm, which "
+            "can fail only where an island's voltage is at its limit."
+        )
     usual = document.get("business_as_usual")
     if usual and usual["status"] == "optimal" and _ignores_network(usual):
         yield (

@@ -8,7 +8,7 @@ from mgdsl.diagnostics import Diagnostic
 from mgdsl.ir.model import Constraint, Let, Model, Variable
 from mgdsl.power.library_diff import in_library
 from mgdsl.power.study import names
-from mgdsl.power.study.hardest_outage import hardest_outage
+from mgdsl.power.study.hardest_outage import hardest_outage, unmet_outage
 from mgdsl.power.study.view import Study
 from mgdsl.report.diagnostics import as_json, diagnostics_of
 from mgdsl.results.building import scenario_entry
@@ -16,6 +16,7 @@ from mgdsl.results.schema import ScenarioEntry
 from mgdsl.robust.run import Run
 from mgdsl.solvers.clock import Stopped
 from mgdsl.solvers.engine import Engine
+from mgdsl.words import some
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +30,16 @@ def add_hardest_outage(study: Study, instance: Instance, run: Run) -> None:
     try:
         scenarios = document["scenarios"] or list(_any_scenario(instance, run))
         engine = Engine(run.options.solver, run.engine.clock)
+        if study.allows_surplus and (unmet := unmet_outage(engine, study, scenarios)):
+            start, island = unmet
+            _warn(
+                study,
+                f"the plan may NOT ride through: in the outage from {study.when(start)}, no "
+                f"dispatch was found for the true load of the island of buses "
+                f"{some(map(str, island.buses), 12)}. The proof let a bus be served more than its "
+                f"load. Set `{names.EXACT_LOADS} = 1` and run it again",
+            )
+            return
         if outage := hardest_outage(engine, study, scenarios):
             if own := _own_equations(instance.model):
                 outage["uninterpreted"] = own
@@ -38,8 +49,11 @@ def add_hardest_outage(study: Study, instance: Instance, run: Run) -> None:
         return
     except Exception as failure:
         why = diagnostics_of(failure)[0].message
-    warning = Diagnostic(f"the hardest outage is not shown: {why}", severity="warning")
-    document["diagnostics"].append(as_json(warning))
+    _warn(study, f"the hardest outage is not shown: {why}")
+
+
+def _warn(study: Study, message: str) -> None:
+    study.document["diagnostics"].append(as_json(Diagnostic(message, severity="warning")))
 
 
 def _any_scenario(instance: Instance, run: Run) -> Iterator[ScenarioEntry]:

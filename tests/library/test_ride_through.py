@@ -93,6 +93,7 @@ def test_the_reserve_is_there_in_the_first_hour_too(tmp_path):
     ("given", "kw"),
     [
         ("", 25),
+        ("load_p = 1 kW; load_shape = 100", 25),
         ("grid_forming = {PV}", 0),
         ("outage_duration = 5 h", 100),  # the sun sets after four
     ],
@@ -116,6 +117,9 @@ def test_an_outage_meets_pv_in_its_last_year(tmp_path):
         ("switches = {(2, 3)}; islands = 1..2; sources = {1}", 150),
         ("switches = {(2, 3)}; islands = 1..2", 200),
         ("opened = {(2, 3)}; islands = 2", 200),
+        ("switches = {(2, 3)}", 200),
+        ("opened = {(2, 3)}", 200),
+        ("switches = {(2, 3)}; islands = 1", 150),
         ("switches = {(2, 3)}; islands = 1..2; resilient = 0", 0),
     ],
 )
@@ -134,6 +138,20 @@ def test_a_fault_between_two_loads_calls_for_two_sites(tmp_path, given, sites):
 
 def test_a_load_that_a_fault_cuts_off_from_every_site_has_no_plan(tmp_path):
     assert riding(tmp_path, TWO_BUSES, generator("sites = {1}"), use="line_faults") is None
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ("critical = {}", "give critical"),
+        ("critical_shape = 0.5", "only for a scheduled_outage"),
+        ("year_hours = 1..12", "must cover all the days"),
+        (solar() + "; year_profile = 80", "year_profile"),
+    ],
+)
+def test_an_outage_that_would_be_misread_is_refused(tmp_path, given, words):
+    outage = "critical = {1}; days_follow = 1; outage_duration = 1 h"
+    assert words in refusal(tmp_path, given, generator(), use="ride_through", more=outage)
 
 
 def test_switches_do_not_override_the_faults(tmp_path):

@@ -11,7 +11,7 @@ PAGE = ROOT / "docs" / "study.md"
 # The library works these out from the rest.
 DERIVED = {
     *("present", "power_worth", "fuel_worth", "upkeep_worth", "refund", "levelized"),
-    *("metered", "hidden", "demand", "p_weight", "q_weight"),
+    *("metered", "hidden", "demand", "p_weight", "q_weight", "year_peak", "forming_kw"),
     *("grid_lowest", "grid_highest", "island_lowest", "island_highest"),
 }
 

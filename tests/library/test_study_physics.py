@@ -74,6 +74,14 @@ def test_ratings_and_voltages_limit_imports(tmp_path, given, imported):
     assert total == near(876 * imported + (10 + 4380) * (100 - imported))
 
 
+@pytest.mark.parametrize("line", ["(1, 2)", "(2, 1)"])
+def test_the_loss_margin_does_not_hide_an_export(tmp_path, line):
+    """PV may give the load's 100 kW and the line's 150, and each kW of it gains 46 $."""
+    given = f"lines = {{{line}}}; rating = 150 kVA; loss_margin = 3 %; sell_price = 0.1 $/kWh"
+    feeder = "buses = 1..2; load_p = [0, 100]"
+    assert cost(tmp_path, feeder, given, solar("sites = {2}")) == near(BILL - 46 * 250)
+
+
 def test_the_highest_voltage_limits_exports(tmp_path):
     """At a tenth of the load, PV may give 10 kW and export 0.1025 / 0.002."""
     given = "load_shape = 0.1; sell_price = 0.1 $/kWh"

@@ -63,11 +63,15 @@ def test_a_scheduled_outage_serves_the_critical_share(tmp_path):
     assert total == near(400 + 365 * (21 * 10 + 3 * 40 * 0.5))
 
 
-def test_a_scheduled_outage_on_a_feeder(tmp_path):
-    """The shop is dropped, and the home's critical shape is 0.7 in place of 2."""
-    given = 'critical = {3}; critical_shape["home"] = 0.7'
-    total = cost(tmp_path, TWO_METERS, BLACKOUT, given, generator("sites = {2}"))
-    assert total == near(700 + 365 * (396 - 3 * 24 + 3 * 70 * 0.5))
+def test_a_scheduled_outage_has_a_shape_of_its_own(tmp_path):
+    total = cost(tmp_path, BLACKOUT, "critical = {1}; critical_shape = 0.7", generator())
+    assert total == near(700 + 365 * (21 * 10 + 3 * 70 * 0.5))
+
+
+@pytest.mark.parametrize("given", [TWO_METERS, "load_q = 30 kvar"])
+def test_a_scheduled_outage_with_losses_or_kvar_is_refused(tmp_path, given):
+    parts = given, BLACKOUT, "critical = buses", generator()
+    assert "use ride_through and give outage_starts" in refusal(tmp_path, *parts)
 
 
 def test_a_study_that_is_not_resilient_has_no_outage(tmp_path):

@@ -120,7 +120,7 @@ def test_an_inverter_shares_its_kva_between_kw_and_kvar(tmp_path):
 
 @pytest.mark.parametrize("forming_share", [0, 0.25])
 def test_each_distinct_island_is_simulated_with_its_own_meter(tmp_path, forming_share):
-    """Bus 3 peaks alone. It needs 50 kW that form the grid, if any are asked for."""
+    """Bus 3 peaks alone. It needs 100 kW that form the grid, if any are asked for."""
     feeder = f"""buses = 1..3; lines = {{(1, 2), (2, 3)}}; load_p = [0, 100, 400]
     critical_share = [1, 1, 0.5]; switches = lines; islands = 1..3; forming_share = {forming_share}
     meters = {{"a", "b"}}; meter[3] = "b"; load_shape["b", 1, 18] = 2; grid_forming = {{G}}"""
@@ -256,10 +256,11 @@ def test_losses_count_towards_the_rating_of_a_line(tmp_path):
     assert broken(check) == {"loading": pytest.approx((sent(100, 20), 101), abs=0.01)}
 
 
-def test_a_scheduled_outage_has_no_grid_to_cover_its_losses(tmp_path):
-    parts = TWO_BUSES, G, "resistance = 20 ohm; critical = {2}; scheduled_outage = {(1, 3)}"
+def test_a_scheduled_outage_is_run_as_an_island(tmp_path):
+    parts = G, "critical = {1}; scheduled_outage = {(1, 3)}"
     check = ac(tmp_path, "new_kw[G, 1] = 101", *parts, use="study")
-    assert broken(check) == {"active_power": pytest.approx((sent(100, 20), 101), abs=0.01)}
+    assert check["passed"] and len(check["scenarios"]) == 24
+    assert check["islands"][-1]["sources"][0]["kw"] == pytest.approx(100)
 
 
 def test_the_dispatch_uses_the_sun_then_the_battery_then_fuel(tmp_path):

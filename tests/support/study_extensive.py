@@ -133,7 +133,7 @@ class Extensive(Problem):
             self.in_polygon(gives + takes, q, kw)
         return gives, takes, q
 
-    def network(self, island, opened, hour, share, plants, source):
+    def network(self, island, opened, hour, share, plants, source, on_grid=False):
         """Limits the lines and voltages, and gives the kW and kvar that the island lacks."""
         case, p, q = self.case, {}, {}
         for j in island:
@@ -145,6 +145,10 @@ class Extensive(Problem):
         for j in island[1:]:
             kw, kvar = (sum(each[i] for i in beyond(case, j, opened)) for each in (p, q))
             self.in_polygon(kw, kvar, case.rating[j])
+            if on_grid:  # the rating holds without the margin too
+                extra = {i: case.margin * case.shape[i % 2][hour] for i in beyond(case, j, ())}
+                less = [sum(extra[i] * load[i] for i in extra) for load in (case.p, case.q)]
+                self.in_polygon(kw - less[0], kvar - less[1], case.rating[j])
             drop = (case.r[j] * kw + case.x[j] * kvar) * (2e3 / 4000**2)
             square[j] = Linear() + square[case.parent[j]] - drop
             self.at_most(square[j], 1.05**2)
@@ -176,7 +180,7 @@ class Extensive(Problem):
                     self.equal(q, 0)
                     self.at_most(gives, 0 if case.standby else case.most)
                     running += 0.25 * gives
-            self.network(beyond(case, 0, ()), (), hour, [1] * len(case.p), plants, 1)
+            self.network(beyond(case, 0, ()), (), hour, [1] * len(case.p), plants, 1, True)
         return running * (8760 / hours) + case.demand_charge * peak
 
     def outage(self, island, opened, start):

@@ -79,6 +79,18 @@ def hardest_outage(
     }
 
 
+def unmet_outage(
+    engine: Engine, study: Study, scenarios: Sequence[ScenarioEntry]
+) -> tuple[int, Island] | None:
+    """Returns the start and the island of a compared outage whose true load cannot be served."""
+    readings = own_year(study)
+    if readings is not None:
+        for each in _trials(study, RealYear(Feeder(study), readings), scenarios):
+            if not ridden(engine, each.island, each.hours).met:
+                return each.start, each.island
+    return None
+
+
 def _trials(study: Study, year: RealYear, scenarios: Sequence[ScenarioEntry]) -> Iterator[_Trial]:
     steps = np.arange(len(study.members(names.OUTAGE_STEPS)))
     starts = np.array(study.labels(names.OUTAGE_STARTS), dtype=int)

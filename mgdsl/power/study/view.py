@@ -114,6 +114,11 @@ class Study(Microgrid):
         return {site for site in self.units if all(t.get(site, 0) <= NO_SIZE for t in new)}
 
     @property
+    def allows_surplus(self) -> bool:
+        """Whether the proof of the outages may have served more than the load, across lines."""
+        return self.has_outage and bool(self.lines) and self.scalar(names.EXACT_LOADS) == 0
+
+    @property
     def has_plan(self) -> bool:
         """Whether the result holds a plan, which may be to build nothing."""
         return bool(self.document["values"])

@@ -64,10 +64,10 @@ class Island:
     def is_formed(self) -> bool:
         """Whether its grid-forming plants are as large as the study asks."""
         forming = sum(each.kw for each in self.plants if each.forms)
-        share = self.feeder.study.scalar(names.FORMING_SHARE)
-        if share is None:
+        asked = self.feeder.study.table(names.FORMING_KW, 1)
+        if not asked:
             return forming > 0
-        return bool(forming >= (1 - 1e-5) * share * self.critical.real.clip(0).sum())
+        return forming >= (1 - 1e-5) * sum(asked.get((bus,), 0.0) for bus in self.buses)
 
     @cached_property
     def below(self) -> Floats:
