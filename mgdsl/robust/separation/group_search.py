@@ -205,8 +205,9 @@ class GroupSearch:
         else:
             is_found = assessment.solve([self._scenario(number)], False)[0].harm > bar
         self._solves += 1
-        self.harmful += [int(number)] * is_found
-        return is_found
+        if is_found:
+            self.harmful.append(int(number))
+        return bool(is_found)
 
     def _climbed(self, number: int) -> tuple[int, Response]:
         """Solves a scenario. While that fails, it moves to the one that the duals rate as worst."""
