@@ -208,6 +208,13 @@ def has_prices(block: Block) -> bool:
     return block.objective is not None and block.objective.prices is not None
 
 
+def moved_by_plan(rows: RobustRows) -> Flags:
+    """Flags the rows that have a first-stage term."""
+    found = np.diff(rows.first.indptr) > 0
+    found[rows.products.row] = True
+    return found
+
+
 def moved_rows(rows: RobustRows) -> Flags:
     """Flags the rows that depend on the scenario."""
     found = row_lengths(rows.uncertain) > 0

@@ -18,7 +18,7 @@ from mgdsl.solvers.integrality import TOLERANCE, meets
 from mgdsl.solvers.interface import Handle, Solution
 
 SHORTEST_STEP, LONGEST_STEP = 0.2, 0.6  # as shares of the way to the master's optimum
-# A hub's bound may only mean "no limit". So a step changes at most this share of the cost.
+# A hub's bound may only mean "no limit". So a step buys at most this share of the cost.
 REACH = 0.05
 MAX_STEPS = 2000  # after these, the LPs are better solved whole
 
@@ -52,7 +52,8 @@ class InOut:
                 return replace(found, x=best.x, objective=best.objective)
             x, taken = found.x, step
             if best.x is not None:
-                outlay = dot(self._prices, np.abs(found.x - best.x)[: len(self._prices)])
+                growth = np.maximum(np.abs(found.x) - np.abs(best.x), 0.0)
+                outlay = dot(self._prices, growth[: len(self._prices)])
                 if outlay * step > (most := REACH * max(abs(best.objective), gap)) > 0:
                     taken = most / outlay
                 x = best.x + taken * (found.x - best.x)
@@ -75,6 +76,7 @@ def _holds(problem: Problem, x: Floats | None) -> bool:
     columns = problem.columns
     if x is None or len(x) != len(columns):
         return False
-    return not (excess(x, columns.lower, columns.upper) > TOLERANCE / 100).any() and meets(
-        problem, x, TOLERANCE / 100
-    )
+    # A fixed integer must be met exactly, since a trace of it may open a row with a big-M.
+    allowed = np.where(columns.lower == columns.upper, 0.0, TOLERANCE / 100)
+    is_inside = (excess(x, columns.lower, columns.upper) <= allowed).all()
+    return bool(is_inside) and meets(problem, x, TOLERANCE / 100)

@@ -29,7 +29,7 @@ from mgdsl.robust.tuning import Tuning
 from mgdsl.solvers.clock import Stopped
 from mgdsl.solvers.crossover import has_long_rows, lead_near_the_optimum
 from mgdsl.solvers.engine import Engine
-from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
+from mgdsl.solvers.integrality import TOLERANCE, meets, solve_exactly
 from mgdsl.solvers.interface import Handle, Solution, SolveParams
 from mgdsl.words import plural
 
@@ -176,7 +176,14 @@ class Master:
             return max(gap * abs(bound), params.absolute_gap, rough * self._has_rounds)
 
         def settled(fixed: tuple[Indices, Floats] | None, share: float) -> Solution:
-            return in_out.solve(lambda: self._solve_relaxation(fixed), lambda b: share * allowed(b))
+            found = in_out.solve(
+                lambda: self._solve_relaxation(fixed), lambda b: share * allowed(b)
+            )
+            if fixed is not None and found.x is not None:
+                found.x[fixed[0]] = fixed[1]
+                if not meets(self.problem, found.x):  # an integer has leaked
+                    return Solution("unfinished")
+            return found
 
         integer = np.flatnonzero(self.first.columns.integer)
         best = found = settled(None, 1.0)

@@ -12,7 +12,7 @@ from mgdsl.diagnostics import ModelError, error
 from mgdsl.milp.builder import scaled_matrix
 from mgdsl.milp.problem import Flags, Floats, Indices, Problem
 from mgdsl.milp.program import Block, Goal, RobustRows
-from mgdsl.milp.stages import all_rows, at_plan, cost_sign, linking, recourse_cost
+from mgdsl.milp.stages import all_rows, at_plan, cost_sign, linking, moved_by_plan, recourse_cost
 from mgdsl.milp.structure import activity, row_lengths, used_columns
 from mgdsl.robust.recourse_lp import Box, RecourseLp, RecourseRows, Response, remembered
 from mgdsl.robust.reduced import Reduced, Reduction
@@ -77,9 +77,7 @@ def _slackness(block: Block, cost: Floats, single: Flags) -> Indices:
     """
     own, rows = block.recourse, block.rows
     is_state = (cost == 0) & (own.lower != 0) & (own.upper != 0)
-    on_plan = row_lengths(rows.first) > 0
-    on_plan[rows.products.row] = True
-    is_limited = used_columns(rows.recourse[np.flatnonzero(single & on_plan)])
+    is_limited = used_columns(rows.recourse[np.flatnonzero(single & moved_by_plan(rows))])
     return np.where(is_state, 2 - is_limited, 0)
 
 

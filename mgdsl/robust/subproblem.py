@@ -96,6 +96,11 @@ class Subproblem:
         return Crossed(product(others, width), inner)
 
     @cached_property
+    def unreduced(self) -> Recourse:
+        """The recourse as one LP for all plans."""
+        return Recourse(self.engine, self.block, reduces=False)
+
+    @cached_property
     def batch(self) -> Batch:
         """What solves many scenarios at once."""
         return Batch(self.engine, self.recourse)

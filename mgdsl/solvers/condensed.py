@@ -23,7 +23,8 @@ MIN_ROWS = 1000  # a smaller LP is solved in less time than its lazy rows take t
 MAX_EAGER = 0.5  # the largest share of the rows that may be held from the start
 PER_FAMILY = 2  # lazy rows that one solution may add from each family
 MAX_MISSES = 3  # after this many solves that outgrow their room from the start, the LP stays whole
-GROWTH = 1.0  # the solver's LP may have this many times the non-zeros of the whole one
+MAX_GROWTH = 1e4  # of an entry by elimination, which along a chain may be exponential
+ROOM = 1.0  # the solver's LP may have this many times the non-zeros of the whole one
 
 
 def condensed(engine: Engine, problem: Problem, stated: Rows, grades: Indices) -> Handle:
@@ -32,7 +33,7 @@ def condensed(engine: Engine, problem: Problem, stated: Rows, grades: Indices) -
     `stated` holds its rows with typical bounds, over those of its first columns that have `grades`.
     The inequalities on a column of grade 1 or 2 are lazy, and one of grade 2 may be eliminated.
     """
-    if len(stated) < MIN_ROWS or engine.risky or not (grades == 2).any():
+    if len(stated) < MIN_ROWS or not (grades == 2).any():
         return engine.open(problem)
     is_equation = equations(stated)
     pivots = triangular_pivots(stated.matrix, is_equation, grades == 2)
@@ -58,6 +59,7 @@ class Condensed(Handle):
         # The candidates are the problem's rows, followed by the bounds of the eliminated columns.
         own = eye_array(matrix.shape[1], format="csr")[pivots[1]]
         self._candidates = vstack([matrix, own], format="csr")
+        self._largest = MAX_GROWTH * np.abs(matrix.data).max(initial=1.0)
         self._eager = np.flatnonzero(eager)
         # The candidates that share eliminated columns are alike, and few of them need to be held.
         links = abs(self._candidates[:, pivots[1]])
@@ -171,10 +173,12 @@ class Condensed(Handle):
         )
 
     def _hold(self, rows: Indices) -> bool:
-        """Gives the solver's LP these candidates and their columns. False if it has no room."""
-        room = int(GROWTH * self.problem.rows.matrix.nnz) - self._matrix.nnz
+        """Gives the solver's LP these candidates and their columns. False if they are too large."""
+        room = int(ROOM * self.problem.rows.matrix.nnz) - self._matrix.nnz
         added = self._map.restated(self._candidates[rows], room)
         if added is None or added.nnz > room:
+            return False
+        if not np.abs(added.data).max(initial=0.0) <= self._largest:
             return False
         new = np.unique(added.indices[self._place[added.indices] < 0])
         self._place[new] = len(self._columns) + np.arange(len(new))

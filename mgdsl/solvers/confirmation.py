@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from mgdsl.milp.problem import Problem
+from mgdsl.solvers.backends.certificates import is_optimal
 from mgdsl.solvers.engine import Engine
 from mgdsl.solvers.integrality import solve_checked
 from mgdsl.solvers.interface import Solution, SolveParams
@@ -20,6 +21,8 @@ from mgdsl.solvers.shrunk import Shrunk
 # Beyond this, a coefficient's rounding error reaches the feasibility tolerance, and two solvers may
 # make the same mistake. A MILP then also gets a third solve, scaled down (see `shrunk`).
 HUGE_COEFFICIENT = 1e8
+# A second solver may take minutes over an LP with more non-zeros, whose duals can confirm it instead.
+LARGE_LP = 100_000
 _VERDICTS = ("optimal", "infeasible")
 
 
@@ -39,6 +42,8 @@ def confirmed(engine: Engine, problem: Problem, found: Solution, params: SolvePa
     time ran out.
     """
     if found.status not in _VERDICTS:
+        return found
+    if problem.rows.matrix.nnz > LARGE_LP and _is_certified(problem, found):
         return found
     params, other = replace(params, nodes=None), engine.other
     # Where the other solver is missing or fails, other settings are the next best thing.
@@ -60,3 +65,12 @@ def confirmed(engine: Engine, problem: Problem, found: Solution, params: SolvePa
         return found
     best = min(solved, key=lambda each: each.objective)
     return replace(best, bound=min(each.bound for each in solved))
+
+
+def _is_certified(problem: Problem, found: Solution) -> bool:
+    """Whether this is an LP whose solution and duals meet the optimality conditions."""
+    if problem.columns.integer.any() or len(problem.columns.cones):
+        return False
+    if found.x is None or found.duals is None or len(found.duals) != len(problem.rows):
+        return False
+    return len(found.x) == len(problem.cost) and is_optimal(problem, found.x, found.duals)

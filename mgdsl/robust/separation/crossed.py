@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mgdsl.milp.problem import Floats
+from mgdsl.milp.stages import moved_by_plan
 from mgdsl.milp.structure import grouped
 from mgdsl.robust.assessment import Assessment
 from mgdsl.robust.reduced import Reduction
@@ -18,6 +19,7 @@ from mgdsl.robust.separation.group_search import GroupSearch
 from mgdsl.robust.separation.groups import Listed
 from mgdsl.robust.subproblem import Subproblem
 
+FAR = 1e30  # finite, so that it can be taken from an infinite bound
 KEPT_PARTS = 150  # whose LPs stay loaded for the next plan
 
 
@@ -36,10 +38,11 @@ class CrossedSearch:
     ) -> None:
         self._subproblem, self._assessment = subproblem, assessment
         self._lists, self._suspects = lists, suspects
-        self._planned = planned = subproblem.recourse.at(assessment.x)
+        self._splits = not (subproblem.has_cost or subproblem.has_integer_recourse)
+        recourse = subproblem.unreduced if self._splits else subproblem.recourse
+        self._planned = planned = recourse.at(assessment.x)
         self._inner = Listed.of(planned.problem, planned.shift, planned.cost_shift, lists.inner)
         planned.problem.lp.room = KEPT_PARTS
-        self._splits = not (subproblem.has_cost or subproblem.has_integer_recourse)
 
     def find_harmful(self) -> bool:
         """Does what `GroupSearch.find_harmful` does."""
@@ -85,12 +88,15 @@ class CrossedSearch:
         """Each part under the first outer point that has it. Small parts are joined into one."""
         seen, least = set[bytes](), self._subproblem.tuning.min_split_rows
         low, high = self._inner.shifts(self._inner.table.min(axis=0), self._inner.table.max(axis=0))
+        # A row that the plan moves is taken to move anywhere, so that all plans have the same parts.
+        moves = np.append(moved_by_plan(self._subproblem.block.rows), False)
+        low, high = np.where(moves, -FAR, low), np.where(moves, FAR, high)
         for number, u in enumerate(self._outer()):
             whole = self._shifted(u)
             left = Reduction(whole.problem, low[:-1], high[:-1])
             of_row, of_column = left.labels()
             rows, columns = grouped(np.where(left.kept, of_row, -1)), grouped(of_column)
-            large, small = [], []
+            large, small = list[int](), list[int]()
             for label, at in rows.items():
                 if label < 0:
                     continue

@@ -25,6 +25,7 @@ from mgdsl.solvers.integrality import TOLERANCE
 SAME_COST = 1e-9  # two solves of one LP differ by about this much, relatively and absolutely
 BATCH = 1024  # scenarios that are solved side by side between two looks at what has been found
 MAX_CLIMBS = 5
+UNPRICED = 0.3  # the weight in a split of a direction with no dual, where the highest dual adds 1
 SAMPLE, POWER_STEPS = 256, 4  # the members and the steps that are enough to find a principal axis
 
 Node = tuple[Indices, Estimate | None]  # a group, and the estimate from the one that it was in
@@ -275,7 +276,7 @@ def _unlike(group: Indices, table: Floats, spread: Floats, estimate: Estimate) -
     """
     at = np.flatnonzero(spread)
     slopes = (estimate.rising - estimate.falling)[at]
-    weighted = table[:, at] * (slopes + (slopes.mean() or 1.0))
+    weighted = table[:, at] * ((slopes / (slopes.max() or 1.0) + UNPRICED) / spread[at])
     weighted -= weighted.mean(axis=0)
     sample = weighted[:: -(-len(group) // SAMPLE)]
     axis = weighted[np.abs(weighted).sum(axis=1).argmax()]
