@@ -21,7 +21,7 @@ from mgdsl.solvers.shrunk import Shrunk
 # Beyond this, a coefficient's rounding error reaches the feasibility tolerance, and two solvers may
 # make the same mistake. A MILP then also gets a third solve, scaled down (see `shrunk`).
 HUGE_COEFFICIENT = 1e8
-# A second solver may take minutes over an LP with more non-zeros, whose duals can confirm it instead.
+# A second solver may take minutes over an LP with more non-zeros, so its duals confirm it instead.
 LARGE_LP = 100_000
 _VERDICTS = ("optimal", "infeasible")
 

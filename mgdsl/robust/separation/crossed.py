@@ -88,7 +88,7 @@ class CrossedSearch:
         """Each part under the first outer point that has it. Small parts are joined into one."""
         seen, least = set[bytes](), self._subproblem.tuning.min_split_rows
         low, high = self._inner.shifts(self._inner.table.min(axis=0), self._inner.table.max(axis=0))
-        # A row that the plan moves is taken to move anywhere, so that all plans have the same parts.
+        # A row that the plan moves may move anywhere, so that all plans have the same parts.
         moves = np.append(moved_by_plan(self._subproblem.block.rows), False)
         low, high = np.where(moves, -FAR, low), np.where(moves, FAR, high)
         for number, u in enumerate(self._outer()):
