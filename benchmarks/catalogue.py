@@ -47,12 +47,18 @@ LOCATION = Case(EXAMPLES / "published" / "location.mgp", 33680)
 INVENTORY = Case(EXAMPLES / "published" / "inventory.mgp", settings=("horizon=48",))
 
 OUTAGE33 = Case(MODELS / "outage33.mgp", 1606885.029)
+OUTAGE33_LONG = Case(
+    MODELS / "outage33.mgp", 1606885.029, ("outage_duration=72 h", "fuel_limit[DG]=18000 kWh")
+)
 OUTAGE123 = Case(MODELS / "outage123.mgp", 1559338.429)
 FAULTS33 = Case(MODELS / "faults33.mgp", 1594006.190)
 FAULTS33_THREE = Case(MODELS / "faults33.mgp", 1600006.190, ("max_faults=3",))
 FAULTS123 = Case(MODELS / "faults123.mgp", 1557096.484)
 FAULTS33_FEW_SITES = Case(MODELS / "faults33_few_sites.mgp")
 RECONFIGURATION33 = Case(MODELS / "reconfiguration33.mgp")
+
+STUDY33 = Case(EXAMPLES / "study33.mgp")
+STUDY123 = Case(MODELS / "study123.mgp")
 
 LOTSIZING10 = Case(MODELS / "lotsizing.mgp", 1513.222109, ("store_count=10",))
 LOTSIZING20 = Case(MODELS / "lotsizing.mgp", 2153.904584)

@@ -11,6 +11,7 @@ from benchmarks.feeders import EXAMPLES, cut_feeder, daily_model
 from benchmarks.measuring import Measured, measure
 
 PATIENCE = 150  # seconds, after which a long case is stopped
+STUDY_PATIENCE = 3600  # the same for a study of a whole year
 SHORT_LIMIT = 10  # seconds, for the cases that show what a stopped run gives
 DAYS = (91, 182, 365)
 
@@ -45,7 +46,7 @@ def _race(name: str, target: str, own: Measured[work.Answer], rival: Case, most:
     """Returns a row that holds a long run against the hand-written baseline of a case."""
     by_hand = measure(work.solve_by_hand, rival, repeats=1).seconds
     if not own.answer.is_optimal:
-        return Row(name, target, f"stopped at {PATIENCE} s, against {by_hand:.1f} s", False)
+        return Row(name, target, f"stopped at {own.seconds:.0f} s, against {by_hand:.1f} s", False)
     ratio = own.seconds / by_hand
     found = f"{own.seconds:.1f} s against {by_hand:.1f} s: {ratio:.2f}x"
     return Row(name, target, found, ratio <= most)
@@ -88,6 +89,18 @@ def variants(folder: Path) -> Iterator[Row]:
         "at most 5x the radial solver's faults33",
     )
     yield _race(name, target, _long_run(catalogue.RECONFIGURATION33), catalogue.FAULTS33, 5)
+
+
+def studies(folder: Path) -> Iterator[Row]:
+    """Times the proof of a study with 72 hours without the grid, from any hour of the year."""
+    own = measure(work.attempt, catalogue.STUDY33, STUDY_PATIENCE, repeats=1)
+    target = "at most 10x the radial solver's outage33 at 72 hours"
+    yield _race(
+        "study33: 72 hours from any of 8,760 starts", target, own, catalogue.OUTAGE33_LONG, 10
+    )
+    own = measure(work.attempt, catalogue.STUDY123, STUDY_PATIENCE, repeats=1)
+    found = f"{own.seconds:.0f} s, {own.megabytes:.0f} MB"
+    yield Row("study123: the same on 123 buses", "proved optimal", found, own.answer.is_optimal)
 
 
 def research(folder: Path) -> Iterator[Row]:
@@ -201,6 +214,7 @@ PARTS: dict[str, Callable[[Path], Iterator[Row]]] = {
         sweeps,
         hard_cases,
         variants,
+        studies,
         research,
         time_limits,
         large_feeders,

@@ -31,7 +31,9 @@ def attempt(case: Case, time_limit: float | None, method: "str | Strategy" = "au
     """Solves a case with mgdsl. If the time runs out, the bounds must enclose the known optimum."""
     import mgdsl
 
-    result = mgdsl.load(case.model, case.settings).solve(method=method, time_limit=time_limit)
+    result = mgdsl.load(case.model, case.settings).solve(
+        method=method, time_limit=time_limit, compare=False
+    )
     objective = result.objective if result.robust else None
     if result.status != "limit":
         check(objective if result.status == "optimal" else None, case.optimum)
@@ -92,6 +94,7 @@ def solve_by_hand(case: Case) -> None:
 
     baselines: dict[Case, Callable[[], Outage | Faults | TwoStage]] = {
         catalogue.OUTAGE33: lambda: Outage(cases.ieee33(), islands=3, hours=24, fuel=6000),
+        catalogue.OUTAGE33_LONG: lambda: Outage(cases.ieee33(), islands=3, hours=72, fuel=18000),
         catalogue.OUTAGE123: lambda: Outage(cases.ieee123(), islands=3, hours=24, fuel=3600),
         catalogue.FAULTS33: lambda: Faults(cases.ieee33(), 2, Prices(hardening=3000, shedding=100)),
         catalogue.LOTSIZING10: lambda: LotSizing(10),

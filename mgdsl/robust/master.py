@@ -7,13 +7,12 @@ may be projected out, and are then present only as cuts (`projected`).
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from mgdsl.milp.builder import Builder, concatenated, numbered, relaxed
-from mgdsl.milp.problem import Floats, Indices, Problem, Rows
+from mgdsl.milp.problem import Floats, Problem, Rows
 from mgdsl.milp.program import Block
 from mgdsl.milp.stages import add_scenario, linking, with_least_worst_case
 from mgdsl.milp.structure import middle, row_lengths
@@ -22,24 +21,16 @@ from mgdsl.reformulate.projection import FirstStagePart, Pieces, find_hubs, spli
 from mgdsl.reformulate.shared_sums import with_shared_sums
 from mgdsl.robust.convex_terms import is_convex_term, with_true_terms
 from mgdsl.robust.cut_pool import Cut, CutPool
+from mgdsl.robust.hub_search import Fixed, HubSearch
 from mgdsl.robust.in_out import InOut
 from mgdsl.robust.projected import Projected
 from mgdsl.robust.recourse import Recourse
 from mgdsl.robust.tuning import Tuning
-from mgdsl.solvers.clock import Stopped
 from mgdsl.solvers.crossover import has_long_rows, lead_near_the_optimum
 from mgdsl.solvers.engine import Engine
-from mgdsl.solvers.integrality import TOLERANCE, meets, solve_exactly
+from mgdsl.solvers.integrality import TOLERANCE, solve_exactly
 from mgdsl.solvers.interface import Handle, Solution, SolveParams
 from mgdsl.words import plural
-
-ROUGH_SHARE = 0.02  # of the rise in the bound since the last round, to which a master is solved,
-ROUGH_GAP = 1e-3  # if that is no more than this share of the bound
-FINE_GAP = 1e-9  # for a master that is the whole problem, whose LP a solver would solve exactly
-
-
-def _value(found: Solution) -> float:
-    return found.objective
 
 
 class Master:
@@ -65,13 +56,16 @@ class Master:
             first, parts = split_first_stage(first, linked, tuning.projection_limits)
         self._builder, self._own_rows = Builder.on(first), len(first.rows)
         # Only a model whose blocks need no rounds has duals in its result.
-        self._has_rounds = any(len(block.recourse) for block in blocks)
-        self._has_duals = not (self._has_rounds or first.columns.integer.any())
+        has_rounds = any(len(block.recourse) for block in blocks)
+        self._has_duals = not (has_rounds or first.columns.integer.any())
         self._parts = [(part, self._project(part, number)) for number, part in enumerate(parts, 1)]
         self._projected = [projected for _, projected in self._parts]
-        has_hubs = any(part.has_hubs for part in parts)
-        self._in_out = InOut(self._projected.copy(), first.cost) if has_hubs else None
-        self._last_bound, self.was_rough = -np.inf, False
+        self._hub_search: HubSearch | None = None
+        if any(part.has_hubs for part in parts):
+            in_out = InOut(self._projected.copy(), first.cost)
+            steps = (lambda: self.problem), self._solve_relaxation, self._search
+            integer = np.flatnonzero(first.columns.integer)
+            self._hub_search = HubSearch(in_out, integer, has_rounds, *steps)
         self._pool = CutPool(first.columns, linked, tuning.strengthen_cuts)
         self._cut_rows: list[int] = []  # where each cut of the pool stands
         self._has_copies = False
@@ -96,6 +90,11 @@ class Master:
     def height(self) -> int:
         """The number of rows, which grows with whatever the master learns."""
         return self._builder.height
+
+    @property
+    def was_rough(self) -> bool:
+        """Whether the last solution has a wider gap than was asked for."""
+        return self._hub_search is not None and self._hub_search.was_rough
 
     @property
     def problem(self) -> Problem:
@@ -146,7 +145,9 @@ class Master:
 
         With hubs, the gap of an early round may be wider than `params` allows: see `was_rough`.
         """
-        found = self._solve_with_hubs(self._in_out, params) if self._in_out else None
+        found = self._hub_search.solve(params) if self._hub_search else None
+        if found is None and self._hub_search:
+            self.restore_projected()
         if found is None:
             self._tighten_relaxation(params.gap)
             found = self._search(params)
@@ -162,54 +163,6 @@ class Master:
             found[part.rows], is_kept[part.rows] = projected.duals(duals), False
         found[is_kept] = duals[: self._own_rows]
         return found
-
-    def _solve_with_hubs(self, in_out: InOut, params: SolveParams) -> Solution | None:
-        """Alternates a search for the integers with cuts that settle the hubs for those.
-
-        It returns None, with the LPs put back, if the cuts stall.
-        """
-
-        def allowed(bound: float) -> float:
-            # While the rounds still raise the bound by much, its last digits are wasted.
-            rough = min(ROUGH_SHARE * (bound - self._last_bound), ROUGH_GAP * abs(bound))
-            gap = params.gap if self._has_rounds else min(params.gap, FINE_GAP)
-            return max(gap * abs(bound), params.absolute_gap, rough * self._has_rounds)
-
-        def settled(fixed: tuple[Indices, Floats] | None, share: float) -> Solution:
-            found = in_out.solve(
-                lambda: self._solve_relaxation(fixed), lambda b: share * allowed(b)
-            )
-            if fixed is not None and found.x is not None:
-                found.x[fixed[0]] = fixed[1]
-                if not meets(self.problem, found.x):  # an integer has leaked
-                    return Solution("unfinished")
-            return found
-
-        integer = np.flatnonzero(self.first.columns.integer)
-        best = found = settled(None, 1.0)
-        if len(integer) and found.status == "optimal":
-            best, tried = Solution("infeasible"), set[bytes]()
-            while (found := self._search(replace(params, gap=params.gap / 2))).x is not None:
-                if found.status != "optimal" or best.objective - found.bound <= allowed(
-                    found.bound
-                ):
-                    break
-                values = np.asarray(found.x)[integer] + 0.0
-                if (key := values.tobytes()) in tried:
-                    found = Solution("unfinished")
-                    break
-                tried.add(key)
-                with suppress(Stopped):
-                    best = min(best, settled((integer, values), 0.25), key=_value)
-        if found.status in ("unfinished", "unbounded", "failed"):
-            self.restore_projected()
-            return None
-        if found.status == "infeasible" or best.x is None:
-            return Solution(found.status, bound=found.bound)
-        exact = max(params.gap * abs(found.bound), params.absolute_gap)
-        self._last_bound, self.was_rough = found.bound, best.objective - found.bound > exact
-        x = np.pad(best.x, (0, self._builder.width - len(best.x)))
-        return replace(found, x=x, objective=best.objective)
 
     def _search(self, params: SolveParams) -> Solution:
         """Solves the master with the cuts that it has."""
@@ -250,7 +203,7 @@ class Master:
         handle.update(problem)
         return handle
 
-    def _solve_relaxation(self, fixed: tuple[Indices, Floats] | None) -> tuple[Handle, Solution]:
+    def _solve_relaxation(self, fixed: Fixed) -> tuple[Handle, Solution]:
         """Solves the LP relaxation, with some columns held at values if those are given."""
         problem = relaxed(self.problem)
         if fixed is not None:
@@ -258,7 +211,7 @@ class Master:
         self._relaxation = self._loaded(self._relaxation, problem)
         return self._relaxation, solve_exactly(self._engine, self._relaxation, SolveParams())
 
-    def _tighten_relaxation(self, gap: float, fixed: tuple[Indices, Floats] | None = None) -> None:
+    def _tighten_relaxation(self, gap: float, fixed: Fixed = None) -> None:
         """Cuts the projected LPs at the optima of the LP relaxation, which are cheap to find."""
         projected = [each for each in self._projected if not each.is_restored]
         for _ in range(self._tuning.max_relaxed_rounds if projected else 0):
@@ -298,5 +251,5 @@ class Master:
         projected = [each for each in self._projected if not each.is_restored]
         for each in projected:
             each.restore()
-        self._in_out, self.was_rough = None, False
+        self._hub_search = None
         return bool(projected)
