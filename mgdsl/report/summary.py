@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from pathlib import PurePath
 
 from rich import box
 from rich.console import Console, JustifyMethod
@@ -183,7 +184,7 @@ def show_unmet(console: Console, title: str, unmet: list[Unmet]) -> None:
             named(each["name"], each["index"]),
             amount(abs(each["amount"]), each["unit"])
             + (" too high" if each["amount"] > 0 else " too low"),
-            f"{each['file']}:{each['line']}",
+            f"{_short_path(str(each['file']))}:{each['line']}",
         ]
         for each in unmet[:MAX_UNMET]
     ]
@@ -287,6 +288,12 @@ def _show_scenarios(console: Console, document: Document) -> None:
 def _show_count_of_rest(console: Console, count: int) -> None:
     if count > 0:
         console.print(f"  and {count:,} more, which --json and --out hold")
+
+
+def _short_path(file: str) -> str:
+    """Cuts the path of an installed library file, which would fold in a table's cell."""
+    path = PurePath(file)
+    return str(PurePath(*path.parts[-3:])) if "site-packages" in path.parts[-4:-3] else file
 
 
 def _table(
