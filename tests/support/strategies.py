@@ -3,7 +3,7 @@
 from dataclasses import fields, replace
 
 from mgdsl.reformulate.projection import ProjectionLimits
-from mgdsl.robust.separation.enumeration import ShortList
+from mgdsl.robust.separation.enumeration import CrossedLists, ShortList
 from mgdsl.robust.strategy import AUTO
 from mgdsl.robust.tuning import Tuning
 
@@ -24,4 +24,6 @@ LISTED = replace(
     deferred_set=1,
 )
 # Sets are listed only when nothing else works.
-UNLISTED = replace(LISTED, separation=tuple(m for m in AUTO.separation if m is not ShortList))
+UNLISTED = replace(
+    LISTED, separation=tuple(m for m in AUTO.separation if m not in (ShortList, CrossedLists))
+)
