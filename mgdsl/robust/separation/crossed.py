@@ -5,11 +5,11 @@ Each point of the outer list leaves a problem over the inner list, which is sear
 of them recur under many outer points. Each distinct part is searched once.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mgdsl.milp.problem import Floats
+from mgdsl.milp.problem import Floats, Indices
 from mgdsl.milp.stages import moved_by_plan
 from mgdsl.milp.structure import grouped
 from mgdsl.robust.assessment import Assessment
@@ -27,6 +27,10 @@ PartName = tuple[int, int]  # its outer point, and the first of its rows that th
 Suspects = dict[PartName, list[int]]
 
 
+def _moved(part: Listed) -> bytes:
+    return part.problem.rows[part.moved].tobytes()
+
+
 class CrossedSearch:
     """Searches the product for one plan, and adds the harmful scenarios to its assessment.
 
@@ -38,6 +42,8 @@ class CrossedSearch:
     ) -> None:
         self._subproblem, self._assessment = subproblem, assessment
         self._lists, self._suspects = lists, suspects
+        # The groups that have cleared a part suit any other that the list moves in the same rows.
+        self._partitions: dict[bytes, list[Indices]] = {}
         self._splits = not (subproblem.has_cost or subproblem.has_integer_recourse)
         recourse = subproblem.unreduced if self._splits else subproblem.recourse
         self._planned = planned = recourse.at(assessment.x)
@@ -50,25 +56,28 @@ class CrossedSearch:
             return all(self._search(u).find_harmful() for u in self._outer())
         parts = sorted(self._distinct_parts(), key=lambda each: len(each[2].problem.rows))
         # What has failed before is tried first: in the same part, and then in any.
-        everywhere = sorted(set().union(*self._suspects.values()))
-        for groups in (
-            self._suspects.copy(),
-            dict.fromkeys((name for name, _, _ in parts), everywhere),
-            dict.fromkeys((name for name, _, _ in parts), self._inner.numbers),
-        ):
+        own, anywhere = self._suspects.copy(), sorted(set().union(*self._suspects.values()))
+        stages: list[Callable[[PartName, Listed], list[Indices]]] = [
+            lambda name, _: [np.array(own.get(name, ()), dtype=np.intp)],
+            lambda *_: [np.array(anywhere, dtype=np.intp)],
+            lambda _, part: self._partitions.get(_moved(part), [part.numbers]),
+        ]
+        for groups in stages:
             for name, u, part in parts:
-                if len(group := np.array(groups.get(name, ()), dtype=np.intp)):
-                    search = self._search(u, part)
-                    search.find_a_failure(group)
-                    if search.harmful:
-                        self._suspects[name] = sorted(
-                            {*self._suspects.get(name, ()), *search.harmful}
-                        )
+                self._search_part(name, u, part, groups(name, part))
                 if len(self._assessment.failures) >= self._subproblem.scenarios_per_round:
                     break
             if self._assessment.failures:
                 return False
         return True
+
+    def _search_part(self, name: PartName, u: Floats, part: Listed, groups: list[Indices]) -> None:
+        search = self._search(u, part)
+        search.find_a_failure(groups)
+        if search.harmful:
+            self._suspects[name] = sorted({*self._suspects.get(name, ()), *search.harmful})
+        elif sum(map(len, search.leaves)) == len(part.numbers):
+            self._partitions[_moved(part)] = search.leaves
 
     def _outer(self) -> Iterator[Floats]:
         for number in range(self._lists.outer.shape[0]):

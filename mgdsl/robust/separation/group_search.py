@@ -54,6 +54,7 @@ class GroupSearch:
         self._is_exhaustive = False  # whether it goes on however many scenarios have failed
         self._most_solves: int | None = None  # set once the plan is ruled out
         self._solves = self._cleared = 0  # the solves so far, and the scenarios that groups cleared
+        self.leaves: list[Indices] = []  # the groups that needed no further split
         self._skipped = 0  # parts that were known to fail
         self._stops_at_one = False  # whether one harmful scenario is enough
 
@@ -75,10 +76,10 @@ class GroupSearch:
         if self._may_split(self._whole) and self._tuning.presolve:
             self._whole = presolved(self._subproblem, self._assessment.x, scenarios)
 
-    def find_a_failure(self, group: Indices) -> None:
-        """Finds one scenario of a group that has no recourse, unless there is none."""
+    def find_a_failure(self, groups: list[Indices]) -> None:
+        """Finds one scenario of the groups that has no recourse, unless there is none."""
         self._stops_at_one = True
-        self._search(self._whole, [group])
+        self._search(self._whole, groups)
 
     def find_harmful(self) -> bool:
         """Finds scenarios that rule the plan out, each for a different reason.
@@ -154,6 +155,7 @@ class GroupSearch:
                 self._is_linear or listed.respond(least, most, relaxed=False).harm <= bar
             ):
                 self._cleared += len(group)
+                self.leaves.append(group)
                 return []
             if spread.any() and self._searched_in_parts(listed, group, found):
                 return []
@@ -167,6 +169,7 @@ class GroupSearch:
             return _halves(group, table, urgency if urgency.any() else spread, estimate)
 
         rest = ((table != table[lead]) & listed.is_used).any(axis=1)
+        self.leaves.append(group[~rest])
         if self._solve(listed.numbers[group[lead]]) and self._varied:
             alike = rest & (harms > (TOLERANCE if estimate.fails else bar[1]))
             self._similar.append(listed.numbers[group[alike]])
